@@ -1,0 +1,68 @@
+import js from '@eslint/js';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** Each folder of src/, with the other folders that it may import. */
+const LAYERS = {
+  base: [],
+  data: ['base'],
+  kernel: ['base', 'data'],
+  formula: ['base', 'data', 'kernel'],
+  engines: ['base', 'data', 'kernel', 'formula'],
+  connector: ['base', 'data'],
+  storage: ['base', 'data'],
+  catalog: ['base', 'data', 'storage'],
+  graph: ['base', 'data', 'formula', 'engines', 'connector', 'storage', 'catalog'],
+  runtime: ['base', 'data', 'formula', 'engines', 'connector', 'storage', 'catalog', 'graph'],
+  formats: ['base', 'data'],
+  sources: ['base', 'data', 'connector', 'formats'],
+  sinks: ['base', 'data', 'connector', 'formats'],
+};
+
+const zones = Object.entries(LAYERS).map(([folder, allowed]) => ({
+  target: `./src/${folder}`,
+  from: './src',
+  except: [folder, ...allowed].map((name) => `./${name}`),
+  message: `src/${folder} may import only: ${allowed.join(', ') || 'itself'}.`,
+}));
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
+  {
+    files: ['src/**/*.ts', 'examples/**/*.ts', 'bench/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': ['error', { fixStyle: 'inline-type-imports' }],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'no-console': 'error',
+    },
+  },
+  {
+    files: ['src/{kernel,formula,engines}/**/*.ts'],
+    rules: {
+      'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'performance'],
+      'no-restricted-properties': ['error', { object: 'Date', property: 'now', message: 'Engines are told the time.' }],
+    },
+  },
+);

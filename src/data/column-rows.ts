@@ -1,0 +1,96 @@
+/** Picks and joins the rows of columns. */
+import { codedColumn, columnOf, fixedColumn, lengthOf, scalarAt } from './column.js';
+import type { CodedColumn, Column, FixedColumn } from './column.js';
+import { wordsOf } from './int64.js';
+import { ARRAY_OF, isFixed, isFloating, type DataType, type Scalar } from './types.js';
+
+/** Rows `[start, end)`, sharing the column's memory. */
+export function sliceColumn(column: Column, start: number, end: number): Column {
+  if (column.kind === 'coded') return codedColumn(column.type, column.codes.subarray(start, end), column.dictionary);
+  return fixedColumn(column.type, column.values.subarray(start, end), column.nulls?.subarray(start, end));
+}
+
+/** The given rows, in that order. A row of -1 gives null. */
+export function takeColumn(column: Column, rows: ArrayLike<number>): Column {
+  return column.kind === 'coded' ? takeCoded(column, rows) : takeFixed(column, rows);
+}
+
+function takeCoded(column: CodedColumn, rows: ArrayLike<number>): Column {
+  const { type, codes, dictionary } = column;
+  if (!dictionary.isShared && 2 * rows.length < dictionary.values.length) {
+    // A few rows must not keep the text of all the others alive.
+    return columnOf(
+      type,
+      Array.from(rows, (row) => (row < 0 ? null : scalarAt(column, row))),
+    );
+  }
+  const taken = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? -1 : codes[rows[i]];
+  return codedColumn(type, taken, dictionary);
+}
+
+function takeFixed({ type, values, nulls }: FixedColumn, rows: ArrayLike<number>): Column {
+  const { length } = rows;
+  const taken = new ARRAY_OF[type](length);
+  if (values instanceof BigInt64Array) {
+    const [from, to] = [wordsOf(values), wordsOf(taken as BigInt64Array)];
+    for (let i = 0; i < length; i++) {
+      if (rows[i] < 0) continue;
+      to[2 * i] = from[2 * rows[i]];
+      to[2 * i + 1] = from[2 * rows[i] + 1];
+    }
+  } else {
+    // An integer array stores NaN as 0.
+    for (let i = 0; i < length; i++) taken[i] = rows[i] < 0 ? NaN : values[rows[i]];
+  }
+  if (isFloating(type)) return fixedColumn(type, taken);
+  let takenNulls: Uint8Array | undefined;
+  for (let i = 0; i < length; i++) {
+    if (rows[i] < 0 || nulls?.[rows[i]]) (takenNulls ??= new Uint8Array(length))[i] = 1;
+  }
+  return fixedColumn(type, taken, takenNulls);
+}
+
+/** The rows of all the parts, which have this type, one part after another. */
+export function concatColumns(type: DataType, parts: readonly Column[]): Column {
+  if (parts.length === 0) return columnOf(type, []);
+  if (parts.length === 1) return parts[0];
+  const length = parts.reduce((total, part) => total + lengthOf(part), 0);
+  if (!isFixed(type)) return concatCoded(parts as CodedColumn[], length);
+  const values = new ARRAY_OF[type](length);
+  let nulls: Uint8Array | undefined;
+  let start = 0;
+  for (const part of parts as FixedColumn[]) {
+    values.set(part.values as never, start);
+    if (part.nulls) (nulls ??= new Uint8Array(length)).set(part.nulls, start);
+    start += part.values.length;
+  }
+  return fixedColumn(type, values, nulls);
+}
+
+function concatCoded(parts: readonly CodedColumn[], length: number): Column {
+  const { type, dictionary } = parts[0];
+  let start = 0;
+  if (parts.every((part) => part.dictionary === dictionary)) {
+    const codes = new Int32Array(length);
+    for (const part of parts) {
+      codes.set(part.codes, start);
+      start += part.codes.length;
+    }
+    return codedColumn(type, codes, dictionary);
+  }
+  const scalars = new Array<Scalar>(length);
+  for (const part of parts) {
+    for (let row = 0; row < part.codes.length; row++) scalars[start++] = scalarAt(part, row);
+  }
+  return columnOf(type, scalars);
+}
+
+/** The rows at which a BOOL column is true: not false, and not null. */
+export function trueRows(column: Column): Int32Array {
+  const { values } = column as FixedColumn;
+  const rows = new Int32Array(values.length);
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (values[row]) rows[count++] = row;
+  return rows.subarray(0, count);
+}

@@ -1,0 +1,233 @@
+/**
+ * Maps keys to dense slots, so that state can lie in flat arrays.
+ *
+ * Slots rise in the order in which keys were added, and compaction keeps that order: walking the slots is walking the
+ * keys by first arrival. A forgotten key leaves a dead slot until the next compaction; if it returns it gets a new one.
+ */
+import { OrcaError } from '../../base/errors.js';
+import type { Column } from '../column.js';
+import { isFixed, isText, type DataType } from '../types.js';
+import { NumberPart, TextPart, type KeyPart } from './key-parts.js';
+import { SlotNumbers, type SlotStore } from './slot-store.js';
+import { TupleIndex } from './tuple-index.js';
+
+/** Just under the number of entries that a JavaScript Map can hold. */
+export const MAX_KEYS = 16_000_000;
+
+const LEAST_CAPACITY = 16;
+
+/** Finds the slots of one batch's rows. It holds until the table is compacted or loaded. */
+export interface KeyCursor {
+  /** The slot of the row's key, or -1. */
+  find(row: number): number;
+  /** The slot of the row's key, which is added if it is new. */
+  assign(row: number): number;
+}
+
+export interface SavedKeys {
+  readonly tuples: Int32Array;
+  readonly texts: readonly (readonly (string | null)[])[];
+  readonly stores: readonly unknown[];
+}
+
+export function isKeyType(type: DataType): boolean {
+  return isFixed(type) || isText(type);
+}
+
+export class KeyTable {
+  /** The number of live keys. */
+  size = 0;
+  private capacity = LEAST_CAPACITY;
+  private readonly parts: KeyPart[];
+  /** Where each part starts in a tuple. */
+  private readonly starts: number[] = [];
+  private readonly index: TupleIndex;
+  private readonly stores: SlotStore[] = [];
+  private readonly dead = this.attach(new SlotNumbers(Uint8Array));
+  /** For the common key of one text column, which then needs no hashing of tuples: each text's slot plus one. */
+  private slotOfText = new Int32Array(LEAST_CAPACITY);
+
+  /** With no types, every row has the same key. */
+  constructor(types: readonly DataType[]) {
+    this.parts = types.map((type) => (isText(type) ? new TextPart(type) : new NumberPart(type as never)));
+    const width = this.parts.reduce((start, part) => (this.starts.push(start), start + part.width), 0);
+    this.index = new TupleIndex(Math.max(1, width));
+  }
+
+  /** Every slot, live or dead, is below this. */
+  get slotCount(): number {
+    return this.index.length;
+  }
+
+  /** An estimate of the memory held by the keys and by every attached store. */
+  get byteLength(): number {
+    const holders = [this.index, this.slotOfText, ...this.textParts, ...this.stores];
+    return holders.reduce((total, holder) => total + holder.byteLength, 0);
+  }
+
+  /** From now on the store grows, shrinks, and is saved and loaded with the keys. */
+  attach<Store extends SlotStore>(store: Store): Store {
+    store.reserve(this.capacity);
+    this.stores.push(store);
+    return store;
+  }
+
+  cursor(columns: readonly Column[]): KeyCursor {
+    const only = this.onlyText;
+    return only ? this.textCursor(only, columns[0]) : this.tupleCursor(columns);
+  }
+
+  /** The slot of every row, adding the keys that are new. */
+  assign(columns: readonly Column[], length: number): Int32Array {
+    const cursor = this.cursor(columns);
+    const slots = new Int32Array(length);
+    for (let row = 0; row < length; row++) slots[row] = cursor.assign(row);
+    return slots;
+  }
+
+  isLive(slot: number): boolean {
+    return this.dead.values[slot] === 0;
+  }
+
+  /** The key is found no more. Its slot, and what the stores hold there, stay readable until the next compaction. */
+  forget(slot: number): void {
+    if (!this.isLive(slot)) return;
+    this.dead.values[slot] = 1;
+    this.size--;
+  }
+
+  /** The key columns of these slots. */
+  columns(slots: ArrayLike<number>): Column[] {
+    return this.parts.map((part, i) =>
+      part.toColumn(slots.length, (row, position) => this.index.word(slots[row], this.starts[i] + position)),
+    );
+  }
+
+  /**
+   * Frees the dead slots once they are half of all, which renumbers the live ones. Call it between batches.
+   * Returns each old slot's new number (-1 for a dead one), or undefined when nothing moved.
+   */
+  compact(): Int32Array | undefined {
+    const { slotCount, size, index } = this;
+    if (size === slotCount || 2 * size > slotCount) return undefined;
+    const moved = new Int32Array(slotCount).fill(-1);
+    const survivors = new Int32Array(size);
+    const tuples = new Int32Array(size * index.width);
+    for (let slot = 0, next = 0; slot < slotCount; slot++) {
+      if (!this.isLive(slot)) continue;
+      for (let i = 0; i < index.width; i++) tuples[next * index.width + i] = index.word(slot, i);
+      survivors[next] = slot;
+      moved[slot] = next++;
+    }
+    this.parts.forEach((part, i) => part instanceof TextPart && this.dropUnusedTexts(part, tuples, this.starts[i]));
+    this.capacity = capacityFor(size);
+    for (const store of this.stores) store.compact(survivors, this.capacity);
+    this.loadTuples(tuples);
+    return moved;
+  }
+
+  save(): SavedKeys {
+    return {
+      tuples: this.index.save(),
+      texts: this.textParts.map((part) => part.texts.slice()),
+      stores: this.stores.map((store) => store.save(this.slotCount)),
+    };
+  }
+
+  /** The same stores must be attached, in the same order, as when the keys were saved. */
+  load({ tuples, texts, stores }: SavedKeys): void {
+    this.textParts.forEach((part, i) => part.reset(texts[i].slice()));
+    this.loadTuples(tuples);
+    this.capacity = capacityFor(this.slotCount);
+    this.stores.forEach((store, i) => store.load(stores[i], this.capacity));
+    this.size = this.slotCount - this.dead.values.reduce((total, flag) => total + flag, 0);
+  }
+
+  private get textParts(): TextPart[] {
+    return this.parts.filter((part) => part instanceof TextPart);
+  }
+
+  private get onlyText(): TextPart | undefined {
+    return this.parts.length === 1 && this.parts[0] instanceof TextPart ? this.parts[0] : undefined;
+  }
+
+  private textCursor(part: TextPart, column: Column): KeyCursor {
+    const idAt = part.reader(column);
+    const slotOf = (id: number): number =>
+      id >= 0 && id < this.slotOfText.length ? this.ifLive(this.slotOfText[id] - 1) : -1;
+    return {
+      find: (row) => slotOf(idAt(row, false)),
+      assign: (row) => {
+        const id = idAt(row, true);
+        const slot = slotOf(id);
+        if (slot >= 0) return slot;
+        this.index.probe[0] = id;
+        return this.noteText(id, this.addProbe());
+      },
+    };
+  }
+
+  private tupleCursor(columns: readonly Column[]): KeyCursor {
+    const { index } = this;
+    const writers = this.parts.map((part, i) => part.writer(columns[i], this.starts[i]));
+    const find = (row: number, adds: boolean): number => {
+      for (const write of writers) if (!write(row, index.probe, adds)) return -1;
+      return this.ifLive(index.find());
+    };
+    return {
+      find: (row) => find(row, false),
+      assign: (row) => {
+        const slot = find(row, true);
+        return slot >= 0 ? slot : this.addProbe();
+      },
+    };
+  }
+
+  private ifLive(slot: number): number {
+    return slot < 0 || this.size === this.index.length || this.isLive(slot) ? slot : -1;
+  }
+
+  private addProbe(): number {
+    if (this.slotCount >= MAX_KEYS) {
+      throw new OrcaError('LIMIT_EXCEEDED', `more than ${MAX_KEYS} keys. Let keys expire, or use parallelize`);
+    }
+    if (this.slotCount === this.capacity) {
+      this.capacity *= 2;
+      for (const store of this.stores) store.reserve(this.capacity);
+    }
+    this.size++;
+    return this.index.add();
+  }
+
+  private noteText(id: number, slot: number): number {
+    if (id >= this.slotOfText.length) {
+      const grown = new Int32Array(2 * id);
+      grown.set(this.slotOfText);
+      this.slotOfText = grown;
+    }
+    this.slotOfText[id] = slot + 1;
+    return slot;
+  }
+
+  private loadTuples(tuples: Int32Array): void {
+    this.index.load(tuples);
+    if (!this.onlyText) return;
+    this.slotOfText = new Int32Array(LEAST_CAPACITY);
+    tuples.forEach((id, slot) => this.noteText(id, slot));
+  }
+
+  /** Renumbers the part's texts, in `tuples` too, keeping those that a tuple refers to. */
+  private dropUnusedTexts(part: TextPart, tuples: Int32Array, start: number): void {
+    const kept: (string | null)[] = [null];
+    const newIds = new Int32Array(part.texts.length);
+    for (let at = start; at < tuples.length; at += this.index.width) {
+      const id = tuples[at];
+      if (id > 0) tuples[at] = newIds[id] ||= kept.push(part.texts[id]) - 1;
+    }
+    part.reset(kept);
+  }
+}
+
+function capacityFor(slots: number): number {
+  return Math.max(LEAST_CAPACITY, 2 ** Math.ceil(Math.log2(slots + 1)));
+}

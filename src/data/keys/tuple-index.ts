@@ -1,0 +1,69 @@
+const EMPTY = 0;
+const LEAST_BUCKETS = 16;
+
+/** Numbers tuples of 32-bit words from 0 in the order of their arrival: a hash table with open addressing. */
+export class TupleIndex {
+  /** The tuple to look for or add. */
+  readonly probe: Int32Array;
+  length = 0;
+  private tuples: Int32Array;
+  /** Each holds a tuple's number plus one. */
+  private buckets = new Int32Array(LEAST_BUCKETS);
+
+  constructor(readonly width: number) {
+    this.probe = new Int32Array(width);
+    this.tuples = new Int32Array((width * LEAST_BUCKETS) / 2);
+  }
+
+  get byteLength(): number {
+    return this.tuples.byteLength + this.buckets.byteLength;
+  }
+
+  /** The newest number of the probe, or -1. */
+  find(): number {
+    return this.buckets[this.bucketOf(this.probe, 0)] - 1;
+  }
+
+  /** Gives the probe the next number, which hides any earlier one. */
+  add(): number {
+    if (2 * (this.length + 1) > this.buckets.length) this.load(this.save());
+    this.tuples.set(this.probe, this.length * this.width);
+    this.buckets[this.bucketOf(this.probe, 0)] = ++this.length;
+    return this.length - 1;
+  }
+
+  word(tuple: number, position: number): number {
+    return this.tuples[tuple * this.width + position];
+  }
+
+  save(): Int32Array {
+    return this.tuples.slice(0, this.length * this.width);
+  }
+
+  load(tuples: Int32Array): void {
+    this.length = tuples.length / this.width;
+    const size = Math.max(LEAST_BUCKETS, 2 ** Math.ceil(Math.log2(2 * (this.length + 1))));
+    this.buckets = new Int32Array(size);
+    this.tuples = new Int32Array((this.width * size) / 2);
+    this.tuples.set(tuples);
+    for (let i = 0; i < this.length; i++) this.buckets[this.bucketOf(tuples, i * this.width)] = i + 1;
+  }
+
+  /** The bucket that holds the tuple at `start`, or the empty one where it belongs. */
+  private bucketOf(words: Int32Array, start: number): number {
+    const { buckets, tuples, width } = this;
+    const mask = buckets.length - 1;
+    let hash = 0;
+    for (let i = 0; i < width; i++) {
+      hash = Math.imul(hash ^ words[start + i], 0x9e3779b1);
+      hash ^= hash >>> 15;
+    }
+    for (let bucket = hash & mask; ; bucket = (bucket + 1) & mask) {
+      if (buckets[bucket] === EMPTY) return bucket;
+      const stored = (buckets[bucket] - 1) * width;
+      let same = 0;
+      while (same < width && tuples[stored + same] === words[start + same]) same++;
+      if (same === width) return bucket;
+    }
+  }
+}

@@ -1,0 +1,42 @@
+/** A moment is a temporal value apart from its unit. Every conversion between temporal forms passes through one. */
+import { isTimeOfDay, type TemporalType } from '../types.js';
+import { daysFromMonth, monthFromDays } from './calendar.js';
+import { floorDivide, NANOS_PER_DAY, NANOS_PER_TICK, ticksPerDay } from './units.js';
+
+export interface Moment {
+  /** Days since 1970-01-01; absent for a time of day. */
+  readonly days?: number;
+  /** Nanoseconds since midnight. */
+  readonly nanos: number;
+}
+
+export function toMoment(type: TemporalType, count: number | bigint): Moment {
+  if (type === 'MONTH') return { days: daysFromMonth(Number(count)), nanos: 0 };
+  if (isTimeOfDay(type)) return { nanos: Number(count) * NANOS_PER_TICK[type] };
+  return momentSinceEpoch(BigInt(count), NANOS_PER_TICK[type]);
+}
+
+/** The moment that lies `count` units of `nanosPerUnit` after 1970-01-01. */
+export function momentSinceEpoch(count: bigint, nanosPerUnit: number): Moment {
+  const perDay = BigInt(NANOS_PER_DAY / nanosPerUnit);
+  const days = floorDivide(count, perDay);
+  return { days: Number(days), nanos: Number(count - days * perDay) * nanosPerUnit };
+}
+
+/** The count in `type`, with finer detail cut off. Undefined when the type needs a date and the moment has none. */
+export function truncateMoment({ days, nanos }: Moment, type: TemporalType): bigint | undefined {
+  if (isTimeOfDay(type)) return BigInt(Math.floor(nanos / NANOS_PER_TICK[type]));
+  if (days === undefined) return undefined;
+  if (type === 'MONTH') return BigInt(monthFromDays(days));
+  return BigInt(days) * BigInt(ticksPerDay(type)) + BigInt(Math.floor(nanos / NANOS_PER_TICK[type]));
+}
+
+/** The count in `type`, or undefined when that would lose anything. */
+export function exactMoment(moment: Moment, type: TemporalType): bigint | undefined {
+  const { days, nanos } = moment;
+  const isExact =
+    type === 'MONTH'
+      ? days !== undefined && nanos === 0 && daysFromMonth(monthFromDays(days)) === days
+      : nanos % NANOS_PER_TICK[type] === 0 && isTimeOfDay(type) === (days === undefined);
+  return isExact ? truncateMoment(moment, type) : undefined;
+}

@@ -1,0 +1,3 @@
+import type { EngineKind } from '../engine.js';
+
+export const JOIN_ENGINES: readonly EngineKind[] = [];

@@ -1,0 +1,3 @@
+import type { EngineKind } from '../engine.js';
+
+export const STATE_ENGINES: readonly EngineKind[] = [];

@@ -1,0 +1,3 @@
+import type { EngineKind } from '../engine.js';
+
+export const WINDOW_ENGINES: readonly EngineKind[] = [];

@@ -1,0 +1,3 @@
+export class FunctionRegistry {
+  constructor(readonly userFunctions: readonly unknown[] = []) {}
+}

@@ -1,0 +1,20 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = fileURLToPath(new URL('./src', import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^orcastream$/, replacement: `${source}/index.ts` },
+      { find: /^orcastream\/(.+)$/, replacement: `${source}/$1.ts` },
+    ],
+  },
+  test: {
+    include: ['test/**/*.test.ts'],
+    setupFiles: ['test/support/seed.ts'],
+    // The package keeps no process-wide state, so test files can share its modules.
+    isolate: false,
+    testTimeout: 60_000,
+  },
+});
