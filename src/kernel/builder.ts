@@ -1,0 +1,175 @@
+/**
+ * Writes a kernel step by step. The callbacks of `if`, `while` and `for` run once, while the kernel is being written:
+ * TypeScript's own `if` chooses what code there is, and `k.if` chooses at run time.
+ */
+import type { Scalar } from '../data/types.js';
+import { Expr, Place, type Scope, type Term } from './expr.js';
+import { loadedType } from './ir.js';
+import type { Access, HostFunction, Local, NumberType, Operand, Operation, Program, Statement } from './ir.js';
+import type { Heap } from './memory/heap.js';
+
+interface Block extends Scope {
+  readonly statements: Statement[];
+}
+
+export class KernelBuilder {
+  /** The address of the working area through which columns pass in and out. */
+  readonly frame: Expr;
+  /** How many items this call of the kernel handles. */
+  readonly count: Expr;
+  /** The size of the working area. */
+  frameBytes = 0;
+  /** Text, bytes and arrays that the kernel mentions, with the place in the working area for each one's handle. */
+  readonly literals: { readonly offset: number; readonly value: Scalar }[] = [];
+  private block: Block = { isOpen: true, statements: [] };
+  private localCount = 0;
+  private readonly hosts: HostFunction[] = [];
+
+  constructor(readonly heap: Heap) {
+    this.frame = new Expr(this, this.newLocal('i32'));
+    this.count = new Expr(this, this.newLocal('i32'));
+  }
+
+  finish(): Program {
+    return { parameterCount: 2, body: this.block.statements, hosts: this.hosts };
+  }
+
+  i32(value: number): Expr {
+    return this.constant('i32', value);
+  }
+
+  i64(value: number | bigint): Expr {
+    return this.constant('i64', value);
+  }
+
+  f64(value: number): Expr {
+    return this.constant('f64', value);
+  }
+
+  constant(type: NumberType, value: number | bigint): Expr {
+    if (type === 'i32' && Number(value) !== (Number(value) | 0)) throw new TypeError(`kernel: ${value} is no i32`);
+    return new Expr(this, { kind: 'constant', type, value: type === 'i64' ? BigInt(value) : Number(value) });
+  }
+
+  /** The handle of a text, bytes or an array. */
+  literal(value: Scalar): Expr {
+    const offset = this.reserve(4);
+    this.literals.push({ offset, value });
+    return this.memory('i32', this.frame, offset).get();
+  }
+
+  /** Sets bytes of the working area aside, and gives their offset in it. */
+  reserve(bytes: number): number {
+    const offset = this.frameBytes;
+    this.frameBytes += 8 * Math.ceil(bytes / 8);
+    return offset;
+  }
+
+  /** A number that can change, and that carries a result out of an `if` or a loop. */
+  variable(initial: Expr): Place {
+    const holder = this.compute('move', initial.type, [initial]);
+    return new Place(
+      () => this.compute('move', holder.type, [holder]),
+      (value) => {
+        const operands = [this.use(this.typed(holder.type, value))];
+        this.emit({ kind: 'compute', target: this.use(holder) as Local, operation: 'move', operands });
+      },
+    );
+  }
+
+  /** The number at `address + offset`. */
+  memory(access: Access, address: Expr, offset = 0): Place {
+    const type = loadedType(access);
+    return new Place(
+      () => this.define(type, (target) => ({ kind: 'load', target, access, offset, operands: [this.use(address)] })),
+      (value) =>
+        this.emit({ kind: 'store', access, offset, operands: [this.use(address), this.use(this.typed(type, value))] }),
+    );
+  }
+
+  if(condition: Expr, then: () => unknown, otherwise?: () => unknown): void {
+    const operands: [Operand] = [this.use(this.typed('i32', condition))];
+    this.emit({ kind: 'if', operands, then: this.nest(then), otherwise: otherwise ? this.nest(otherwise) : [] });
+  }
+
+  while(condition: () => Expr, body: () => unknown): void {
+    const statements = this.nest(() => {
+      this.breakIf(condition().not());
+      body();
+    });
+    this.emit({ kind: 'loop', body: statements });
+  }
+
+  /** Counts an i32 from `start` up to, and not including, `end`. */
+  for(start: Term, end: Term, body: (index: Expr) => unknown): void {
+    const index = this.variable(this.typed('i32', start));
+    this.while(
+      () => index.get().lt(end),
+      () => {
+        body(index.get());
+        index.increase(1);
+      },
+    );
+  }
+
+  /** Leaves the innermost loop. */
+  breakIf(condition: Expr): void {
+    this.if(condition, () => this.emit({ kind: 'break' }));
+  }
+
+  /** Calls a TypeScript function on bare numbers. For column values, with their nulls, see `callHost`. */
+  call(result: NumberType, run: HostFunction['run'], args: readonly Expr[]): Expr {
+    return this.define(result, (target) => this.hostCall(target, run, args));
+  }
+
+  /** The same, for a function without a result. */
+  perform(run: HostFunction['run'], args: readonly Expr[]): void {
+    this.emit(this.hostCall(undefined, run, args));
+  }
+
+  compute(operation: Operation, result: NumberType, args: readonly Expr[]): Expr {
+    const operands = args.map((arg) => this.use(arg));
+    return this.define(result, (target) => ({ kind: 'compute', target, operation, operands }));
+  }
+
+  /** The term as an `Expr` of that type. Nothing is converted silently. */
+  typed(type: NumberType, term: Term): Expr {
+    if (!(term instanceof Expr)) return this.constant(type, term);
+    if (term.type !== type) throw new TypeError(`kernel: expected ${type}, got ${term.type}`);
+    return term;
+  }
+
+  private hostCall(target: Local | undefined, run: HostFunction['run'], args: readonly Expr[]): Statement {
+    const host = this.hosts.push({ parameters: args.map(({ type }) => type), result: target?.type, run }) - 1;
+    return { kind: 'call', target, host, operands: args.map((arg) => this.use(arg)) };
+  }
+
+  private define(type: NumberType, statement: (target: Local) => Statement): Expr {
+    const target = this.newLocal(type);
+    this.emit(statement(target));
+    return new Expr(this, target, this.block);
+  }
+
+  private use({ scope, operand }: Expr): Operand {
+    if (scope && !scope.isOpen) throw new TypeError('kernel: a number is used after its block; keep it in a variable');
+    return operand;
+  }
+
+  private nest(write: () => unknown): Statement[] {
+    const outer = this.block;
+    const inner: Block = { isOpen: true, statements: [] };
+    this.block = inner;
+    write();
+    inner.isOpen = false;
+    this.block = outer;
+    return inner.statements;
+  }
+
+  private emit(statement: Statement): void {
+    this.block.statements.push(statement);
+  }
+
+  private newLocal(type: NumberType): Local {
+    return { kind: 'local', type, id: this.localCount++ };
+  }
+}

@@ -1,0 +1,148 @@
+/**
+ * Shapes that hold many elements. An element's view is valid until its collection next grows.
+ * Memory is not bounds-checked: an index outside a collection reads or damages other state.
+ */
+import type { Expr, Place, Term } from './expr.js';
+import type { Layout } from './memory/layout.js';
+import { clear, I32, inMemory, struct, viewAs, type Location, type Shape } from './shape.js';
+
+function addressOf({ address, offset }: Location): Expr {
+  if (!address) throw new TypeError('kernel: a collection cannot lie in variables');
+  return address.add(offset);
+}
+
+/** Elements in a block that grows on request. New elements are zeroed. */
+export class Vector<View> {
+  constructor(
+    private readonly element: Shape<View>,
+    /** Where the block's address lies, and after it the capacity. */
+    private readonly field: Expr,
+  ) {}
+
+  get address(): Expr {
+    return this.field.k.memory('i32', this.field).get();
+  }
+
+  get capacity(): Expr {
+    return this.field.k.memory('i32', this.field, 4).get();
+  }
+
+  at(index: Term): View {
+    return inMemory(this.element, this.address.add(this.field.k.typed('i32', index).mul(this.element.size)));
+  }
+
+  /** Makes sure of `length` elements, growing by doubling but not beyond `most`. */
+  reserve(length: Term, most = 2 ** 30): void {
+    const { capacity } = this;
+    this.field.k.if(capacity.lt(length), () => this.resize(capacity.mul(2).max(4).min(most).max(length), 0));
+  }
+
+  /** Moves to a larger block, with element `first` at its front and those before it after the rest. */
+  resize(capacity: Expr, first: Term): void {
+    const { k } = this.field;
+    const { heap } = k;
+    const { size } = this.element;
+    const resize = (field: number, elements: number, front: number): void =>
+      heap.resizeBlock(field, size, elements, front);
+    k.perform(resize, [this.field, capacity, k.typed('i32', first)]);
+  }
+}
+
+export function vector<View>(element: Shape<View>): Shape<Vector<View>> {
+  const layout: Layout = {
+    size: 8,
+    align: 4,
+    signature: `[${element.signature}]`,
+    handles: [],
+    blocks: [{ offset: 0, element }],
+  };
+  return viewAs(layout, (location) => new Vector(element, addressOf(location)));
+}
+
+/** A queue with both ends open. Position 0 is the front. */
+export class Queue<View> {
+  constructor(private readonly parts: { items: Vector<View>; head: Place; length: Place }) {}
+
+  get length(): Expr {
+    return this.parts.length.get();
+  }
+
+  at(position: Term): View {
+    return this.parts.items.at(this.wrap(position));
+  }
+
+  get first(): View {
+    return this.parts.items.at(this.parts.head.get());
+  }
+
+  get last(): View {
+    return this.at(this.length.sub(1));
+  }
+
+  /** Adds a cleared element at the back, and gives it. */
+  push(): View {
+    const { items, head, length } = this.parts;
+    const position = length.get();
+    position.k.if(position.eq(items.capacity), () => {
+      items.resize(position.mul(2).max(4), head.get());
+      head.set(0);
+    });
+    length.increase(1);
+    const element = this.at(position);
+    clear(element);
+    return element;
+  }
+
+  popFirst(): void {
+    this.parts.head.set(this.wrap(1));
+    this.popLast();
+  }
+
+  popLast(): void {
+    this.parts.length.increase(-1);
+  }
+
+  // The capacity is a power of two.
+  private wrap(position: Term): Expr {
+    return this.parts.head.get().add(position).and(this.parts.items.capacity.sub(1));
+  }
+}
+
+export function queue<View>(element: Shape<View>): Shape<Queue<View>> {
+  const parts = struct({ items: vector(element), head: I32, length: I32 });
+  return viewAs(parts, (location) => new Queue(parts.at(location)));
+}
+
+/** A fixed number of elements that are first used in rising order, as the places of a moving window are. */
+export interface Slots<View> {
+  /** Gives an element that may not have been used yet. */
+  reach(index: Expr): View;
+  /** Gives an element at or below one that has been reached. */
+  at(index: Term): View;
+}
+
+/** Up to this size the elements lie in the record itself. Larger ones are allocated as a key's rows arrive. */
+const MOST_INLINE_BYTES = 1024;
+
+export function slots<View>(element: Shape<View>, length: number): Shape<Slots<View>> {
+  if (length * element.size > MOST_INLINE_BYTES) {
+    const items = vector(element);
+    return viewAs(items, (location) => {
+      const view = items.at(location);
+      return { at: (index) => view.at(index), reach: (index) => (view.reserve(index.add(1), length), view.at(index)) };
+    });
+  }
+  const starts = Array.from({ length }, (_, i) => i * element.size);
+  const layout: Layout = {
+    size: length * element.size,
+    align: element.align,
+    signature: `${length}x${element.signature}`,
+    handles: starts.flatMap((start) => element.handles.map((offset) => start + offset)),
+    blocks: starts.flatMap((start) => element.blocks.map((block) => ({ ...block, offset: start + block.offset }))),
+  };
+  return viewAs(layout, (location) => {
+    const first = addressOf(location);
+    const at = (index: Term): View => inMemory(element, first.add(location.k.typed('i32', index).mul(element.size)));
+    return { at, reach: at };
+  });
+}

@@ -1,0 +1,70 @@
+/**
+ * The kernel language, as data. Function definitions build it through `KernelBuilder` and know no back end; a back
+ * end reads only this. No text of a user's appears here: names become positions, and literals table entries.
+ */
+
+export type NumberType = 'i32' | 'i64' | 'f64';
+
+/** How a number lies in memory. The narrow ones widen to i32 or f64 when loaded. */
+export type Access = NumberType | 'i8' | 'i16' | 'f32';
+
+export type Operand =
+  | { readonly kind: 'local'; readonly type: NumberType; readonly id: number }
+  | { readonly kind: 'constant'; readonly type: NumberType; readonly value: number | bigint };
+
+export type Local = Extract<Operand, { kind: 'local' }>;
+
+type Arithmetic = 'add' | 'sub' | 'mul' | 'div';
+type Comparison = 'eq' | 'ne' | 'lt' | 'le' | 'gt' | 'ge';
+type Bitwise = 'rem' | 'and' | 'or' | 'xor' | 'shl' | 'shr' | 'shrUnsigned';
+type Floating = 'abs' | 'neg' | 'sqrt' | 'floor' | 'ceil' | 'trunc' | 'copySign' | 'fround';
+type Conversion = 'toI32' | 'toI64' | 'toF64' | 'reinterpret';
+
+/** Chosen by the type of the first operand. `select` takes two values and then the condition. */
+export type Operation = Arithmetic | Comparison | Bitwise | Floating | Conversion | 'move' | 'select';
+
+export type Statement =
+  | { readonly kind: 'compute'; readonly target: Local; readonly operation: Operation; readonly operands: Operand[] }
+  | {
+      readonly kind: 'load';
+      readonly target: Local;
+      readonly access: Access;
+      readonly offset: number;
+      readonly operands: [address: Operand];
+    }
+  | {
+      readonly kind: 'store';
+      readonly access: Access;
+      readonly offset: number;
+      readonly operands: [address: Operand, value: Operand];
+    }
+  | { readonly kind: 'call'; readonly target: Local | undefined; readonly host: number; readonly operands: Operand[] }
+  | {
+      readonly kind: 'if';
+      readonly operands: [condition: Operand];
+      readonly then: Statement[];
+      readonly otherwise: Statement[];
+    }
+  /** Repeats its body until a `break` in it, which leaves the innermost loop. */
+  | { readonly kind: 'loop'; readonly body: Statement[] }
+  | { readonly kind: 'break' };
+
+/** A TypeScript function that the kernel calls. An i64 crosses as a bigint. */
+export interface HostFunction {
+  readonly parameters: readonly NumberType[];
+  readonly result: NumberType | undefined;
+  readonly run: (...args: never[]) => number | bigint | void;
+}
+
+/** One procedure. Its parameters are the i32 locals with the lowest ids. */
+export interface Program {
+  readonly parameterCount: number;
+  readonly body: readonly Statement[];
+  readonly hosts: readonly HostFunction[];
+}
+
+export const ACCESS_BYTES: Readonly<Record<Access, number>> = { i8: 1, i16: 2, i32: 4, f32: 4, i64: 8, f64: 8 };
+
+export function loadedType(access: Access): NumberType {
+  return access === 'i8' || access === 'i16' ? 'i32' : access === 'f32' ? 'f64' : access;
+}

@@ -1,0 +1,157 @@
+/** A lane is a stretch of the working area that carries one column into or out of a kernel. */
+import { columnOf, fixedColumn, type CodedColumn, type Column } from '../data/column.js';
+import { ARRAY_OF, isFixed, isFloating, widthOf, type DataType, type FixedArray, type Scalar } from '../data/types.js';
+import type { KernelBuilder } from './builder.js';
+import type { Expr, Place } from './expr.js';
+import { ACCESS_BYTES, type Access } from './ir.js';
+import type { Heap } from './memory/heap.js';
+import { hasNullFlag, Value } from './value.js';
+
+/** The most items in one call of a kernel. Few enough that all its lanes stay in the processor's cache. */
+export const LANE_LENGTH = 2048;
+
+// Lanes exactly a power of two apart would compete for the same cache sets.
+const PADDING = 64;
+
+/** Bare numbers, such as the addresses of records. */
+export class NumberLane {
+  readonly offset: number;
+
+  constructor(
+    private readonly k: KernelBuilder,
+    private readonly access: Access = 'i32',
+  ) {
+    this.offset = k.reserve(LANE_LENGTH * ACCESS_BYTES[access] + PADDING);
+  }
+
+  at(item: Expr): Place {
+    const { k, access } = this;
+    return k.memory(access, k.frame.add(item.mul(ACCESS_BYTES[access])), this.offset);
+  }
+}
+
+function accessOf(type: DataType): Access {
+  if (!isFixed(type)) return 'i32';
+  return `${isFloating(type) ? 'f' : 'i'}${8 * widthOf(type)}` as Access;
+}
+
+abstract class ColumnLane {
+  protected readonly heap: Heap;
+  protected readonly data: NumberLane;
+  protected readonly nulls: NumberLane | undefined;
+  private view: FixedArray | undefined;
+
+  constructor(
+    k: KernelBuilder,
+    readonly type: DataType,
+  ) {
+    this.heap = k.heap;
+    this.data = new NumberLane(k, accessOf(type));
+    this.nulls = hasNullFlag(type) ? new NumberLane(k, 'i8') : undefined;
+  }
+
+  protected values(frame: number): FixedArray {
+    const { buffer } = this.heap.bytes;
+    const start = frame + this.data.offset;
+    if (this.view?.buffer !== buffer || this.view.byteOffset !== start) {
+      this.view = new (isFixed(this.type) ? ARRAY_OF[this.type] : Int32Array)(buffer, start, LANE_LENGTH);
+    }
+    return this.view;
+  }
+}
+
+export class InputLane extends ColumnLane {
+  read(item: Expr): Value {
+    return Value.of(this.type, this.data.at(item).get(), this.nulls?.at(item).get());
+  }
+
+  /** Copies rows `[start, end)` in. */
+  fill(frame: number, column: Column, start: number, end: number): void {
+    const lane = this.values(frame);
+    if (column.kind === 'coded') return this.fillHandles(lane as Int32Array, column, start, end);
+    lane.set(part(column.values, start, end) as never);
+    if (!this.nulls) return;
+    const nulls = frame + this.nulls.offset;
+    if (column.nulls) this.heap.bytes.set(part(column.nulls, start, end), nulls);
+    else this.heap.bytes.fill(0, nulls, nulls + end - start);
+  }
+
+  private fillHandles(lane: Int32Array, { codes, dictionary }: CodedColumn, start: number, end: number): void {
+    const { handles } = this.heap;
+    const known = handles.dictionaries.of(dictionary);
+    for (let row = start; row < end; row++) {
+      const code = codes[row];
+      if (code < 0) lane[row - start] = 0;
+      else if (known) lane[row - start] = known[code] ||= handles.of(dictionary.values[code]);
+      else lane[row - start] = handles.of(dictionary.values[code]);
+    }
+  }
+}
+
+function part<Values extends FixedArray | Uint8Array>(values: Values, start: number, end: number): Values {
+  return end - start === values.length ? values : (values.subarray(start, end) as Values);
+}
+
+/** A column that is being filled from an output lane. */
+export interface ColumnCollector {
+  /** Copies the lane's first `count` items out, as the rows from `start`. */
+  collect(frame: number, start: number, count: number): void;
+  finish(): Column;
+}
+
+export class OutputLane extends ColumnLane {
+  /** Where the kernel notes that it wrote a null, so that most columns need no look at their flags. */
+  private readonly hasNullOffset: number;
+
+  constructor(
+    private readonly k: KernelBuilder,
+    type: DataType,
+  ) {
+    super(k, type);
+    this.hasNullOffset = k.reserve(1);
+  }
+
+  /** Writes the code that starts a call. */
+  begin(): void {
+    if (this.nulls) this.k.memory('i8', this.k.frame, this.hasNullOffset).set(0);
+  }
+
+  write(item: Expr, value: Value): void {
+    const { k, data, nulls } = this;
+    data.at(item).set(value.data);
+    if (!nulls) return;
+    nulls.at(item).set(value.isNull);
+    k.if(value.isNull, () => {
+      data.at(item).set(0);
+      k.memory('i8', k.frame, this.hasNullOffset).set(1);
+    });
+  }
+
+  collector(length: number): ColumnCollector {
+    const { type, heap } = this;
+    if (!isFixed(type)) return this.handleCollector(length);
+    const values = new ARRAY_OF[type](length);
+    let nulls: Uint8Array | undefined;
+    return {
+      collect: (frame, start, count) => {
+        values.set(part(this.values(frame), 0, count) as never, start);
+        if (!this.nulls || heap.bytes[frame + this.hasNullOffset] === 0) return;
+        const flags = frame + this.nulls.offset;
+        (nulls ??= new Uint8Array(length)).set(heap.bytes.subarray(flags, flags + count), start);
+      },
+      finish: () => fixedColumn(type, values, nulls),
+    };
+  }
+
+  private handleCollector(length: number): ColumnCollector {
+    const scalars = new Array<Scalar>(length);
+    return {
+      collect: (frame, start, count) => {
+        const lane = this.values(frame) as Int32Array;
+        const { values } = this.heap.handles;
+        for (let item = 0; item < count; item++) scalars[start + item] = values[lane[item]] as Scalar;
+      },
+      finish: () => columnOf(this.type, scalars),
+    };
+  }
+}

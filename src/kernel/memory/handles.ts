@@ -1,0 +1,33 @@
+import { DictionaryCache } from '../../data/dictionary.js';
+
+const BYTES_PER_ENTRY = 64;
+
+/** The changing state of a function that is written in TypeScript. Unlike values, it is never shared. */
+export class HostState<State = unknown> {
+  constructor(readonly state: State) {}
+}
+
+/**
+ * What a kernel cannot hold itself: text, bytes, arrays and TypeScript state. The kernel holds a handle instead.
+ * Handle 0 is null, and equal texts have one handle, so a kernel tests text for equality without a call.
+ */
+export class Handles {
+  readonly values: unknown[] = [null];
+  /** The handles of the entries of shared dictionaries. */
+  readonly dictionaries = new DictionaryCache();
+  /** An estimate. */
+  byteLength = 0;
+  private readonly ofText = new Map<string, number>();
+
+  of(value: unknown): number {
+    if (value === null || value === '') return 0;
+    if (typeof value === 'string') {
+      const known = this.ofText.get(value);
+      if (known !== undefined) return known;
+      this.ofText.set(value, this.values.length);
+    }
+    const length = (value as Partial<ArrayLike<unknown>>).length ?? 0;
+    this.byteLength += BYTES_PER_ENTRY + (Array.isArray(value) ? 8 * length : length);
+    return this.values.push(value) - 1;
+  }
+}

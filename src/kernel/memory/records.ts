@@ -1,0 +1,126 @@
+import type { SlotStore } from '../../data/keys/slot-store.js';
+import { HostState } from './handles.js';
+import type { Heap, HeapRoot } from './heap.js';
+import { pack, recordSize, unpack, type Image } from './image.js';
+import { holdsHandles, walk, type Layout } from './layout.js';
+
+/** One record of kernel state a slot. A record is made at its first use, zeroed. Attach the table to a `KeyTable`. */
+export class Records implements SlotStore, HeapRoot {
+  private addresses = new Uint32Array(0);
+  private readonly size: number;
+
+  constructor(
+    private readonly heap: Heap,
+    private readonly layout: Layout,
+  ) {
+    this.size = recordSize(layout);
+    heap.roots.add(this);
+  }
+
+  /** Of the table alone; the heap counts the records. */
+  get byteLength(): number {
+    return this.addresses.byteLength;
+  }
+
+  has(slot: number): boolean {
+    return slot < this.addresses.length && this.addresses[slot] !== 0;
+  }
+
+  /** Holds until the heap is next tidied. */
+  addressOf(slot: number): number {
+    if (slot >= this.addresses.length) this.reserve(Math.max(slot + 1, 2 * this.addresses.length));
+    return (this.addresses[slot] ||= this.heap.allocate(this.size));
+  }
+
+  /** Writes the addresses of `slots[start]` to `slots[end - 1]` into the heap at `lane`. No slots means slot 0. */
+  writeAddresses(lane: number, slots: ArrayLike<number> | undefined, start: number, end: number): void {
+    const first = (lane >>> 2) - start;
+    for (let i = start; i < end; i++) {
+      // Before `words` is read, which an allocation replaces.
+      const address = this.addressOf(slots ? slots[i] : 0);
+      this.heap.words[first + i] = address;
+    }
+  }
+
+  /** Frees the slot's record, so that its next use starts afresh. */
+  release(slot: number): void {
+    if (!this.has(slot)) return;
+    this.freeRecord(this.addresses[slot]);
+    this.addresses[slot] = 0;
+  }
+
+  /** Makes `slot` a deep copy of a slot in a table of the same heap and layout. */
+  copyFrom(source: Records, sourceSlot: number, slot: number): void {
+    this.release(slot);
+    if (!source.has(sourceSlot)) return;
+    const { heap } = this;
+    const copy = (from: number, to: number, size: number): number => (heap.bytes.copyWithin(to, from, from + size), to);
+    const record = copy(source.addresses[sourceSlot], this.addressOf(slot), this.size);
+    walk(heap, record, this.layout, {
+      block: (address, size) => copy(address, heap.allocate(size), size),
+      handle(handle) {
+        const value = heap.handles.values[handle];
+        return value instanceof HostState ? heap.handles.of(new HostState(structuredClone(value.state))) : handle;
+      },
+    });
+  }
+
+  /** An empty table of the same heap and layout. */
+  sibling(): Records {
+    return new Records(this.heap, this.layout);
+  }
+
+  /** Frees every record, and leaves the heap for good. */
+  dispose(): void {
+    this.compact(new Int32Array(0), 0);
+    this.heap.roots.delete(this);
+  }
+
+  reserve(capacity: number): void {
+    if (capacity <= this.addresses.length) return;
+    const grown = new Uint32Array(capacity);
+    grown.set(this.addresses);
+    this.addresses = grown;
+  }
+
+  compact(survivors: Int32Array, capacity: number): void {
+    const old = this.addresses;
+    this.addresses = new Uint32Array(capacity);
+    survivors.forEach((slot, i) => {
+      this.addresses[i] = old[slot] ?? 0;
+      old[slot] = 0;
+    });
+    for (const address of old) if (address !== 0) this.freeRecord(address);
+    this.heap.tidy();
+  }
+
+  save(length = this.addresses.length): Image {
+    return pack(this.heap, this.layout, this.addresses.subarray(0, length));
+  }
+
+  load(saved: unknown, capacity = 0): void {
+    const image = saved as Image;
+    this.compact(new Int32Array(0), Math.max(capacity, image.present.length));
+    unpack(this.heap, this.layout, image, this.addresses);
+  }
+
+  replaceHandles(handle: (handle: number) => number): number {
+    if (!holdsHandles(this.layout)) return 0;
+    let walked = 0;
+    const visitor = { handle, block: (address: number, size: number) => ((walked += size), address) };
+    for (const address of this.addresses) if (address !== 0) walk(this.heap, address, this.layout, visitor);
+    return walked + this.addresses.length * this.size;
+  }
+
+  evacuate(): () => void {
+    const image = this.save();
+    return () => unpack(this.heap, this.layout, image, this.addresses);
+  }
+
+  private freeRecord(address: number): void {
+    const { heap, layout } = this;
+    if (layout.blocks.length > 0)
+      walk(heap, address, layout, { block: (block, size) => (heap.free(block, size), block) });
+    heap.free(address, this.size);
+  }
+}
