@@ -6,3 +6,9 @@ export { Batch, type BatchInput } from './data/batch.js';
 export type { InputRow, Row, Value } from './data/row-types.js';
 export type { Schema, SchemaInput } from './data/schema.js';
 export type { DataType } from './data/types.js';
+export {
+  defineAggregateFunction,
+  defineScalarFunction,
+  defineStateFunction,
+  type UserFunction,
+} from './formula/user-functions.js';

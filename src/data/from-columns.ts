@@ -39,7 +39,7 @@ function parseEach({ name, type }: Field, values: ArrayLike<unknown>, parse: Par
 function readTypedArray(name: string, type: FixedType, values: ArrayLike<number | bigint>): Column {
   const takesEveryBitPattern = type !== 'BOOL' && type !== 'MONTH' && !isTimeOfDay(type);
   if (takesEveryBitPattern && values instanceof ARRAY_OF[type]) {
-    const copy = (values as FixedArray).slice();
+    const copy = values.slice();
     return fixedColumn(type, isFloating(type) ? withoutInfinities(copy as Float64Array) : copy);
   }
   const parse = parserOf(type);

@@ -1,3 +1,45 @@
+import { OrcaError, show } from '../base/errors.js';
+import type { FunctionDefinition } from './definition.js';
+import { BUILT_IN_FUNCTIONS } from './functions/built-in.js';
+import { UserFunction } from './user-functions.js';
+
+const BUILT_IN = new Map(
+  BUILT_IN_FUNCTIONS.flatMap((definition) =>
+    [definition.name, ...(definition.aliases ?? [])].map((name) => [name, definition]),
+  ),
+);
+
+/** The functions that one runtime's formulas can call. */
 export class FunctionRegistry {
-  constructor(readonly userFunctions: readonly unknown[] = []) {}
+  private readonly own = new Map<string, FunctionDefinition>();
+
+  constructor(userFunctions: readonly unknown[] = []) {
+    for (const given of userFunctions) {
+      if (!(given instanceof UserFunction)) {
+        const makers = 'defineScalarFunction, defineStateFunction or defineAggregateFunction';
+        throw new OrcaError(
+          'INVALID_OPTION',
+          `option functions holds ${show(given)}, which does not come from ${makers}`,
+        );
+      }
+      if (this.own.has(given.name))
+        throw new OrcaError('ALREADY_EXISTS', `two functions are named ${show(given.name)}`);
+      this.own.set(given.name, given.definition);
+    }
+  }
+
+  find(name: string): FunctionDefinition | undefined {
+    return this.own.get(name) ?? BUILT_IN.get(name);
+  }
+
+  /** What operators and other functions call, whatever the user has defined. */
+  builtIn(name: string): FunctionDefinition {
+    const definition = BUILT_IN.get(name);
+    if (!definition) throw new TypeError(`there is no built-in function ${name}`);
+    return definition;
+  }
+
+  names(): string[] {
+    return [...this.own.keys(), ...BUILT_IN.keys()];
+  }
 }

@@ -1,0 +1,46 @@
+import type { Call } from './bind/call.js';
+import type { Node } from './node.js';
+
+/** A section of the function reference. */
+export type Family =
+  | 'operator'
+  | 'math'
+  | 'conditional'
+  | 'cast'
+  | 'temporal'
+  | 'text'
+  | 'row'
+  | 'aggregate'
+  | 'moving'
+  | 'cumulative'
+  | 'timeMoving'
+  | 'topN'
+  | 'taLib'
+  | 'ewm'
+  | 'sequence'
+  | 'user';
+
+/** All there is to know of a function. Engines, checkpoints and the reference all draw on this. */
+export interface FunctionDefinition {
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  readonly family: Family;
+  /** Such as `X, window, biased=true, [minPeriods]`. A last parameter `args...` takes all further arguments. */
+  readonly signature: string;
+  /** One or two sentences for the reference. */
+  readonly summary: string;
+  /** Checks one call's arguments and gives its node, or one node for each of several results. */
+  bind(call: Call): Node | Node[];
+}
+
+type Define = (
+  name: string,
+  signature: string,
+  summary: string,
+  bind: FunctionDefinition['bind'],
+) => FunctionDefinition;
+
+/** A short way to write the definitions of one family. */
+export function definitionsOf(family: Family): Define {
+  return (name, signature, summary, bind) => ({ name, family, signature, summary, bind });
+}

@@ -1,0 +1,34 @@
+import type { FunctionDefinition } from '../definition.js';
+import { AGGREGATES } from './aggregates.js';
+import { ARITHMETIC } from './arithmetic.js';
+import { CASTS } from './casts.js';
+import { COMPARISONS } from './comparisons.js';
+import { CONDITIONALS } from './conditionals.js';
+import { CUMULATIVE } from './cumulative.js';
+import { LAGS } from './lags.js';
+import { MATH } from './math.js';
+import { MOVING } from './moving.js';
+import { RANK } from './rank.js';
+import { ROW_FUNCTIONS } from './rows.js';
+import { TEXT_FUNCTIONS } from './text.js';
+import { TIME_MOVING } from './time-moving.js';
+import { TIME_PARTS } from './time-parts.js';
+import { TIME_SHIFTS } from './time-shifts.js';
+
+export const BUILT_IN_FUNCTIONS: readonly FunctionDefinition[] = [
+  ...ARITHMETIC,
+  ...COMPARISONS,
+  ...MATH,
+  ...CONDITIONALS,
+  ...CASTS,
+  ...TIME_PARTS,
+  ...TIME_SHIFTS,
+  ...TEXT_FUNCTIONS,
+  ...ROW_FUNCTIONS,
+  ...AGGREGATES,
+  RANK,
+  ...MOVING,
+  ...CUMULATIVE,
+  ...TIME_MOVING,
+  ...LAGS,
+];

@@ -1,0 +1,63 @@
+/** Scalar and state functions as one fused loop: each row reads its key's record once, and steps every formula. */
+import { constantColumn, type Column } from '../../data/column.js';
+import { KernelBuilder } from '../../kernel/builder.js';
+import { Kernel } from '../../kernel/kernel.js';
+import { LANE_LENGTH, NumberLane, OutputLane } from '../../kernel/lanes.js';
+import type { Heap } from '../../kernel/memory/heap.js';
+import { LayoutBuilder } from '../../kernel/memory/layout.js';
+import { Records } from '../../kernel/memory/records.js';
+import { inMemory } from '../../kernel/shape.js';
+import type { Node } from '../node.js';
+import { ColumnInputs } from './column-inputs.js';
+import { RowWriter } from './row-writer.js';
+
+export class RowProgram {
+  /** The state of each slot; undefined when no formula has any. Attach it to the engine's keys. */
+  readonly state: Records | undefined;
+  private readonly kernel: Kernel | undefined;
+  private readonly inputs: ColumnInputs;
+  private readonly addresses: NumberLane;
+  /** By node. A bare column or constant needs none. */
+  private readonly outputs: readonly (OutputLane | undefined)[];
+
+  constructor(
+    heap: Heap,
+    private readonly nodes: readonly Node[],
+  ) {
+    const k = new KernelBuilder(heap);
+    const layout = new LayoutBuilder();
+    this.inputs = new ColumnInputs(k);
+    this.addresses = new NumberLane(k);
+    this.outputs = nodes.map((node) => ('inputs' in node ? new OutputLane(k, node.type) : undefined));
+    for (const lane of this.outputs) lane?.begin();
+    k.for(0, k.count, (row) => {
+      const record = this.addresses.at(row).get();
+      const writer = new RowWriter(
+        k,
+        (column) => this.inputs.read(column, row),
+        (shape) => inMemory(shape, record, layout.add('', shape)),
+      );
+      this.outputs.forEach((lane, i) => lane?.write(row, writer.evaluate(nodes[i])));
+    });
+    this.kernel = this.outputs.some(Boolean) ? new Kernel(k) : undefined;
+    this.state = layout.size > 0 ? new Records(heap, layout) : undefined;
+  }
+
+  /** One column for each node. `slots` tells whose state each row steps; without it, all step slot 0. */
+  run(columns: readonly Column[], length: number, slots?: ArrayLike<number>): Column[] {
+    const { kernel } = this;
+    const collectors = this.outputs.map((lane) => lane?.collector(length));
+    for (let start = 0; kernel && start < length; start += LANE_LENGTH) {
+      const end = Math.min(length, start + LANE_LENGTH);
+      const frame = kernel.open();
+      this.state?.writeAddresses(frame + this.addresses.offset, slots, start, end);
+      this.inputs.fill(frame, columns, start, end);
+      kernel.run(frame, end - start);
+      for (const collector of collectors) collector?.collect(frame, start, end - start);
+    }
+    return this.nodes.map((node, i) => {
+      if (node.kind === 'column') return columns[node.index];
+      return node.kind === 'constant' ? constantColumn(node.type, node.value, length) : collectors[i]!.finish();
+    });
+  }
+}

@@ -1,0 +1,104 @@
+/** Statistics that keep one of their rows. */
+import type { DataType } from '../../data/types.js';
+import type { KernelBuilder } from '../../kernel/builder.js';
+import type { Expr, Place } from '../../kernel/expr.js';
+import { cell, I32, struct, type Cell } from '../../kernel/shape.js';
+import { Value } from '../../kernel/value.js';
+import { isEqual, isLess } from '../arithmetic/order.js';
+import { spell, type ConstantNode } from '../node.js';
+import { aggregateOf, type Aggregate, type Statistic } from './statistic.js';
+
+export type Extreme = 'min' | 'max';
+export type End = 'first' | 'last';
+
+/** Whether a later value takes the place of the best so far. Of equal values the oldest stays. */
+function beats(extreme: Extreme, later: Value, best: Value): Expr {
+  return extreme === 'max' ? isLess(best, later) : later.isValid.and(best.isNull.or(isLess(later, best)));
+}
+
+/** Keeps the value that `replaces` prefers. A null stands for none. */
+function keeper(
+  name: string,
+  type: DataType,
+  replaces: (k: KernelBuilder, later: Value, kept: Value) => Expr,
+): Aggregate {
+  const offer = (k: KernelBuilder, kept: Cell, value: Value): void =>
+    k.if(replaces(k, value, kept.get()), () => kept.set(value));
+  const statistic: Statistic<Cell> = {
+    name,
+    shape: cell(type),
+    add: (k, kept, [value]) => offer(k, kept, value),
+    merge: (k, kept, later) => offer(k, kept, later.get()),
+  };
+  return aggregateOf(statistic, type, (_, kept) => kept.get());
+}
+
+export function extremeValue(extreme: Extreme, type: DataType): Aggregate {
+  return keeper(extreme, type, (_, later, best) => beats(extreme, later, best));
+}
+
+/** The first or last value that is neither null nor `skipped`. */
+export function endValueNot(end: End, type: DataType, skipped?: ConstantNode): Aggregate {
+  return keeper(`${end}Not ${spell([skipped?.type, skipped?.value])}`, type, (k, later, kept) => {
+    const isSkipped = skipped
+      ? later.isNull.or(isEqual(later, Value.constant(k, skipped.type, skipped.value)))
+      : later.isNull;
+    return end === 'first' ? kept.isNull.and(isSkipped.not()) : isSkipped.not();
+  });
+}
+
+/** The first or last row's value, even a null. */
+export function endValue(end: End, type: DataType): Aggregate {
+  type State = { readonly hasRows: Place; readonly value: Cell };
+  const offer = (k: KernelBuilder, state: State, hasRows: Expr, value: Value): void =>
+    k.if(end === 'first' ? hasRows.and(state.hasRows.get().not()) : hasRows, () => {
+      state.hasRows.set(1);
+      state.value.set(value);
+    });
+  const statistic: Statistic<State> = {
+    name: end,
+    shape: struct({ hasRows: I32, value: cell(type) }),
+    add: (k, state, [value]) => offer(k, state, k.i32(1), value),
+    merge: (k, state, later) => offer(k, state, later.hasRows.get(), later.value.get()),
+  };
+  return aggregateOf(statistic, type, (_, { value }) => value.get());
+}
+
+/** The position of the first extreme value, among all rows. */
+export function extremePosition(extreme: Extreme, type: DataType): Aggregate {
+  type State = { readonly rows: Place; readonly position: Place; readonly best: Cell };
+  const offer = (k: KernelBuilder, state: State, value: Value, position: Expr, rows: Expr): void => {
+    k.if(beats(extreme, value, state.best.get()), () => {
+      state.best.set(value);
+      state.position.set(state.rows.get().add(position));
+    });
+    state.rows.increase(rows);
+  };
+  const statistic: Statistic<State> = {
+    name: `i${extreme}`,
+    shape: struct({ rows: I32, position: I32, best: cell(type) }),
+    add: (k, state, [value]) => offer(k, state, value, k.i32(0), k.i32(1)),
+    merge: (k, state, later) => offer(k, state, later.best.get(), later.position.get(), later.rows.get()),
+  };
+  return aggregateOf(statistic, 'INT', (_, { rows, position, best }) => {
+    const hasRows = rows.get().gt(0);
+    return Value.of('INT', hasRows.select(position.get(), -1), hasRows.and(best.get().isNull));
+  });
+}
+
+/** The second input, in the row where the first is extreme. */
+export function valueAtExtreme(extreme: Extreme, [locationType, type]: readonly DataType[]): Aggregate {
+  type State = { readonly best: Cell; readonly value: Cell };
+  const offer = (k: KernelBuilder, state: State, [location, value]: readonly Value[]): void =>
+    k.if(beats(extreme, location, state.best.get()), () => {
+      state.best.set(location);
+      state.value.set(value);
+    });
+  const statistic: Statistic<State> = {
+    name: `atI${extreme}`,
+    shape: struct({ best: cell(locationType), value: cell(type) }),
+    add: offer,
+    merge: (k, state, later) => offer(k, state, [later.best.get(), later.value.get()]),
+  };
+  return aggregateOf(statistic, type, (_, { value }) => value.get());
+}
