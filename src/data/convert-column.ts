@@ -1,10 +1,12 @@
 /** Changes the type of a column where every value stays exactly what it was, and refuses otherwise. */
 import { OrcaError, show } from '../base/errors.js';
-import { codedColumn, columnOf, scalarsOf, type Column } from './column.js';
+import { codedColumn, columnOf, fixedColumn, scalarsOf, type Column, type FixedColumn } from './column.js';
+import { countsToDoubles, rescaleCounts } from './convert-counts.js';
 import { cellPlace, misfit, parserOf, type Parser } from './parse-value.js';
 import { jsonPresenter } from './present-value.js';
 import type { Field } from './schema.js';
 import { exactMoment, toMoment } from './temporal/moment.js';
+import { NANOS_PER_TICK } from './temporal/units.js';
 import { elementOf, isArray, isDated, isFloating, isInteger, isTemporal, isText } from './types.js';
 import type { DataType, Scalar } from './types.js';
 
@@ -14,6 +16,8 @@ export function convertColumn(column: Column, { name, type }: Field, firstRow = 
   if (column.kind === 'coded' && isText(column.type) && isText(type)) {
     return codedColumn(type, column.codes, column.dictionary);
   }
+  const whole = column.kind === 'fixed' && convertWhole(column, type);
+  if (whole) return whole;
   const scalars = scalarsOf(column);
   const convert = converter(column.type, type);
   if (!convert && scalars.some((scalar) => scalar !== null)) {
@@ -25,6 +29,18 @@ export function convertColumn(column: Column, { name, type }: Field, firstRow = 
     return result;
   });
   return columnOf(type, converted);
+}
+
+/** The common conversions, a column at a time. Undefined where the cells must be looked at one by one. */
+function convertWhole(column: FixedColumn, to: DataType): Column | undefined {
+  const from = column.type;
+  if (from === 'FLOAT' && to === 'DOUBLE') return fixedColumn(to, new Float64Array(column.values as Float32Array));
+  if (isInteger(from) && to === 'DOUBLE') return countsToDoubles(column);
+  if (isInteger(from) && (isInteger(to) || isTemporal(to))) return rescaleCounts(column, to);
+  if (!isTemporal(from) || !isTemporal(to) || from === 'MONTH' || to === 'MONTH') return undefined;
+  return isDated(from) === isDated(to)
+    ? rescaleCounts(column, to, NANOS_PER_TICK[from], NANOS_PER_TICK[to])
+    : undefined;
 }
 
 function converter(from: DataType, to: DataType): Parser | undefined {

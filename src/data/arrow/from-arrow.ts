@@ -6,16 +6,28 @@ import * as arrow from 'apache-arrow';
 import { OrcaError, show } from '../../base/errors.js';
 import { concatColumns, sliceColumn, takeColumn } from '../column-rows.js';
 import { codedColumn, columnOf, constantColumn, fixedColumn, scalarsOf } from '../column.js';
-import type { CodedColumn, Column } from '../column.js';
+import type { CodedColumn, Column, FixedColumn } from '../column.js';
 import { convertColumn } from '../convert-column.js';
+import { rescaleCounts } from '../convert-counts.js';
 import { withoutInfinities } from '../from-columns.js';
 import { cellPlace, misfit, parserOf, rangeOf } from '../parse-value.js';
 import { checkFields, columnIndex, type Field, type Fields } from '../schema.js';
 import { exactMoment, momentSinceEpoch } from '../temporal/moment.js';
 import { formatTemporal } from '../temporal/text.js';
 import { NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND, NANOS_PER_TICK } from '../temporal/units.js';
-import { ARRAY_OF, arrayOf, elementOf, isArray, isDataType, isDated, isFloating, isTemporal } from '../types.js';
+import {
+  ARRAY_OF,
+  arrayOf,
+  elementOf,
+  isArray,
+  isDataType,
+  isDated,
+  isFloating,
+  isTemporal,
+  isText,
+} from '../types.js';
 import type { DataType, FixedArray, FixedType, Scalar, ScalarType, TemporalType } from '../types.js';
+import { readText, type TextPool } from './read-text.js';
 import { TYPE_KEY } from './to-arrow.js';
 
 const { DataType: Types } = arrow;
@@ -33,11 +45,12 @@ export function isArrowTable(value: unknown): value is arrow.Table | arrow.Recor
 /** The column types that hold an Arrow schema's values without loss. */
 export function fieldsOfArrow(schema: arrow.Schema): Fields {
   if (schema.fields.length === 0) throw new OrcaError('INVALID_SCHEMA', 'the Arrow table has no columns');
-  const fields = schema.fields.map(({ name, type, metadata }: arrow.Field<arrow.DataType>) => {
-    const declared = metadata?.get(TYPE_KEY);
-    return { name, type: isDataType(declared) ? declared : naturalType(type, name) };
-  });
-  return checkFields(fields);
+  return checkFields(schema.fields.map(fieldOfArrow));
+}
+
+export function fieldOfArrow({ name, type, metadata }: arrow.Field<arrow.DataType>): Field {
+  const declared = metadata?.get(TYPE_KEY);
+  return { name, type: isDataType(declared) ? declared : naturalType(type, name) };
 }
 
 export function columnsFromArrow(fields: Fields, table: arrow.Table | arrow.RecordBatch): Column[] {
@@ -49,10 +62,13 @@ export function columnsFromArrow(fields: Fields, table: arrow.Table | arrow.Reco
   });
 }
 
-/** Copies a vector into a column of the field's type. `firstRow` is the number that a message gives its first row. */
-export function columnFromArrow(vector: arrow.Vector, field: Field, firstRow = 0): Column {
+/**
+ * Copies a vector into a column of the field's type. `firstRow` is the number that a message gives its first row.
+ * Text goes into the pool's dictionary, where there is a pool.
+ */
+export function columnFromArrow(vector: arrow.Vector, field: Field, firstRow = 0, pool?: TextPool): Column {
   const parts = vector.data.map((data: arrow.Data) => {
-    const part = convertColumn(readData(data, field, firstRow), field, firstRow);
+    const part = convertColumn(readData(data, field, firstRow, pool), field, firstRow);
     firstRow += data.length;
     return part;
   });
@@ -89,19 +105,23 @@ const hasTypeId =
     ids.includes(type.typeId);
 const isTextual = hasTypeId(Type.Utf8, Type.LargeUtf8, Type.Utf8View);
 const isBinary = hasTypeId(Type.Binary, Type.LargeBinary, Type.FixedSizeBinary, Type.BinaryView);
+const isView = hasTypeId(Type.Utf8View, Type.BinaryView);
 const isList = hasTypeId(Type.List, Type.LargeList, Type.FixedSizeList);
 
 /** Reads one chunk, as the wanted type where that takes knowledge of Arrow, and as its natural type otherwise. */
-function readData(data: arrow.Data, wanted: Field, firstRow: number): Column {
+function readData(data: arrow.Data, wanted: Field, firstRow: number, pool?: TextPool): Column {
   const { type, length } = data;
   const natural = naturalType(type, wanted.name);
   if (Types.isNull(type) || length === 0) return constantColumn(wanted.type, null, length);
-  if (Types.isDictionary(type)) return readDictionary(data, wanted);
+  if (Types.isDictionary(type)) return readDictionary(data, wanted, pool);
   if (isArray(natural)) return readList(data, wanted, firstRow);
   if (isTemporal(natural)) return readTemporal(data, natural, wanted, firstRow);
   if (Types.isDecimal(type)) return readEach(data, natural, (row) => decimalAt(data, row));
   if ((Types.isInt(type) || Types.isFloat(type)) && data.values instanceof ARRAY_OF[natural as FixedType]) {
     return copyNumbers(data, natural as FixedType);
+  }
+  if (!isView(type) && (isTextual(type) || (isBinary(type) && isText(wanted.type)))) {
+    return readText(data, { name: wanted.name, firstRow, pool });
   }
   const vector = new arrow.Vector([data]);
   const parse = parserOf(natural);
@@ -119,7 +139,7 @@ function readEach(data: arrow.Data, type: DataType, read: (row: number) => Scala
   return columnOf(type, scalars);
 }
 
-function copyNumbers(data: arrow.Data, type: FixedType): Column {
+function copyNumbers(data: arrow.Data, type: FixedType): FixedColumn {
   const values = (data.values as FixedArray).slice(0, data.length);
   if (isFloating(type)) withoutInfinities(values as Float64Array);
   if (data.nullCount === 0) return fixedColumn(type, values);
@@ -128,7 +148,7 @@ function copyNumbers(data: arrow.Data, type: FixedType): Column {
   for (let row = 0; row < data.length; row++) {
     if (data.getValid(row)) continue;
     nulls[row] = 1;
-    values[row] = blank as never;
+    values[row] = blank;
   }
   return fixedColumn(type, values, isFloating(type) ? undefined : nulls);
 }
@@ -142,6 +162,9 @@ function readTemporal(data: arrow.Data, natural: TemporalType, wanted: Field, fi
   if (isDated(type) && nanosPerTick === nanosPerUnit && counts instanceof ARRAY_OF[type]) {
     return copyNumbers(data, type);
   }
+  const stored = copyNumbers(data, counts instanceof BigInt64Array ? 'LONG' : 'INT');
+  const rescaled = nanosPerTick && rescaleCounts(stored, type, nanosPerUnit, nanosPerTick);
+  if (rescaled) return rescaled;
   const parse = parserOf(type);
   return readEach(data, type, (row) => {
     const count = BigInt(counts[row]);
@@ -171,12 +194,14 @@ function decimalAt(data: arrow.Data, row: number): number {
 /** The chunks of a table share their dictionary vector, and so go on sharing one dictionary here. */
 const dictionaries = new WeakMap<arrow.Vector, Column>();
 
-function readDictionary(data: arrow.Data, { name }: Field): Column {
+function readDictionary(data: arrow.Data, { name, type }: Field, pool?: TextPool): Column {
   const vector = data.dictionary as arrow.Vector;
+  const natural = naturalType(vector.type as arrow.DataType, name);
+  const entryType = natural === 'STRING' || (natural === 'BLOB' && isText(type)) ? 'SYMBOL' : natural;
   let entries = dictionaries.get(vector);
-  if (!entries) {
-    entries = columnFromArrow(vector, { name, type: naturalType(vector.type as arrow.DataType, name) });
-    if (entries.type === 'STRING') entries = asSymbols(entries);
+  if (entries?.type !== entryType) {
+    entries = columnFromArrow(vector, { name, type: entryType }, 0, pool);
+    if (entries.type === 'SYMBOL') entries = asSymbols(entries);
     dictionaries.set(vector, entries);
   }
   const indices = data.values as ArrayLike<number | bigint>;
@@ -192,12 +217,12 @@ function readDictionary(data: arrow.Data, { name }: Field): Column {
 }
 
 function asSymbols({ codes, dictionary }: CodedColumn): Column {
-  return codedColumn('SYMBOL', codes, { values: dictionary.values, isShared: true });
+  return codedColumn('SYMBOL', codes, dictionary.isShared ? dictionary : { ...dictionary, isShared: true });
 }
 
 function readList(data: arrow.Data, wanted: Field, firstRow: number): Column {
   const { name, type } = wanted;
-  const [child] = data.children as arrow.Data[];
+  const [child] = data.children;
   const offsets = data.valueOffsets as ArrayLike<number | bigint> | undefined;
   const startOf = (row: number): number => (offsets ? Number(offsets[row]) : row * data.stride);
   const first = startOf(0);

@@ -49,9 +49,10 @@ function toArrowData(column: Column, id: number): arrow.Data {
   }
   if (column.type === 'SYMBOL') {
     const { dictionary, codes } = distinctSymbols(column);
-    const entries = new arrow.Vector([toArrowData(columnOf('STRING', dictionary), id)]);
+    const entries = new arrow.Vector([toArrowData(columnOf('STRING', dictionary), id) as arrow.Data<arrow.Utf8>]);
     const type = new arrow.Dictionary(new arrow.Utf8(), new arrow.Int32(), id);
-    return arrow.makeData({ ...common, type, data: codes.map((code) => Math.max(code, 0)), dictionary: entries });
+    const data = codes.map((code) => Math.max(code, 0));
+    return arrow.makeData<arrow.Dictionary>({ ...common, type, data, dictionary: entries });
   }
   if (isArray(column.type)) {
     const rows = scalarsOf(column).map((row) => (row ?? []) as Scalar[]);

@@ -1,0 +1,103 @@
+/** Cuts Arrow IPC, as a stream or a file, into whole messages, so that limits hold and data that is cut short is noticed. */
+import * as arrow from 'apache-arrow';
+import { messageOf, OrcaError } from '../../base/errors.js';
+import { checkMessageSize, registerCodecs } from './codecs.js';
+
+const FILE_MARK = Buffer.from('ARROW1\0\0');
+const CONTINUATION = -1;
+
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+export interface ArrowStream {
+  readonly schema: arrow.Schema;
+  readonly batches: AsyncIterable<arrow.RecordBatch>;
+}
+
+function unreadable(cause: string): OrcaError {
+  return new OrcaError('INVALID_FILE', `the Arrow data cannot be read (${cause})`);
+}
+
+export async function openArrow(chunks: Chunks): Promise<ArrowStream> {
+  registerCodecs();
+  // Arrow's reader takes a failure of its input for the end of it, so the failure is kept here.
+  const failures: unknown[] = [];
+  async function* messages(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* cutMessages(new ByteQueue(chunks));
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  const guarded = async <T>(step: () => Promise<T>): Promise<T> => {
+    const result = await step().catch((error: unknown) => void failures.push(error));
+    if (failures.length === 0) return result as T;
+    const [first] = failures;
+    throw first instanceof OrcaError || Object.hasOwn(first as object, 'syscall')
+      ? first
+      : unreadable(messageOf(first));
+  };
+  const reader = await guarded(async () => (await arrow.RecordBatchReader.from(messages())).open());
+  if (!reader.schema) throw unreadable('it has no schema');
+  async function* batches(): AsyncGenerator<arrow.RecordBatch> {
+    for (let next; !(next = await guarded(async () => reader.next())).done;) yield next.value;
+  }
+  return { schema: reader.schema, batches: batches() };
+}
+
+async function* cutMessages(queue: ByteQueue): AsyncGenerator<Uint8Array> {
+  let prefix = await queue.take(8);
+  const isFile = prefix.equals(FILE_MARK);
+  // Writers pad the mark to 8 or to 64 bytes.
+  while (isFile && (prefix.equals(FILE_MARK) || prefix.readInt32LE() === 0)) prefix = await queue.take(8);
+  if (prefix.readInt32LE() !== CONTINUATION) throw unreadable('it is not Arrow IPC, or Feather of version 2');
+  for (let length; (length = prefix.readUInt32LE(4)) > 0; prefix = await queue.take(8)) {
+    if (prefix.readInt32LE() !== CONTINUATION) throw unreadable('a message does not start where the last one ends');
+    checkMessageSize(length);
+    const metadata = await queue.take(length);
+    const message = arrow.Message.decode(metadata);
+    checkMessageSize(message.bodyLength);
+    const body = await queue.take(message.bodyLength);
+    checkMessageSize(decompressedSize(message, body));
+    yield* [prefix, metadata, body].filter((bytes) => bytes.length > 0);
+    // A stream need not mark its end.
+    if (!isFile && (await queue.isAtEnd())) return;
+  }
+}
+
+function decompressedSize(message: arrow.Message, body: Buffer): number {
+  const header = message.isDictionaryBatch() ? message.header().data : message.isRecordBatch() && message.header();
+  if (!header || !header.compression) return body.length;
+  const sizes = header.buffers.map(({ offset, length }) => (length > 0 ? Number(body.readBigInt64LE(offset)) : 0));
+  return sizes.reduce((total, size) => total + Math.max(size, 0), 0);
+}
+
+class ByteQueue {
+  private readonly chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>;
+  private rest: Uint8Array = new Uint8Array(0);
+
+  constructor(chunks: Chunks) {
+    this.chunks = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
+  }
+
+  async isAtEnd(): Promise<boolean> {
+    while (this.rest.length === 0) {
+      const next = await this.chunks.next();
+      if (next.done) return true;
+      this.rest = next.value;
+    }
+    return false;
+  }
+
+  /** In memory of their own, which is aligned for any type. */
+  async take(count: number): Promise<Buffer> {
+    const bytes = Buffer.allocUnsafeSlow(count);
+    for (let filled = 0; filled < count;) {
+      if (await this.isAtEnd()) throw unreadable('it was cut short');
+      const part = this.rest.subarray(0, count - filled);
+      bytes.set(part, filled);
+      filled += part.length;
+      this.rest = this.rest.subarray(part.length);
+    }
+    return bytes;
+  }
+}

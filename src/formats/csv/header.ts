@@ -1,0 +1,74 @@
+/** Finds the row that names the columns, below any title. */
+import type { Fields } from '../../data/schema.js';
+import { nameKey } from '../match-columns.js';
+import { TypeGuess } from '../text/infer.js';
+import { nullTest } from './nulls.js';
+
+export type Rows = readonly (readonly string[])[];
+
+/** A header lies among this many rows that are not blank. */
+const MAX_TITLE_ROWS = 50;
+const COMPARED_ROWS = 20;
+
+/** The commonest number of cells, and how many rows have it. Of two that are as common, the greater. */
+export function usualWidth(rows: Rows): { width: number; count: number } {
+  const counts = new Map<number, number>();
+  for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
+  const [[width, count] = [0, 0]] = [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0]);
+  return { width, count };
+}
+
+/** The first row that names the most of these fields, and how many it names. */
+export function rowNaming(rows: Rows, fields: Fields): { index: number; named: number } {
+  const keys = fields.map(({ name }) => nameKey(name));
+  const counts = rows.slice(0, MAX_TITLE_ROWS).map((row) => {
+    const present = new Set(row.map(nameKey));
+    return keys.filter((key) => present.has(key)).length;
+  });
+  const named = Math.max(0, ...counts);
+  return { index: counts.indexOf(named), named };
+}
+
+/** The first row of the table itself. Only rows that are clearly narrower than the table count as its title. */
+export function firstTableRow(rows: Rows): number {
+  const { width } = usualWidth(rows);
+  const filled = rows.slice(0, MAX_TITLE_ROWS).map((row) => row.filter(Boolean).length);
+  const isNote = (row: readonly string[], i: number): boolean =>
+    (filled[i] === 1 && row[0] !== '' && width > 1) || (row[0].startsWith('#') && row.length !== width);
+  const first = filled.findIndex((_, i) => !isNote(rows[i], i));
+  if (first < 0) return 0;
+  // Lines such as "Account,1234" may stand above a wider header.
+  const wide = filled.findIndex((count, i) => i >= first && count >= width - 1 && rows[i].length === width);
+  const isBelowNotes = wide > first && filled.slice(first, wide).every((count) => count < filled[wide]);
+  const start = isBelowNotes && rows[wide].every((text) => kindOf(text) !== 'value') ? wide : first;
+  // A row of values is no header, so the short row above it is one.
+  return start > 0 && rows[start - 1].length === width && !rows[start - 1][0].includes(' ') && isData(rows.slice(start))
+    ? start - 1
+    : start;
+}
+
+/** Whether the first row has a value of the same sort wherever the rows below have numbers or dates. */
+export function isData([first, ...below]: Rows): boolean {
+  const typed = first.flatMap((text, column) => {
+    const cells = below.slice(0, COMPARED_ROWS).map((row) => row[column] ?? '');
+    const sort = sortOf(cells);
+    return sort === undefined || sort === 'text' || sortOf([text]) === undefined ? [] : [{ text, sort }];
+  });
+  const areYears = typed.every(({ text }) => /^(?:19|20)\d\d$/.test(text));
+  const arePositions = first.length > 1 && first.filter(Boolean).every((text, i) => text === String(i));
+  return !areYears && !arePositions && typed.every(({ text, sort }) => sortOf([text]) === sort);
+}
+
+const isMissing = nullTest(undefined, undefined);
+
+function kindOf(text: string): 'value' | 'name' {
+  return (sortOf([text]) ?? 'text') === 'text' ? 'name' : 'value';
+}
+
+function sortOf(cells: readonly string[]): string | undefined {
+  const guess = new TypeGuess('', {});
+  for (const text of cells) if (!isMissing(text, false)) guess.addCell(text);
+  const type = guess.result();
+  if (type === 'INT' || type === 'LONG' || type === 'DOUBLE') return 'number';
+  return type === 'STRING' || type === 'SYMBOL' ? 'text' : type && 'other';
+}
