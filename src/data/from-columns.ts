@@ -4,7 +4,7 @@ import { codedColumn, columnOf, fixedColumn, lengthOf, type Column, type Diction
 import { cellPlace, isTypedArray, misfit, parserOf, type Parser } from './parse-value.js';
 import { columnIndex, type Field, type Fields } from './schema.js';
 import { ARRAY_OF, isFixed, isFloating, isText, isTimeOfDay } from './types.js';
-import type { FixedArray, FixedType, Scalar, TextType } from './types.js';
+import type { FixedType, Scalar, TextType } from './types.js';
 
 export function columnsFromInput(fields: Fields, input: unknown): Column[] {
   if (typeof input !== 'object' || input === null || Array.isArray(input)) {

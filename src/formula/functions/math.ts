@@ -94,6 +94,8 @@ export const MATH = [
     return call.apply('ratio', call.apply('log', call.data('X', NUMBER)), call.apply('log', call.data('Y', NUMBER)));
   }),
   ...Object.entries(LIBRARY).map(([name, summary]) =>
-    define(name, 'X', summary, (call) => floating(call, ['X'], fromLibrary(Math[name as keyof typeof LIBRARY]))),
+    define(name, 'X', summary, (call) =>
+      floating(call, ['X'], fromLibrary(Reflect.get(Math, name) as (x: number) => number)),
+    ),
   ),
 ];

@@ -98,6 +98,6 @@ function overRows(program: GroupProgram, kept: readonly ColumnNode[], arrays: re
   const bounds = [0];
   for (const rows of windows[0]) bounds.push(bounds.at(-1)! + rows.length);
   const columns: Column[] = [];
-  kept.forEach(({ index, type }, i) => (columns[index] = columnOf(type, windows[i].flat() as Scalar[])));
+  kept.forEach(({ index, type }, i) => (columns[index] = columnOf(type, windows[i].flat())));
   return program.perGroup(columns, bounds);
 }
