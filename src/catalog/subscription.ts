@@ -1,0 +1,216 @@
+/** A subscriber is an offset, never a queue: rows are read from the table when they are asked for, and not before. */
+import type { z } from 'zod';
+import { locate, OrcaError, show, within } from '../base/errors.js';
+import { parseOptions, requireOption } from '../base/options.js';
+import { promised } from '../base/promises.js';
+import { Batch, concatBatches } from '../data/batch.js';
+import { endOf } from '../storage/entry.js';
+import { checkName } from './names.js';
+import { compileFilter } from './row-filter.js';
+import { SUBSCRIBE_OPTIONS, UNSUBSCRIBE_OPTIONS } from './subscription-options.js';
+import type { SubscribedBatch, Subscription } from './subscription-options.js';
+import type { Cursor, Table } from './table.js';
+
+/** Appends are merged up to this many rows, or `batchSize` if that is more. */
+const MOST_MERGED_ROWS = 65_536;
+/** A subscriber that is this many rows behind gets several appends at once, so that it can catch up. */
+const FAR_BEHIND = 65_536;
+
+type Result = IteratorResult<SubscribedBatch, undefined>;
+const DONE: Result = { done: true, value: undefined };
+
+class Delivery extends Batch {
+  constructor(
+    { fields, columns }: Batch,
+    readonly nextOffset: number,
+  ) {
+    super(fields, columns);
+  }
+}
+
+interface Waiter {
+  resolve(result: Result): void;
+  reject(error: unknown): void;
+}
+
+/** The row that an `offset` option means. */
+export function startOf(table: Table, offset: number, saved?: number): number {
+  if (offset === -3) return table.first;
+  const start = offset === -2 ? (saved ?? -1) : offset;
+  if (start < 0 || start > table.end) return table.end;
+  table.checkKept(start);
+  return start;
+}
+
+export class TableSubscription implements Subscription {
+  private readonly options: z.output<typeof SUBSCRIBE_OPTIONS>;
+  private readonly filter: ((batch: Batch) => Batch) | undefined;
+  private readonly cursor: Cursor;
+  private readonly stopListening: () => void;
+  private readonly waiters: Waiter[] = [];
+  /** The first row that has not been read. */
+  private offset: number;
+  /** Rows that have been read, and wait for more. */
+  private pending: Batch[] = [];
+  private pendingRows = 0;
+  private delivered: number;
+  private lastDelivery: number;
+  private cancelTimer: (() => void) | undefined;
+  private isServing = false;
+  private isEnded = false;
+
+  constructor(
+    private readonly table: Table,
+    options: unknown,
+  ) {
+    const place = `${table.place}, subscribe`;
+    this.options = within(place, () => parseOptions(SUBSCRIBE_OPTIONS, options));
+    const { offset, actionName, filter, signal } = this.options;
+    const { fields } = table.definition;
+    this.filter = filter === undefined ? undefined : within(`${place}, filter`, () => compileFilter(fields, filter));
+    if (actionName !== undefined) within(place, () => this.checkAction(actionName));
+    const saved = actionName === undefined ? undefined : table.position(actionName);
+    this.offset = this.delivered = startOf(table, offset, saved);
+    this.lastDelivery = table.environment.clock.now();
+    this.cursor = table.cursor();
+    if (!signal?.aborted) this.acknowledge();
+    if (actionName !== undefined) table.actions.add(actionName);
+    this.stopListening = table.listen(this.serve);
+    signal?.addEventListener('abort', this.end);
+    if (signal?.aborted) this.end();
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<Result> {
+    return new Promise((resolve, reject) => this.ask({ resolve, reject }));
+  }
+
+  return(): Promise<Result> {
+    this.end();
+    return Promise.resolve(DONE);
+  }
+
+  poll(timeout: number): Promise<SubscribedBatch | undefined> {
+    return promised(() => {
+      requireOption(typeof timeout === 'number' && timeout >= 0, `poll takes milliseconds, not ${show(timeout)}`);
+      const { clock } = this.table.environment;
+      let cancel: (() => void) | undefined;
+      return new Promise<SubscribedBatch | undefined>((resolve, reject) => {
+        const waiter: Waiter = { resolve: ({ value }) => resolve(value), reject };
+        const giveUp = (): void => {
+          const index = this.waiters.indexOf(waiter);
+          if (index >= 0) this.waiters.splice(index, 1)[0].resolve(DONE);
+        };
+        this.ask(waiter);
+        if (timeout === 0) giveUp();
+        else if (this.waiters.includes(waiter)) cancel = clock.schedule(clock.now() + timeout, giveUp);
+      }).finally(() => cancel?.());
+    });
+  }
+
+  unsubscribe(options?: unknown): void {
+    const { removeOffset } = parseOptions(UNSUBSCRIBE_OPTIONS, options);
+    const { actionName } = this.options;
+    this.end();
+    // The name may belong to a newer subscription by now.
+    if (!removeOffset || actionName === undefined || this.table.actions.has(actionName)) return;
+    this.table.setPosition(actionName, undefined);
+  }
+
+  private checkAction(actionName: string): void {
+    checkName('subscription', actionName);
+    if (!this.table.actions.has(actionName)) return;
+    throw new OrcaError('IN_USE', `a live subscription is named ${show(actionName)}. End it, or use another name`);
+  }
+
+  private ask(waiter: Waiter): void {
+    if (this.isEnded) return waiter.resolve(DONE);
+    this.acknowledge();
+    this.waiters.push(waiter);
+    this.serve();
+  }
+
+  private acknowledge(): void {
+    const { actionName } = this.options;
+    if (actionName !== undefined && !this.table.closedBy) this.table.setPosition(actionName, this.delivered);
+  }
+
+  private readonly serve = (): void => {
+    // A filter function may append to the table.
+    if (this.isServing) return;
+    this.isServing = true;
+    try {
+      for (let batch; this.waiters.length > 0 && (batch = this.take());) {
+        this.waiters.shift()?.resolve({ done: false, value: batch });
+      }
+      if (this.waiters.length === 0) return;
+      if (this.table.closedBy) this.end();
+      else this.setTimer();
+    } catch (error) {
+      const isPlaced = error instanceof OrcaError && error.code !== 'USER_FUNCTION_FAILED';
+      this.waiters.shift()?.reject(isPlaced ? error : locate(this.table.place, error));
+      this.end();
+    } finally {
+      this.isServing = false;
+    }
+  };
+
+  private take(): SubscribedBatch | undefined {
+    const { table, options } = this;
+    const { batchSize, timeTrigger } = options;
+    const isFarBehind = table.end - this.offset > Math.min(FAR_BEHIND, table.slack / 2);
+    this.read(batchSize > 0 || isFarBehind ? Math.max(batchSize, MOST_MERGED_ROWS) : 1);
+    const isTimed = batchSize > 0 || timeTrigger;
+    const isDue = isTimed && table.environment.clock.now() >= this.dueTime;
+    const isReady = this.pendingRows > 0 && (this.pendingRows >= batchSize || isDue || table.closedBy);
+    if (!isReady && !(isDue && timeTrigger && !table.closedBy)) return undefined;
+    const batch = new Delivery(concatBatches(table.definition.fields, this.pending), this.offset);
+    this.pending = [];
+    this.pendingRows = 0;
+    this.delivered = this.offset;
+    if (isTimed) this.lastDelivery = table.environment.clock.now();
+    this.clearTimer();
+    return batch;
+  }
+
+  private read(wanted: number): void {
+    for (let entry; this.pendingRows < wanted && (entry = this.cursor(this.offset));) {
+      const batch = this.filter ? this.filter(entry.batch) : entry.batch;
+      this.offset = endOf(entry);
+      this.pendingRows += batch.length;
+      if (batch.length > 0) this.pending.push(batch);
+    }
+  }
+
+  private get dueTime(): number {
+    return this.lastDelivery + Math.round(1000 * this.options.throttle);
+  }
+
+  private setTimer(): void {
+    if (this.cancelTimer || !(this.pendingRows > 0 || this.options.timeTrigger)) return;
+    this.cancelTimer = this.table.environment.clock.schedule(this.dueTime, () => {
+      this.cancelTimer = undefined;
+      this.serve();
+    });
+  }
+
+  private clearTimer(): void {
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
+  }
+
+  private readonly end = (): void => {
+    if (this.isEnded) return;
+    this.isEnded = true;
+    const { actionName, signal } = this.options;
+    if (actionName !== undefined) this.table.actions.delete(actionName);
+    signal?.removeEventListener('abort', this.end);
+    this.stopListening();
+    this.clearTimer();
+    this.pending = [];
+    for (const waiter of this.waiters.splice(0)) waiter.resolve(DONE);
+  };
+}

@@ -1,0 +1,128 @@
+import { z } from 'zod';
+import { systemClock, type Clock } from '../base/clock.js';
+import { OrcaError, show, within } from '../base/errors.js';
+import { optionsOf, parseOptions } from '../base/options.js';
+import { promised } from '../base/promises.js';
+import { Environment } from '../catalog/environment.js';
+import { checkName } from '../catalog/names.js';
+import { Tables } from '../catalog/tables.js';
+import { FunctionRegistry } from '../formula/registry.js';
+import { Jobs } from '../graph/jobs.js';
+import { Catalog } from './catalog.js';
+import { ManualClock } from './manual-clock.js';
+
+/** The options of `openRuntime`. */
+export interface RuntimeOptions {
+  /** Where tables and checkpoints are kept. Without it, everything is in memory. */
+  readonly dir?: string;
+  /** The source of time. Tests pass the `ManualClock` of `orcastream/testing`. */
+  readonly clock?: Clock;
+  /** Functions of your own for formulas. */
+  readonly functions?: ConstructorParameters<typeof FunctionRegistry>[0];
+  /** Told of each fault that no call reports, such as a failed graph or a repaired log. The runtime prints nothing. */
+  readonly onWarning?: (warning: OrcaError) => void;
+}
+
+const isClock = (clock: Partial<Clock> | null): boolean =>
+  typeof clock?.now === 'function' && typeof clock.schedule === 'function';
+
+const RUNTIME_OPTIONS = optionsOf({
+  dir: z.string().min(1).optional(),
+  clock: z.custom((value) => isClock(value as Clock), 'expected a Clock, with now and schedule').optional(),
+  functions: z.unknown().optional(),
+  onWarning: z.custom((value) => typeof value === 'function', 'expected a function').optional(),
+});
+const CATALOG_OPTIONS = optionsOf({ ifNotExists: z.boolean().default(false) });
+
+const KEPT_WARNINGS = 1000;
+
+/** Opens a runtime: in memory, or on a directory that it then owns until it is closed. */
+export function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
+  return promised(() => {
+    const parsed = within('openRuntime', () => parseOptions(RUNTIME_OPTIONS, options)) as RuntimeOptions;
+    const { clock = systemClock, onWarning } = parsed;
+    const functions = within('openRuntime', () => new FunctionRegistry(parsed.functions));
+    const warnings: OrcaError[] = [];
+    const environment = new Environment(clock, (warning) => {
+      if (warnings.push(warning) > KEPT_WARNINGS) warnings.shift();
+      // The listener runs by itself, so it cannot upset the work that gave the warning.
+      if (onWarning) queueMicrotask(() => onWarning(warning));
+    });
+    return new Runtime(new Jobs(new Tables(environment), functions), warnings);
+  });
+}
+
+/** The catalogs of one process, with their tables and graphs. */
+export class Runtime {
+  /** The latest 1,000 faults that no call has reported, oldest first. */
+  readonly warnings: readonly OrcaError[];
+  readonly #jobs: Jobs;
+  readonly #unwatch: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(jobs: Jobs, warnings: readonly OrcaError[]) {
+    const { environment } = jobs.tables;
+    const { clock } = environment;
+    this.warnings = warnings;
+    this.#jobs = jobs;
+    this.#unwatch = clock instanceof ManualClock ? clock.watch(() => environment.isBusy || jobs.isBusy) : undefined;
+  }
+
+  /** Creates a catalog, or with `ifNotExists` gives the one of that name. */
+  createCatalog(name: string, options?: { readonly ifNotExists?: boolean }): Promise<Catalog> {
+    return promised(() => {
+      const { ifNotExists } = within('createCatalog', () => parseOptions(CATALOG_OPTIONS, options));
+      if (!this.existsCatalog(checkName('catalog', name))) this.#jobs.tables.createCatalog(name);
+      else if (!ifNotExists) {
+        throw new OrcaError('ALREADY_EXISTS', `catalog ${show(name)} exists. Pass { ifNotExists: true } to use it`);
+      }
+      return this.catalog(name);
+    });
+  }
+
+  /** An existing catalog. */
+  catalog(name: string): Catalog {
+    this.#jobs.tables.checkCatalog(name);
+    return new Catalog(this.#jobs, name);
+  }
+
+  existsCatalog(name: string): boolean {
+    return this.getAllCatalogs().includes(name);
+  }
+
+  /** The catalogs' names, sorted. */
+  getAllCatalogs(): string[] {
+    this.#jobs.tables.environment.checkOpen();
+    return [...this.#jobs.tables.catalogs].sort();
+  }
+
+  /** Drops a catalog with its graphs and tables. If a graph of another catalog uses one of them, nothing is dropped. */
+  dropCatalog(name: string): Promise<void> {
+    return this.#jobs.dropCatalog(name);
+  }
+
+  /**
+   * Resolves when every row appended so far has passed through every running graph. Rejects if a graph fails
+   * meanwhile, or has failed since the last call.
+   */
+  async idle(): Promise<void> {
+    this.#jobs.tables.environment.checkOpen();
+    await this.#jobs.idle();
+  }
+
+  /** Stops the sources, lets the graphs work off what is appended, saves them and releases everything. */
+  async close(): Promise<void> {
+    for (const job of this.#jobs.all()) await job.refuseOwnCall('close the runtime');
+    await (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    try {
+      await this.#jobs.close();
+    } finally {
+      this.#unwatch?.();
+      await this.#jobs.tables.close();
+    }
+  }
+}
