@@ -74,7 +74,7 @@ export class Batch<S extends Schema = Schema> {
   }
 
   /** The column names, in order. */
-  get columnNames(): (keyof S & string)[] {
+  get columnNames(): string[] {
     return namesOf(this.fields);
   }
 
