@@ -20,6 +20,7 @@ const LAYERS = {
   formats: ['base', 'data'],
   sources: ['base', 'data', 'connector', 'formats'],
   sinks: ['base', 'data', 'connector', 'formats'],
+  cli: ['index.ts', 'files.ts'],
 };
 
 const zones = Object.entries(LAYERS).map(([folder, allowed]) => ({

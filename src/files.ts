@@ -1,4 +1,13 @@
+export type { RecordRange, Vectors } from './formats/binary/vectors.js';
 export type { FileFormat } from './formats/file-formats.js';
+export type { HDF5Table } from './formats/hdf5/read.js';
+export type { RecordLayout } from './formats/options.js';
+export type { SaveFileOptions } from './sinks/file/encoders.js';
+export { writeRecord } from './sinks/file/records.js';
+export { saveFile } from './sinks/file/save.js';
+export { fileSink, type FileSinkOptions } from './sinks/file/sink.js';
+export { loadHDF5, loadPandasHDF5, lsTable, type LoadHDF5Options } from './sources/file/hdf5.js';
 export { extractSchema, loadFile, scanFile } from './sources/file/load.js';
 export type { FileOptions, FileSourceOptions, ReadFileOptions } from './sources/file/options.js';
+export { loadRecord, readRecord } from './sources/file/records.js';
 export { fileSource } from './sources/file/source.js';

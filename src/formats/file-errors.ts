@@ -1,3 +1,4 @@
+import type { FileHandle } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
 import { OrcaError, show } from '../base/errors.js';
@@ -26,4 +27,11 @@ export async function withinFile<T>(path: string, action: () => Promise<T>): Pro
   } catch (error) {
     throw inFile(path, error);
   }
+}
+
+/** What messages call a file whose path is not known. */
+export const OPEN_FILE = 'the open file';
+
+export function isFileHandle(file: unknown): file is FileHandle {
+  return typeof (file as Partial<FileHandle> | null | undefined)?.fd === 'number';
 }

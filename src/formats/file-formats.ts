@@ -1,6 +1,7 @@
-/** The file formats: the extensions of each, and the options that only it has. */
+/** The file formats: the extensions and the reader of each, and the options that only it has. */
 import { OrcaError, show } from '../base/errors.js';
 import type { FormatOptions } from './options.js';
+import type { Reader } from './reader.js';
 
 export const FILE_FORMATS = ['csv', 'tsv', 'jsonl', 'json', 'parquet', 'arrow', 'hdf5', 'records'] as const;
 
@@ -17,6 +18,22 @@ const EXTENSIONS: Record<FileFormat, readonly string[]> = {
   hdf5: ['h5', 'hdf5', 'hdf'],
   records: ['bin'],
 };
+
+/** Loaded at first use, so that reading CSV loads no Parquet or HDF5 code. */
+const READERS: Record<FileFormat, () => Promise<{ reader: Reader }>> = {
+  csv: () => import('./csv/read.js'),
+  tsv: () => import('./csv/read.js'),
+  jsonl: () => import('./json/read.js'),
+  json: () => import('./json/read.js'),
+  parquet: () => import('./parquet/read.js'),
+  arrow: () => import('./arrow/read.js'),
+  hdf5: () => import('./hdf5/read.js'),
+  records: () => import('./binary/read.js'),
+};
+
+export async function loadReader(format: FileFormat): Promise<Reader> {
+  return (await READERS[format]()).reader;
+}
 
 const DELIMITED = ['csv', 'tsv'] as const;
 const TEXT = [...DELIMITED, 'jsonl', 'json'] as const;

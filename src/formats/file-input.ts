@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, OrcaError } from '../base/errors.js';
+import { ignore } from '../base/promises.js';
 import type { Input } from './reader.js';
 import { skipBytes } from './resume.js';
 
@@ -42,15 +43,8 @@ export class FileInput implements Input {
     return this.waitForMore !== undefined;
   }
 
-  async read(offset: number, length: number): Promise<Buffer> {
-    const bytes = Buffer.allocUnsafeSlow(length);
-    let filled = 0;
-    while (filled < length) {
-      const { bytesRead } = await this.handle.read(bytes, filled, length - filled, offset + filled);
-      if (bytesRead === 0) break;
-      filled += bytesRead;
-    }
-    return bytes.subarray(0, filled);
+  read(offset: number, length: number): Promise<Buffer> {
+    return readUpTo(this.handle, length, offset);
   }
 
   stream(offset: number): AsyncIterable<Buffer> {
@@ -85,12 +79,24 @@ export class FileInput implements Input {
   }
 }
 
+/** Fewer than `length` bytes only at the end of the file. An offset of null is the file's current position. */
+export async function readUpTo(handle: FileHandle, length: number, offset: number | null): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  let filled = 0;
+  while (filled < length) {
+    const { bytesRead } = await handle.read(bytes, filled, length - filled, offset === null ? null : offset + filled);
+    if (bytesRead === 0) break;
+    filled += bytesRead;
+  }
+  return bytes.subarray(0, filled);
+}
+
 async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   // A failure on either side reaches the loop below.
   const plain = pipeline(
     Readable.from(chunks, { objectMode: false }),
     createGunzip({ chunkSize: CHUNK_BYTES }),
-    () => {},
+    ignore,
   );
   try {
     yield* plain as AsyncIterable<Buffer>;

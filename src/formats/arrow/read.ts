@@ -7,18 +7,24 @@ import { matchColumns } from '../match-columns.js';
 import { DEFAULT_BATCH_SIZE, type FormatOptions } from '../options.js';
 import type { Part, Reader } from '../reader.js';
 import { checkWhole } from '../resume.js';
-import { openArrow, type ArrowStream } from './messages.js';
+import { asStream } from './footer.js';
+import { openArrow, type ArrowStream } from './stream.js';
 import { storedVector } from './stored.js';
 
 export const reader: Reader = {
   async columns(input) {
-    const fields = (await openArrow(input.stream(0))).schema.fields as arrow.Field<arrow.DataType>[];
+    const fields = (await openArrow(asStream(input, input.stream(0)))).schema.fields as arrow.Field<arrow.DataType>[];
     return fields.map((field) => ({ name: field.name, type: () => fieldOfArrow(field).type }));
   },
 
   async *read(input, { fields, options, cursor }) {
     const check = await checkWhole(input, cursor);
-    for await (const { end, ...part } of arrowRows(await openArrow(input.stream(0)), fields, options, cursor?.offset)) {
+    for await (const { end, ...part } of arrowRows(
+      await openArrow(asStream(input, input.stream(0))),
+      fields,
+      options,
+      cursor?.offset,
+    )) {
       yield { ...part, cursor: { offset: end, check } };
     }
   },

@@ -45,3 +45,9 @@ export function nullOf(type: FixedType): number | bigint {
   if (type === 'FLOAT') return -3.4028234663852886e38;
   return widthOf(type) === 8 ? -(2n ** 63n) : -(2 ** (8 * widthOf(type) - 1));
 }
+
+export function checkWholeRecords(bytes: number, size: number): void {
+  if (bytes % size === 0) return;
+  const fault = `the last record has ${bytes % size} of its ${size} bytes`;
+  throw new OrcaError('INVALID_FILE', `${fault}: the file was cut short, or has another layout`);
+}

@@ -8,7 +8,7 @@ import { matchColumns } from '../match-columns.js';
 import { DEFAULT_BATCH_SIZE, type ByteOrder } from '../options.js';
 import type { Reader } from '../reader.js';
 import { streamAfter, tailOf } from '../resume.js';
-import { nullOf, parseLayout, type RecordField } from './layout.js';
+import { checkWholeRecords, nullOf, parseLayout, type RecordField } from './layout.js';
 import { paddedText } from './padded-text.js';
 import { gather } from './strided.js';
 
@@ -20,7 +20,8 @@ interface Records {
 
 export const reader: Reader = {
   columns(_, { layout }) {
-    if (!layout) throw new OrcaError('INVALID_OPTION', 'binary records do not name their columns. Give their layout.');
+    if (!layout)
+      throw new OrcaError('INVALID_OPTION', 'binary records do not name their columns. Set layout to their fields.');
     return Promise.resolve(parseLayout(layout).fields.map(({ name, type }) => ({ name, type: () => type })));
   },
 
@@ -47,9 +48,7 @@ export const reader: Reader = {
       }
       if (rowsBefore >= count) return;
     }
-    if (pending.length === 0) return;
-    const fault = `the last record has ${pending.length} of its ${size} bytes`;
-    throw new OrcaError('INVALID_FILE', `${fault}: the file was cut short, or has another layout`);
+    checkWholeRecords(pending.length, size);
   },
 };
 

@@ -22,7 +22,7 @@ export const reader: Reader = {
     const guesses = names.map((name, position) => new TypeGuess(name, styles[position]));
     const isNull = nullTest(undefined, options.nullValues);
     await visitRecords(body, limitOf(options), (record) => {
-      const texts = cellsOf(record, body.layout)?.texts;
+      const texts = record === body.layout.header ? undefined : cellsOf(record, body.layout)?.texts;
       if (!texts) return;
       for (let position = 0; position < names.length; position++) {
         const text = texts[position].trim();
@@ -52,9 +52,9 @@ async function openCsv(
 }
 
 /** Undefined for a record that holds no row. */
-function cellsOf(record: string, { delimiter, names, header }: Layout): Cells | undefined {
+function cellsOf(record: string, { delimiter, names }: Layout): Cells | undefined {
   const cells = splitCells(record, delimiter);
-  if (isBlank(cells) || record === header) return undefined;
+  if (isBlank(cells)) return undefined;
   const { length } = cells.texts;
   if (length === names.length || (length > names.length && !cells.texts.slice(names.length).some(Boolean)))
     return cells;
@@ -68,8 +68,10 @@ function rowParser(layout: Layout, fields: Fields, options: FormatOptions): RowP
   const nullTests = fields.map(({ type }) => nullTest(type, options.nullValues));
   const keepsSpaces = fields.map(({ type }) => isText(type));
   const row = new Array<Scalar>(fields.length).fill(null);
+  // Where every column is text, a row may really hold the names.
+  const repeatedHeader = keepsSpaces.every(Boolean) ? undefined : layout.header;
   return (record) => {
-    const cells = cellsOf(record, layout);
+    const cells = record === repeatedHeader ? undefined : cellsOf(record, layout);
     if (!cells) return undefined;
     for (let i = 0; i < row.length; i++) {
       const position = positions[i];

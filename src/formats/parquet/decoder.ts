@@ -5,6 +5,7 @@
 import { Worker } from 'node:worker_threads';
 import type { ReaderOptions } from 'parquet-wasm';
 import { messageOf, OrcaError } from '../../base/errors.js';
+import { ignore } from '../../base/promises.js';
 
 export type DecoderRequest =
   /** Answered with the schema, as an Arrow IPC stream. */
@@ -54,7 +55,7 @@ export class Decoder {
 
   async release(): Promise<void> {
     // Whoever asked has been told of a failure already.
-    await this.ask({ kind: 'close' }).catch(() => undefined);
+    await this.ask({ kind: 'close' }).catch(ignore);
     if (this.fault !== undefined || spare) return this.end('released');
     const timer = setTimeout(() => Decoder.take().end('released'), SPARE_MILLIS).unref();
     spare = { decoder: this, timer };

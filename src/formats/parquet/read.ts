@@ -1,4 +1,5 @@
 import * as arrow from 'apache-arrow';
+import { ignore } from '../../base/promises.js';
 import { fieldOfArrow } from '../../data/arrow/from-arrow.js';
 import { TextPool } from '../../data/arrow/read-text.js';
 import { TYPE_KEY } from '../../data/arrow/to-arrow.js';
@@ -90,7 +91,7 @@ async function* scannedTables(decoder: Decoder): AsyncGenerator<arrow.Table> {
     while (ahead.length <= READ_AHEAD) {
       const next = decoder.ask({ kind: 'next' });
       // A failure is thrown when its turn comes, and is no unhandled rejection until then.
-      next.catch(() => undefined);
+      next.catch(ignore);
       ahead.push(next);
     }
     const bytes = await ahead.shift();

@@ -5,23 +5,11 @@ import type { RejectedMessage } from '../../connector/source.js';
 import type { Batch } from '../../data/batch.js';
 import { checkFields, parseSchema, type Fields } from '../../data/schema.js';
 import { inFile, withinFile } from '../../formats/file-errors.js';
-import { formatOf, type FileFormat } from '../../formats/file-formats.js';
+import { formatOf, loadReader } from '../../formats/file-formats.js';
 import { FileInput } from '../../formats/file-input.js';
 import { matchColumns } from '../../formats/match-columns.js';
 import type { Cursor, FoundColumn, Reader, ReadRequest } from '../../formats/reader.js';
 import type { FileOptions } from './options.js';
-
-/** Loaded at first use, so that reading CSV loads no Parquet or HDF5 code. */
-const READERS: Record<FileFormat, () => Promise<{ reader: Reader }>> = {
-  csv: () => import('../../formats/csv/read.js'),
-  tsv: () => import('../../formats/csv/read.js'),
-  jsonl: () => import('../../formats/json/read.js'),
-  json: () => import('../../formats/json/read.js'),
-  parquet: () => import('../../formats/parquet/read.js'),
-  arrow: () => import('../../formats/arrow/read.js'),
-  hdf5: () => import('../../formats/hdf5/read.js'),
-  records: () => import('../../formats/binary/read.js'),
-};
 
 export interface FilePart {
   readonly batch: Batch;
@@ -35,7 +23,7 @@ async function openFile(
   waitForMore?: () => Promise<void>,
 ): Promise<{ reader: Reader; input: FileInput }> {
   const format = formatOf(path, options);
-  const { reader } = await READERS[format]();
+  const reader = await loadReader(format);
   // A binary record may start with any bytes.
   const input = await FileInput.open(path, format !== 'records' || /\.gz$/i.test(path), waitForMore);
   if (!input.isCompressed || !(waitForMore || format === 'parquet' || format === 'hdf5')) return { reader, input };

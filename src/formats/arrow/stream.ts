@@ -3,10 +3,11 @@ import * as arrow from 'apache-arrow';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { checkMessageSize, registerCodecs } from './codecs.js';
 
+/** Met here only in a file that is read in one pass, as one inside gzip is. */
 const FILE_MARK = Buffer.from('ARROW1\0\0');
 const CONTINUATION = -1;
 
-type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 export interface ArrowStream {
   readonly schema: arrow.Schema;

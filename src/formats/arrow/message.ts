@@ -1,0 +1,19 @@
+/** One batch as one self-contained Arrow IPC stream, as a broker's message or a request's body holds it. */
+import { tableToIPC } from 'apache-arrow';
+import type { Batch } from '../../data/batch.js';
+import type { Fields } from '../../data/schema.js';
+import { asStream } from './footer.js';
+import { openArrow } from './stream.js';
+import { arrowRows } from './read.js';
+
+export function encodeArrowMessage(batch: Batch): Uint8Array {
+  return tableToIPC(batch.toArrow(), 'stream');
+}
+
+/** The rows of IPC bytes in either format, with those that do not fit the fields set aside. */
+export async function* decodeArrowMessage(message: Uint8Array, fields: Fields): ReturnType<typeof arrowRows> {
+  const bytes = Buffer.from(message.buffer, message.byteOffset, message.length);
+  const read = (offset: number, length: number): Promise<Buffer> =>
+    Promise.resolve(bytes.subarray(offset, offset + length));
+  yield* arrowRows(await openArrow(asStream({ size: bytes.length, read }, [bytes])), fields);
+}
