@@ -1,0 +1,33 @@
+const LEAST_CAPACITY = 16;
+/** A cleared list keeps this much room, so that ordinary batches allocate nothing and one huge batch is not paid for. */
+const MOST_KEPT = 65_536;
+
+/** A growing list of 32-bit integers. */
+export class IntList {
+  length = 0;
+  /** Replaced when the list grows. */
+  values = new Int32Array(LEAST_CAPACITY);
+
+  push(value: number): void {
+    if (this.length === this.values.length) {
+      const grown = new Int32Array(2 * this.length);
+      grown.set(this.values);
+      this.values = grown;
+    }
+    this.values[this.length++] = value;
+  }
+
+  pop(): number {
+    return this.values[--this.length];
+  }
+
+  /** The items, in the list's own memory. */
+  view(): Int32Array {
+    return this.values.subarray(0, this.length);
+  }
+
+  clear(): void {
+    this.length = 0;
+    if (this.values.length > MOST_KEPT) this.values = new Int32Array(LEAST_CAPACITY);
+  }
+}
