@@ -90,7 +90,8 @@ export class Heap {
     else if (this.handles.byteLength > this.sweepAbove) this.sweepHandles();
   }
 
-  private sweepHandles(): void {
+  /** Frees the text, arrays and objects that no record refers to. Call it between kernel calls. */
+  sweepHandles(): void {
     const { values } = this.handles;
     const kept = new Handles();
     const moved = new Uint32Array(values.length);

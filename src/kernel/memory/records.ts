@@ -4,6 +4,8 @@ import type { Heap, HeapRoot } from './heap.js';
 import { pack, recordSize, unpack, type Image } from './image.js';
 import { holdsHandles, walk, type Layout } from './layout.js';
 
+const LEAST_SWEPT_RECORDS = 1024;
+
 /** One record of kernel state a slot. A record is made at its first use, zeroed. Attach the table to a `KeyTable`. */
 export class Records implements SlotStore, HeapRoot {
   private addresses = new Uint32Array(0);
@@ -90,7 +92,10 @@ export class Records implements SlotStore, HeapRoot {
       this.addresses[i] = old[slot] ?? 0;
       old[slot] = 0;
     });
-    for (const address of old) if (address !== 0) this.freeRecord(address);
+    const dropped = old.filter((address) => address !== 0);
+    for (const address of dropped) this.freeRecord(address);
+    // No further text may ever arrive to prompt a sweep.
+    if (dropped.length >= LEAST_SWEPT_RECORDS && holdsHandles(this.layout)) this.heap.sweepHandles();
     this.heap.tidy();
   }
 
