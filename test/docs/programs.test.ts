@@ -1,0 +1,52 @@
+import { execFile } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { documentedPrograms, PAGES, ROOT } from './programs.js';
+
+const run = promisify(execFile);
+const programs = documentedPrograms();
+// Inside the package, so that 'orcastream' is its own build, reached through `exports` as a user's import is.
+const folder = join(ROOT, 'build', 'documented');
+const fileOf = ({ place }) => join(folder, place.replace(/\W/g, '_'));
+let compilerOutput;
+
+beforeAll(async () => {
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  for (const program of programs) writeFileSync(`${fileOf(program)}.ts`, program.code);
+  const compilerOptions = { strict: true, target: 'ES2022', module: 'NodeNext', skipLibCheck: true, types: ['node'] };
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  const compiler = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
+  compilerOutput = (await run(process.execPath, [compiler, '-p', folder]).catch((error) => error)).stdout;
+}, 120_000);
+
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+test('the documented programs compile against the published types', () => {
+  expect(programs.length).toBeGreaterThan(10);
+  expect(compilerOutput).toBe('');
+});
+
+test.each(programs.map((program) => [program.place, program]))(
+  '%s runs, prints what it says and exits',
+  async (_, program) => {
+    const cwd = mkdtempSync(join(tmpdir(), 'orcastream-'));
+    try {
+      const env = { ...process.env, FORCE_COLOR: '0' };
+      const { stdout, stderr } = await run(process.execPath, [`${fileOf(program)}.js`], { cwd, env, timeout: 30_000 });
+      expect({ stdout, stderr }).toEqual({ stdout: program.output ?? stdout, stderr: '' });
+    } finally {
+      rmSync(cwd, { recursive: true, force: true });
+    }
+  },
+);
+
+test.each(PAGES)('the links of %s lead somewhere', (page) => {
+  const links = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)];
+  expect(links.map(([, target]) => target).filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual(
+    [],
+  );
+});
