@@ -5,15 +5,21 @@ import { CASTS } from './casts.js';
 import { COMPARISONS } from './comparisons.js';
 import { CONDITIONALS } from './conditionals.js';
 import { CUMULATIVE } from './cumulative.js';
+import { EWM } from './ewm.js';
+import { FEEDBACK } from './feedback.js';
 import { LAGS } from './lags.js';
 import { MATH } from './math.js';
+import { MOVING_ORDER } from './moving-order.js';
 import { MOVING } from './moving.js';
 import { RANK } from './rank.js';
 import { ROW_FUNCTIONS } from './rows.js';
+import { SEQUENCE } from './sequence.js';
+import { TA_LIB } from './ta-lib.js';
 import { TEXT_FUNCTIONS } from './text.js';
 import { TIME_MOVING } from './time-moving.js';
 import { TIME_PARTS } from './time-parts.js';
 import { TIME_SHIFTS } from './time-shifts.js';
+import { TOP_N } from './top-n.js';
 
 export const BUILT_IN_FUNCTIONS: readonly FunctionDefinition[] = [
   ...ARITHMETIC,
@@ -28,7 +34,13 @@ export const BUILT_IN_FUNCTIONS: readonly FunctionDefinition[] = [
   ...AGGREGATES,
   RANK,
   ...MOVING,
+  ...MOVING_ORDER,
   ...CUMULATIVE,
   ...TIME_MOVING,
+  ...TOP_N,
+  ...TA_LIB,
+  ...EWM,
   ...LAGS,
+  ...SEQUENCE,
+  ...FEEDBACK,
 ];
