@@ -102,7 +102,8 @@ function aggregateGroups(accumulators: Accumulators, columns: readonly Column[],
   return accumulators.take();
 }
 
-function computeSets({ type, compute }: SetNode, inputs: readonly Column[], bounds: ArrayLike<number>): Column {
+/** The values of a set function, where group `g` is the rows from `bounds[g]` up to `bounds[g + 1]`. */
+export function computeSets({ type, compute }: SetNode, inputs: readonly Column[], bounds: ArrayLike<number>): Column {
   const scalars = inputs.map(scalarsOf);
   const groups = Array.from({ length: bounds.length - 1 }, (_, group) =>
     compute(...scalars.map((values) => values.slice(bounds[group], bounds[group + 1]))),
