@@ -26,6 +26,13 @@ export class IntList {
     return this.values.subarray(0, this.length);
   }
 
+  /** The items at these positions. */
+  inOrder(order: Int32Array): Int32Array {
+    const items = new Int32Array(order.length);
+    for (let i = 0; i < items.length; i++) items[i] = this.values[order[i]];
+    return items;
+  }
+
   clear(): void {
     this.length = 0;
     if (this.values.length > MOST_KEPT) this.values = new Int32Array(LEAST_CAPACITY);

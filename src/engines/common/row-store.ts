@@ -80,8 +80,12 @@ export class RowStore {
 
   /** These rows, as columns that later changes do not touch. An id of -1 gives nulls. */
   gather(ids: ArrayLike<number>): Column[] {
+    return this.types.map((_, position) => this.gatherColumn(position, ids));
+  }
+
+  gatherColumn(position: number, ids: ArrayLike<number>): Column {
     this.flush();
-    return this.cells.map((cells) => cells.gather(ids));
+    return this.cells[position].gather(ids);
   }
 
   /**

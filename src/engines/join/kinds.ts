@@ -1,3 +1,12 @@
 import type { EngineKind } from '../engine.js';
+import { equalJoinEngine } from './equal.js';
+import { leftSemiJoinEngine } from './left-semi.js';
+import { lookupJoinEngine } from './lookup.js';
+import { snapshotJoinEngine } from './snapshot.js';
 
-export const JOIN_ENGINES: readonly EngineKind[] = [];
+export const JOIN_ENGINES: readonly EngineKind[] = [
+  snapshotJoinEngine,
+  lookupJoinEngine,
+  leftSemiJoinEngine,
+  equalJoinEngine,
+];
