@@ -15,8 +15,12 @@ const TRAILER_BYTES = 4 + MARK.length;
 export async function* asStream(
   input: Pick<Input, 'size' | 'read'>,
   content: Chunks,
-): AsyncGenerator<Uint8Array, unknown> {
-  if ((await input.read(0, MARK.length)).toString('latin1') !== MARK) return yield* content;
+): AsyncGenerator<Uint8Array> {
+  const isFile = (await input.read(0, MARK.length)).toString('latin1') === MARK;
+  yield* isFile ? fileMessages(input) : content;
+}
+
+async function* fileMessages(input: Pick<Input, 'size' | 'read'>): AsyncGenerator<Uint8Array> {
   const trailer = await input.read(Math.max(0, input.size - TRAILER_BYTES), TRAILER_BYTES);
   if (trailer.toString('latin1', 4) !== MARK) throw new Error('it has no footer: it was cut short');
   const length = trailer.readUInt32LE();

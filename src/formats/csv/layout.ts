@@ -21,6 +21,8 @@ export interface Layout {
   readonly names: readonly string[];
   /** The header's text, which stands again wherever files were joined. */
   readonly header: string | undefined;
+  /** True when even names and numbers are quoted, so that quotes say nothing about a cell. */
+  readonly quotesAll: boolean;
   readonly styles: readonly CellStyle[];
   readonly start: Cursor;
 }
@@ -29,6 +31,7 @@ interface Sample {
   readonly delimiter: string;
   readonly rows: Rows;
   readonly records: readonly TextRecord[];
+  readonly quotesAll: boolean;
   /** The first record that could not be read. */
   readonly fault?: { line: number; error: unknown };
 }
@@ -41,7 +44,7 @@ export function findLayout(text: TextInput, options: FormatOptions, fields?: Fie
     takeSample(text, delimiter, { limit: limitOf(options), top, count });
   const samples = (): Sample[] => DELIMITERS.map((delimiter) => sampleWith(delimiter, ROWS_FOR_DELIMITER));
   const delimiter = options.delimiter ?? hinted ?? bestDelimiter(samples(), fields);
-  const { rows, records, fault } = sampleWith(delimiter, Infinity);
+  const { rows, records, quotesAll, fault } = sampleWith(delimiter, Infinity);
 
   const naming = fields && options.header !== false ? rowNaming(rows, fields) : undefined;
   const first = options.skipRows !== undefined ? 0 : naming?.named ? naming.index : firstTableRow(rows);
@@ -61,6 +64,7 @@ export function findLayout(text: TextInput, options: FormatOptions, fields?: Fie
   return {
     delimiter,
     names,
+    quotesAll,
     header: hasHeader && names.length > 1 ? text.decode(record.bytes, record.start, record.end) : undefined,
     styles: columnStyles(columnsOf(body, names.length), options, delimiter === ';' ? ',' : '.'),
     start: hasHeader ? cursorAfter(record) : first > 0 ? cursorAfter(records[first - 1]) : top,
@@ -81,19 +85,21 @@ function takeSample(text: TextInput, delimiter: string, rules: { limit: number; 
   const cutter = new RecordCutter(csvFramer(delimiter, rules.limit), Infinity, rules.top);
   const rows: string[][] = [];
   const records: TextRecord[] = [];
+  let quotesAll = true;
   let fault: Sample['fault'];
   for (const record of cutter.cut(text.head.subarray(rules.top.offset), true)) {
     try {
       const cells = splitCells(text.decode(record.bytes, record.start, record.end), delimiter);
       if (isBlank(cells)) continue;
       records.push(record);
+      quotesAll &&= cells.texts.every((cell, i) => cell === '' || cells.quoted[i]);
       if (rows.push(cells.texts) >= rules.count) break;
     } catch (error) {
       if (!isRowFault(error)) throw error;
       fault ??= { line: record.line, error };
     }
   }
-  return { delimiter, rows, records, fault };
+  return { delimiter, rows, records, quotesAll, fault };
 }
 
 function bestDelimiter(samples: readonly Sample[], fields: Fields | undefined): string {

@@ -78,7 +78,7 @@ function rowParser(layout: Layout, fields: Fields, options: FormatOptions): RowP
       if (position < 0) continue;
       const isQuoted = position < cells.quoted.length && cells.quoted[position];
       const text = isQuoted && !keepsSpaces[i] ? cells.texts[position].trim() : cells.texts[position];
-      row[i] = nullTests[i](text, isQuoted) ? null : parsers[i](text);
+      row[i] = nullTests[i](text, isQuoted && !layout.quotesAll) ? null : parsers[i](text);
     }
     return row;
   };

@@ -26,7 +26,8 @@ export const reader: Reader = {
   async columns(input, options) {
     const body = await openJson(input, options, false);
     const guesses = new Map<string, ValueGuess>();
-    await visitRecords(body, limitOf(options), (record) => {
+    const fault = await visitRecords(body, limitOf(options), (record) => {
+      if (record.trim() === '') return;
       for (const [name, value] of Object.entries(asObject(parseJson(record)))) {
         let guess = guesses.get(name) ?? guesses.get(nameKey(name));
         if (!guess) guesses.set(nameKey(name), (guess = new ValueGuess(name.trim(), body.styleOf(name))));
@@ -35,6 +36,7 @@ export const reader: Reader = {
       if (guesses.size <= MAX_COLUMNS) return;
       throw new OrcaError('LIMIT_EXCEEDED', `the objects have more keys than the limit of ${MAX_COLUMNS} columns`);
     });
+    if (guesses.size === 0 && fault) throw fault as Error;
     return [...guesses.values()].map((guess, i) => ({ name: guess.name || `col_${i}`, type: () => guess.result() }));
   },
 

@@ -125,7 +125,8 @@ export function utf8Decoder(mayBeWestern: boolean): TextInput['decode'] {
   };
 }
 
-const UTF8_OR_UNASSIGNED = /[\xc2-\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]/;
+/** UTF-8 sequences, the bytes that have no character, and the commonest byte of binary junk. */
+const NOT_WESTERN = /[\xc2-\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}|[\x81\x8d\x8f\x90\x9d\xff]/;
 const WESTERN_PUNCTUATION = /[\x80\x84\x85\x91-\x97\xa0\xab\xbb]/g;
 const WESTERN_LETTERS = /^[\x8a\x8c\x8e\x9a\x9c\x9e\xa1\xaa\xb0\xba\xbf-\xfd]{2,3}$/;
 
@@ -135,7 +136,7 @@ const WESTERN_LETTERS = /^[\x8a\x8c\x8e\x9a\x9c\x9e\xa1\xaa\xb0\xba\xbf-\xfd]{2,
  */
 function isWestern(bytes: Buffer): boolean {
   const raw = bytes.toString('latin1');
-  if (isUtf8(bytes) || UTF8_OR_UNASSIGNED.test(raw)) return false;
+  if (isUtf8(bytes) || NOT_WESTERN.test(raw)) return false;
   const text = raw.replace(WESTERN_PUNCTUATION, ' ');
   for (const { 0: run, index } of text.matchAll(/[\x80-\xff]{2,}/g)) {
     const neighbours = text.charAt(index - 1) + text.charAt(index + run.length);

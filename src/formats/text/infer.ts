@@ -5,7 +5,7 @@ import type { Moment } from '../../data/temporal/moment.js';
 import type { ScalarType } from '../../data/types.js';
 import { INFINITY, type CellStyle } from './cells.js';
 import { readMoment } from './dates.js';
-import { plainNumber } from './numbers.js';
+import { ACCOUNTING_NEGATIVE, plainNumber } from './numbers.js';
 
 /** Within a family each type holds those before it. */
 const FAMILIES: readonly (readonly ScalarType[])[] = [
@@ -30,6 +30,7 @@ export class TypeGuess {
   private readonly distinct = new Set<string>();
   private isVaried = false;
   private hasUnsafeInteger = false;
+  private allInBrackets = true;
   private allCompactDates = true;
   private farthestDay = 0;
 
@@ -58,7 +59,8 @@ export class TypeGuess {
 
   /** Undefined when every value was null. */
   result(): ScalarType | undefined {
-    const { type } = this;
+    // (1), (2), (3) alone are labels, and no negative numbers.
+    const type = this.allInBrackets && this.count > 0 ? 'STRING' : this.type;
     if (type === 'STRING') return this.isVaried || 2 * this.distinct.size > this.count ? 'STRING' : 'SYMBOL';
     if (type === 'INT' && this.allCompactDates) return 'DATE';
     if (type === 'DOUBLE' && this.hasUnsafeInteger) return 'STRING';
@@ -78,6 +80,7 @@ export class TypeGuess {
     this.isVaried ||= this.distinct.size >= MAX_SYMBOLS || text.length > LONGEST_SYMBOL;
     if (!this.isVaried) this.distinct.add(text);
     if (this.type === 'STRING') return;
+    this.allInBrackets &&= ACCOUNTING_NEGATIVE.test(text);
     this.allCompactDates &&= this.isCompactDate(text);
     this.widen(typeOf() ?? 'STRING');
   }
@@ -90,7 +93,7 @@ export class TypeGuess {
 
   private typeOfNumber(text: string): ScalarType | undefined {
     // A leading zero marks a code, such as 000001.
-    if (/^[+-]?0\d/.test(text)) return undefined;
+    if (/^[+(-]?[0０][\d０-９]/.test(text)) return undefined;
     const plain = this.unlessAmbiguous(() => plainNumber(text, this.style), '0.0');
     if (plain === undefined) return INFINITY.test(text) ? 'DOUBLE' : undefined;
     const number = Number(plain);

@@ -23,13 +23,23 @@ const PATTERNS = { '.': pattern('.', ','), ',': pattern(',', '.') };
 const SEPARATORS = { '.': new RegExp(`[,${GAP}]`, 'g'), ',': new RegExp(`[.${GAP}]`, 'g') };
 const PLAIN = new RegExp(String.raw`^-?\d+(?:\.\d+)?${EXPONENT}$`);
 
-function readWith(text: string, mark: DecimalMark): string | undefined {
+/** Accountants write a negative number as (12.50) or 12.50-. */
+export const ACCOUNTING_NEGATIVE = /^\((\d.*)\)$|^(\d.*)-$/;
+const FULL_WIDTH = /[\uff0b-\uff19]/g;
+
+function withUsualSigns(text: string): string {
+  return text.replace(FULL_WIDTH, (sign) => sign.normalize('NFKC')).replace(ACCOUNTING_NEGATIVE, '-$1$2');
+}
+
+function readWith(written: string, mark: DecimalMark): string | undefined {
+  const text = withUsualSigns(written);
   if (!PATTERNS[mark].test(text)) return undefined;
   return text.replace(SEPARATORS[mark], '').replace(',', '.').replace('\u2212', '-');
 }
 
 /** The mark that this text can only be read with: none for 12 or 1,234. */
 export function decimalEvidence(text: string): DecimalMark | undefined {
+  if (!/[.,]/.test(text)) return undefined;
   const hasPoint = PATTERNS['.'].test(text);
   return hasPoint === PATTERNS[','].test(text) ? undefined : hasPoint ? '.' : ',';
 }

@@ -35,18 +35,26 @@ export function atLine(line: number, error: unknown): unknown {
   return error instanceof OrcaError ? new OrcaError(error.code, atPlace(`line ${line}`, error.message)) : error;
 }
 
-/** Shows `visit` the text of every record that can be decoded. Reading the rows reports those that cannot. */
-export async function visitRecords(body: TextBody, limit: number, visit: (text: string) => void): Promise<void> {
+/** Shows `visit` the text of every record, and gives the fault of the first bad one. Reading the rows reports all. */
+export async function visitRecords(body: TextBody, limit: number, visit: (text: string) => void): Promise<unknown> {
   const { text, framer, start } = body;
+  let firstFault: unknown;
   for await (const records of new RecordCutter(framer, limit, start).cutAll(text.stream(start.offset))) {
     for (const record of records) {
       try {
-        if (!record.isTooLong) visit(text.decode(record.bytes, record.start, record.end));
+        visit(textOf(record, text, limit));
       } catch (error) {
         if (!isRowFault(error)) throw atLine(record.line, error);
+        firstFault ??= atLine(record.line, error);
       }
     }
   }
+  return firstFault;
+}
+
+function textOf({ bytes, start, end, isTooLong }: TextRecord, text: TextInput, limit: number): string {
+  if (isTooLong) throw new OrcaError('INVALID_VALUE', tooLong(limit));
+  return text.decode(bytes, start, end);
 }
 
 /** Where a fault ends the read, the rows before it are given first. */
@@ -101,8 +109,7 @@ class PartBuilder {
   add(record: TextRecord): void {
     const { bytes, start, end } = record;
     try {
-      if (record.isTooLong) throw new OrcaError('INVALID_VALUE', tooLong(limitOf(this.request.options)));
-      const row = this.parse(this.text.decode(bytes, start, end));
+      const row = this.parse(textOf(record, this.text, limitOf(this.request.options)));
       if (row) this.rows.add(row);
     } catch (error) {
       if (!isRowFault(error)) throw atLine(record.line, error);

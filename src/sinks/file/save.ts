@@ -69,7 +69,7 @@ async function* encode(
   path: string,
   options: SaveFileOptions,
   count: { rows: number },
-): AsyncGenerator<Uint8Array, unknown> {
+): AsyncGenerator<Uint8Array> {
   async function* counted(): AsyncGenerator<Batch> {
     for await (const batch of pieces) {
       yield batch;
@@ -80,10 +80,12 @@ async function* encode(
     const { value: first } = await pieces.next();
     if (!first) throw new OrcaError('INVALID_VALUE', 'saveFile: there is no batch, so the columns are not known');
     const encoder = await encoderFor(path, first.fields, options);
-    if (encoder.kind === 'whole') return yield* encoder.encode(counted());
-    yield Buffer.from(encoder.head);
-    for await (const batch of counted()) yield Buffer.from(encoder.rows(batch, count.rows));
-    yield Buffer.from(encoder.tail);
+    if (encoder.kind === 'whole') yield* encoder.encode(counted());
+    else {
+      yield Buffer.from(encoder.head);
+      for await (const batch of counted()) yield Buffer.from(encoder.rows(batch, count.rows));
+      yield Buffer.from(encoder.tail);
+    }
   } finally {
     await pieces.return();
   }

@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { z } from 'zod';
-import { within } from '../../base/errors.js';
+import { OrcaError, within } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
 import type { Sink, SinkContext, SinkWriter } from '../../connector/sink.js';
 import { sliceBatch, type Batch } from '../../data/batch.js';
@@ -63,6 +63,9 @@ class FileWriter implements SinkWriter {
     const { part, mark } = (context.position ?? { part: 0 }) as Position;
     const writer = new FileWriter(pattern, options, parseSchema(context.schema), part);
     await writer.inPart(async () => {
+      if (context.offset > 0 && context.position === undefined && (await sizeOf(writer.pathAt(0)))) {
+        throw new OrcaError('INVALID_STATE', `the stream goes on at row ${context.offset}, and the file is not known to end there. Move it away.`);
+      }
       if (options.rowsPerFile) await writer.removePartsFrom(mark ? part + 1 : part);
       if (mark || part === 0) writer.output = await writer.openPart(mark);
     });
