@@ -28,3 +28,14 @@ export type { SharedDict, SharedKeyedTable, SharedTable, UdfContext } from './gr
 export type { Catalog } from './runtime/catalog.js';
 export type { EngineMeta, GraphInfo, GraphMeta, Lineage, SubscriptionMeta, TableMeta } from './runtime/meta.js';
 export { openRuntime, type Runtime, type RuntimeOptions } from './runtime/runtime.js';
+export type {
+  DeviceOptions,
+  DualOwnershipOptions,
+  NarrowReactiveStateOptions,
+  ReactiveStatelessOptions,
+  ReactiveStateOptions,
+  RuleEngineOptions,
+  SparseReactiveStateOptions,
+  SparseRule,
+  StatelessRule,
+} from './graph/builder/state-methods.js';
