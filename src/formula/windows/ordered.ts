@@ -1,7 +1,7 @@
 /** Windows that keep their rows in the order of a key. A row whose key is null is in no tree. */
 import { slots, vector } from '../../kernel/collections.js';
 import type { Expr } from '../../kernel/expr.js';
-import { I32, struct } from '../../kernel/shape.js';
+import { cell, I32, struct } from '../../kernel/shape.js';
 import type { Value } from '../../kernel/value.js';
 import { spell, type StepContext } from '../node.js';
 import { copyOf, type Statistic } from '../statistics/statistic.js';
@@ -79,9 +79,10 @@ export function cumulateTop<State>(
   return context.shared(`cumulative top ${spell(selection)} ${statistic.name}`, [key, ...values], () => {
     const { k } = context;
     const { top, ties } = selection;
+    // `cut` is the key at the last of the top places, once that is taken: most rows need only be compared with it.
     // Nodes that have left the tree are chained through `parent`, from `firstFree`.
-    const { firstFree, nodes } = context.state(
-      struct({ firstFree: I32, nodes: vector(treeNode(key.type, values, { statistic })) }),
+    const { cut, firstFree, nodes } = context.state(
+      struct({ cut: cell(key.type), firstFree: I32, nodes: vector(treeNode(key.type, values, { statistic })) }),
     );
     const tree = new OrderTree(k, nodes, orderingOf(selection), { statistic });
     const takeNode = (): Expr => {
@@ -92,17 +93,18 @@ export function cumulateTop<State>(
     };
     const dropLast = (): void => {
       const last = tree.nodeAt(tree.size.sub(1));
-      if (ties === 'all') k.breakIf(tree.precedes(tree.keyAt(top - 1), nodes.at(last).key.get()).not());
+      if (ties === 'all') k.breakIf(tree.precedes(cut.get(), nodes.at(last).key.get()).not());
       tree.remove(last);
       nodes.at(last).parent.set(firstFree.get());
       firstFree.set(last);
     };
 
     nodes.reserve(1);
-    const cut = tree.keyAt(top - 1);
-    const makesCut = ties === 'oldest' ? tree.precedes(key, cut) : tree.precedes(cut, key).not();
-    k.if(key.isValid.and(cut.isNull.or(makesCut)), () => {
+    const bar = cut.get();
+    const makesCut = ties === 'oldest' ? tree.precedes(key, bar) : tree.precedes(bar, key).not();
+    k.if(key.isValid.and(bar.isNull.or(makesCut)), () => {
       tree.insert(takeNode(), key, values);
+      cut.set(tree.keyAt(top - 1));
       k.while(() => tree.size.gt(top), dropLast);
     });
     return copyOf(k, statistic, tree.total);
