@@ -39,3 +39,11 @@ export type {
   SparseRule,
   StatelessRule,
 } from './graph/builder/state-methods.js';
+export type {
+  AnomalyDetectionOptions,
+  CrossSectionalOptions,
+  DailyTimeSeriesOptions,
+  SessionWindowOptions,
+  TimeBucketOptions,
+  TimeSeriesOptions,
+} from './graph/builder/window-methods.js';
