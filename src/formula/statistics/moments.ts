@@ -8,7 +8,7 @@ import type { KernelBuilder } from '../../kernel/builder.js';
 import type { Expr, Place } from '../../kernel/expr.js';
 import { F64, inVariables, struct, type ViewOf } from '../../kernel/shape.js';
 import { anyNull, Value } from '../../kernel/value.js';
-import { aggregateOf, type Aggregate, type Statistic } from './statistic.js';
+import { aggregateOf, type Aggregate, type Running, type Statistic } from './statistic.js';
 
 /** One variable. `squares` is the sum of its squared deviations. */
 const SPREAD = struct({ anchor: F64, offset: F64, squares: F64 });
@@ -47,8 +47,53 @@ export function meanOf({ anchor, offset }: Spread): Expr {
   return anchor.get().add(offset.get());
 }
 
-const SECOND_MOMENT: Statistic<{ readonly count: Place; readonly x: Spread }> = {
+interface SecondMoment {
+  readonly count: Place;
+  readonly x: Spread;
+}
+
+/** Sums of the distances from the anchor and of their squares. Each step can lose a rounding of `wear`'s increase. */
+const POWER_SUMS = struct({ count: F64, anchor: F64, sum: F64, squares: F64, wear: F64 });
+type PowerSums = ViewOf<typeof POWER_SUMS>;
+
+/** Lets the totals wear by ten bits more than one pass over the window does. */
+const TOLERATED_WEAR = 1024;
+
+function centred({ count, sum, squares }: PowerSums): { offset: Expr; squares: Expr } {
+  const offset = sum.get().div(count.get().max(1));
+  return { offset, squares: squares.get().sub(sum.get().mul(offset)) };
+}
+
+const RUNNING_SECOND_MOMENT: Running<SecondMoment, PowerSums> = {
+  shape: POWER_SUMS,
+  update(k, { count, anchor, sum, squares, wear }, [value], sign) {
+    k.if(value.isValid, () => {
+      const x = value.data.toF64();
+      if (sign > 0) k.if(count.get().eq(0), () => anchor.set(x));
+      const distance = x.sub(anchor.get());
+      const signed = sign > 0 ? distance : distance.neg();
+      count.increase(sign);
+      sum.increase(signed);
+      wear.increase(squares.increase(signed.mul(distance)).abs());
+    });
+  },
+  isWorn: (sums, length) =>
+    centred(sums)
+      .squares.mul(TOLERATED_WEAR * length)
+      .ge(sums.wear.get())
+      .not(),
+  read(sums, { count, x }) {
+    const { offset, squares } = centred(sums);
+    count.set(sums.count.get());
+    x.anchor.set(sums.anchor.get());
+    x.offset.set(offset);
+    x.squares.set(squares);
+  },
+};
+
+const SECOND_MOMENT: Statistic<SecondMoment> = {
   name: 'secondMoment',
+  running: RUNNING_SECOND_MOMENT,
   shape: struct({ count: F64, x: SPREAD }),
   add(k, { count, x }, [value]) {
     k.if(value.isValid, () => absorb(x, unite(count, k.f64(1)), value.data.toF64()));

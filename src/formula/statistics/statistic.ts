@@ -1,10 +1,11 @@
 /**
  * A statistic is the mathematics of an aggregate, apart from any window. It can take a row, and take in another
- * instance of itself; it never takes a row out. Windows are built from those two steps alone, so a value that has left
- * a window leaves no rounding error behind, and `std`, `mstd`, `tmstd`, `cumstd` and `mstdTopN` are one piece of code.
+ * instance of itself. Every window can be built from those two steps alone, so a value that has left a window leaves
+ * no rounding error behind, and `std`, `mstd`, `tmstd`, `cumstd` and `mstdTopN` are one piece of code.
  */
 import type { DataType } from '../../data/types.js';
 import type { KernelBuilder } from '../../kernel/builder.js';
+import type { Expr } from '../../kernel/expr.js';
 import { copy, inVariables, struct, type Shape } from '../../kernel/shape.js';
 import type { Value } from '../../kernel/value.js';
 
@@ -17,6 +18,20 @@ export interface Statistic<State = unknown> {
   add(k: KernelBuilder, state: State, values: readonly Value[]): void;
   /** Takes the rows of `later` after those it has. Either may be empty. */
   merge(k: KernelBuilder, state: State, later: State): void;
+  readonly running?: Running<State>;
+}
+
+/**
+ * A faster way to slide the commonest statistics: totals from which a row is taken out again. A window then keeps its
+ * bare values, where it would keep a statistic for each. The order of the rows must not matter.
+ */
+export interface Running<State, Totals = unknown> {
+  readonly shape: Shape<Totals>;
+  /** Puts a row in, or with a sign of -1 takes it out. A row of nulls changes nothing. */
+  update(k: KernelBuilder, totals: Totals, values: readonly Value[], sign: 1 | -1): void;
+  /** Whether rounding may have reached the digits that count, so that the window must add up its rows afresh. */
+  isWorn?(totals: Totals, length: number): Expr;
+  read(totals: Totals, state: State): void;
 }
 
 /** A statistic, and how a result is read from it. */

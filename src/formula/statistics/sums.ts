@@ -1,9 +1,9 @@
 import { isFloating, type DataType } from '../../data/types.js';
 import type { KernelBuilder } from '../../kernel/builder.js';
 import type { Expr, Place } from '../../kernel/expr.js';
-import { F64, I64, struct } from '../../kernel/shape.js';
+import { copy, F64, I64, struct, type ViewOf } from '../../kernel/shape.js';
 import { anyNull, Value } from '../../kernel/value.js';
-import { aggregateOf, both, type Aggregate, type Statistic } from './statistic.js';
+import { aggregateOf, both, type Aggregate, type Running, type Statistic } from './statistic.js';
 
 /** Counts the rows for which `counts` holds. */
 export function counter(name: string, counts: (k: KernelBuilder, values: readonly Value[]) => Expr): Statistic<Place> {
@@ -16,7 +16,14 @@ export function counter(name: string, counts: (k: KernelBuilder, values: readonl
 }
 
 /** The rows in which no input is null. */
-export const VALID_ROWS = counter('count', (_, values) => anyNull(values).not());
+export const VALID_ROWS: Statistic<Place> = {
+  ...counter('count', (_, values) => anyNull(values).not()),
+  running: {
+    shape: I64,
+    update: (_, count: Place, values, sign) => count.increase(anyNull(values).not().mul(sign).toI64()),
+    read: (count: Place, state) => copy(state, count),
+  },
+};
 export const ALL_ROWS = counter('size', (k) => k.i32(1));
 
 export function asCount(statistic: Statistic<Place>): Aggregate {
@@ -30,23 +37,48 @@ interface Sum {
   readonly low: Place;
 }
 
-function addCompensated({ high, low }: Sum, term: Expr): void {
-  const before = high.get();
+/** Adds to the place, and gives exactly what rounding lost. */
+function addExactly(place: Place, term: Expr): Expr {
+  const before = place.get();
   const after = before.add(term);
   const taken = after.sub(before);
-  low.increase(before.sub(after.sub(taken)).add(term.sub(taken)));
-  high.set(after);
+  place.set(after);
+  return before.sub(after.sub(taken)).add(term.sub(taken));
+}
+
+function addCompensated({ high, low }: Sum, term: Expr): void {
+  low.increase(addExactly(high, term));
+}
+
+const SUM_SHAPE = struct({ count: F64, high: F64, low: F64 });
+
+/** Two numbers hold a sum exactly unless its terms differ by some 16 digits. `lost` adds up what they could not. */
+function runningSum(termOf: (values: readonly Value[]) => Expr): Running<Sum, { sum: Sum; lost: Place }> {
+  return {
+    shape: struct({ sum: SUM_SHAPE, lost: F64 }),
+    update(k, { sum, lost }, values, sign) {
+      k.if(anyNull(values).not(), () => {
+        sum.count.increase(sign);
+        const term = sign > 0 ? termOf(values) : termOf(values).neg();
+        lost.increase(addExactly(sum.low, addExactly(sum.high, term)).abs());
+      });
+    },
+    isWorn: ({ sum, lost }) => lost.get().le(totalOf(sum).abs().mul(Number.EPSILON)).not(),
+    read: ({ sum }, state) => copy(state, sum),
+  };
 }
 
 /** The sum of `termOf` over the rows in which no input is null. */
 export function floatingSum(name: string, termOf: (...numbers: Expr[]) => Expr): Statistic<Sum> {
+  const termOfRow = (values: readonly Value[]): Expr => termOf(...values.map(({ data }) => data.toF64()));
   return {
     name,
-    shape: struct({ count: F64, high: F64, low: F64 }),
+    shape: SUM_SHAPE,
+    running: runningSum(termOfRow),
     add(k, sum, values) {
       k.if(anyNull(values).not(), () => {
         sum.count.increase(1);
-        addCompensated(sum, termOf(...values.map(({ data }) => data.toF64())));
+        addCompensated(sum, termOfRow(values));
       });
     },
     merge(_, sum, later) {
@@ -68,13 +100,19 @@ export function asTotal(statistic: Statistic<Sum>): Aggregate {
 const SUM = floatingSum('sum', (x) => x);
 const SUM_OF_PRODUCTS = floatingSum('wsum', (x, y) => x.mul(y));
 
-const INTEGER_SUM: Statistic<{ readonly count: Place; readonly total: Place }> = {
+const INTEGER_SUM_SHAPE = struct({ count: I64, total: I64 });
+type IntegerSum = ViewOf<typeof INTEGER_SUM_SHAPE>;
+
+function updateIntegerSum(_: KernelBuilder, { count, total }: IntegerSum, [x]: readonly Value[], sign = 1): void {
+  count.increase(x.isValid.toI64().mul(sign));
+  total.increase(x.or(0).toI64().mul(sign));
+}
+
+const INTEGER_SUM: Statistic<IntegerSum> = {
   name: 'integerSum',
-  shape: struct({ count: I64, total: I64 }),
-  add(_, { count, total }, [x]) {
-    count.increase(x.isValid.toI64());
-    total.increase(x.or(0).toI64());
-  },
+  shape: INTEGER_SUM_SHAPE,
+  running: { shape: INTEGER_SUM_SHAPE, update: updateIntegerSum, read: (sum: IntegerSum, state) => copy(state, sum) },
+  add: updateIntegerSum,
   merge(_, { count, total }, later) {
     count.increase(later.count.get());
     total.increase(later.total.get());

@@ -8,6 +8,8 @@ import type { StepContext } from '../node.js';
 export interface History {
   /** The value `rows` before the current one, or null when the key has no such row. `rows` is below the length. */
   back(rows: Term): Value;
+  /** The value that the current one has pushed out, or null. */
+  readonly left: Value;
   /** How many rows it holds. */
   readonly count: Expr;
 }
@@ -18,7 +20,9 @@ export function remember(context: StepContext, value: Value, length: number): Hi
     const { k } = context;
     const state = context.state(struct({ position: I32, count: I32, values: slots(cell(value.type), length) }));
     const newest = state.position.get();
-    state.values.reach(newest).set(value);
+    const place = state.values.reach(newest);
+    const left = place.get();
+    place.set(value);
     state.position.set(newest.eq(length - 1).select(0, newest.add(1)));
     const count = state.count.get().add(1).min(length);
     state.count.set(count);
@@ -30,13 +34,13 @@ export function remember(context: StepContext, value: Value, length: number): Hi
         .get()
         .nullIf(isThere.not());
     };
-    return { back, count };
+    return { back, left, count };
   });
 }
 
 /** The value `rows` before the current one. */
 export function lagged(context: StepContext, value: Value, rows: number): Value {
-  if (rows !== 1) return rows === 0 ? value : remember(context, value, rows + 1).back(rows);
+  if (rows !== 1) return rows === 0 ? value : remember(context, value, rows).left;
   return context.shared('previous', [value], () => {
     const last = context.state(cell(value.type));
     const previous = last.get();

@@ -1,10 +1,4 @@
-/**
- * A statistic of the last `length` rows, in constant time a row and without ever taking a row out.
- *
- * The rows are cut into blocks of `length`. A window is a tail of the last full block and then the current block so
- * far. When a block fills, one backward pass turns its single rows into its tails, and the next block's rows replace
- * those one by one as they go out of use.
- */
+/** A statistic of the last `length` rows, in constant time a row on average. */
 import { slots } from '../../kernel/collections.js';
 import type { Expr } from '../../kernel/expr.js';
 import { clear, copy, I32, inVariables, struct } from '../../kernel/shape.js';
@@ -12,6 +6,7 @@ import type { Value } from '../../kernel/value.js';
 import type { Call } from '../bind/call.js';
 import type { StepContext } from '../node.js';
 import type { Statistic } from '../statistics/statistic.js';
+import { remember } from './history.js';
 
 export const MAX_WINDOW = 102_400;
 
@@ -32,38 +27,94 @@ export function slide<State>(
   values: readonly Value[],
   length: number,
 ): MovingWindow<State> {
-  return context.shared(`moving ${length} ${statistic.name}`, values, () => {
-    const { k } = context;
-    const { shape } = statistic;
-    const { position, isFull, block, tails } = context.state(
-      struct({ position: I32, isFull: I32, block: shape, tails: slots(shape, length) }),
-    );
-    const place = position.get();
-    const single = inVariables(k, shape);
-    statistic.add(k, single, values);
-    copy(tails.reach(place), single);
-    statistic.add(k, block, values);
+  return context.shared(`moving ${length} ${statistic.name}`, values, () =>
+    statistic.running
+      ? slideTotals(context, statistic, values, length)
+      : slideBlocks(context, statistic, values, length),
+  );
+}
 
-    const state = inVariables(k, shape);
-    const next = place.add(1);
-    k.if(
-      next.lt(length),
-      () => {
-        k.if(isFull.get(), () => copy(state, tails.at(next)));
-        statistic.merge(k, state, block);
-        position.set(next);
-      },
-      () => {
-        k.for(2, length, (back) => {
-          const row = k.i32(length).sub(back);
-          statistic.merge(k, tails.at(row), tails.at(row.add(1)));
-        });
-        copy(state, block);
-        clear(block);
-        position.set(0);
-        isFull.set(1);
-      },
-    );
-    return { state, isFull: isFull.get() };
-  });
+/** Takes the leaving row out of running totals, and adds the window up afresh whenever they are worn. */
+function slideTotals<State>(
+  context: StepContext,
+  statistic: Statistic<State>,
+  values: readonly Value[],
+  length: number,
+): MovingWindow<State> {
+  const { k } = context;
+  const running = statistic.running!;
+  const histories = values.map((value) => remember(context, value, length));
+  const stored = context.state(running.shape);
+  const totals = inVariables(k, running.shape);
+  copy(totals, stored);
+  running.update(k, totals, values, 1);
+  running.update(
+    k,
+    totals,
+    histories.map(({ left }) => left),
+    -1,
+  );
+  const [{ count }] = histories;
+  if (running.isWorn) {
+    k.if(running.isWorn(totals, length), () => {
+      clear(totals);
+      k.for(0, count, (rows) =>
+        running.update(
+          k,
+          totals,
+          histories.map((history) => history.back(rows)),
+          1,
+        ),
+      );
+    });
+  }
+  copy(stored, totals);
+  const state = inVariables(k, statistic.shape);
+  running.read(totals, state);
+  return { state, isFull: count.eq(length) };
+}
+
+/**
+ * Never takes a row out. The rows are cut into blocks of `length`, and a window is a tail of the last full block and
+ * then the current block so far. When a block fills, one backward pass turns its single rows into its tails, and the
+ * next block's rows replace those one by one as they go out of use.
+ */
+function slideBlocks<State>(
+  context: StepContext,
+  statistic: Statistic<State>,
+  values: readonly Value[],
+  length: number,
+): MovingWindow<State> {
+  const { k } = context;
+  const { shape } = statistic;
+  const { position, isFull, block, tails } = context.state(
+    struct({ position: I32, isFull: I32, block: shape, tails: slots(shape, length) }),
+  );
+  const place = position.get();
+  const single = inVariables(k, shape);
+  statistic.add(k, single, values);
+  copy(tails.reach(place), single);
+  statistic.add(k, block, values);
+
+  const state = inVariables(k, shape);
+  const next = place.add(1);
+  k.if(
+    next.lt(length),
+    () => {
+      k.if(isFull.get(), () => copy(state, tails.at(next)));
+      statistic.merge(k, state, block);
+      position.set(next);
+    },
+    () => {
+      k.for(2, length, (back) => {
+        const row = k.i32(length).sub(back);
+        statistic.merge(k, tails.at(row), tails.at(row.add(1)));
+      });
+      copy(state, block);
+      clear(block);
+      position.set(0);
+      isFull.set(1);
+    },
+  );
+  return { state, isFull: isFull.get() };
 }
