@@ -82,10 +82,15 @@ export class TextPart implements KeyPart {
     return BYTES_PER_TEXT * this.ids.size;
   }
 
+  /** The id of each code of a shared dictionary, as far as a reader has found it. */
+  knownIds(column: Column): Int32Array | undefined {
+    return this.cache.of((column as CodedColumn).dictionary);
+  }
+
   /** Gives a row's id, or -1 for a new text that is not to be added. */
   reader(column: Column): (row: number, adds: boolean) => number {
     const { codes, dictionary } = column as CodedColumn;
-    const known = this.cache.of(dictionary);
+    const known = this.knownIds(column);
     return (row, adds) => {
       const code = codes[row];
       if (code < 0) return 0;

@@ -5,7 +5,7 @@
  * keys by first arrival. A forgotten key leaves a dead slot until the next compaction; if it returns it gets a new one.
  */
 import { OrcaError } from '../../base/errors.js';
-import type { Column } from '../column.js';
+import type { CodedColumn, Column } from '../column.js';
 import { isFixed, isText, type DataType } from '../types.js';
 import { NumberPart, TextPart, type KeyPart } from './key-parts.js';
 import { SlotNumbers, type SlotStore } from './slot-store.js';
@@ -81,8 +81,24 @@ export class KeyTable {
   assign(columns: readonly Column[], length: number): Int32Array {
     const cursor = this.cursor(columns);
     const slots = new Int32Array(length);
-    for (let row = 0; row < length; row++) slots[row] = cursor.assign(row);
+    const known = this.onlyText?.knownIds(columns[0]);
+    if (known) this.assignCodes((columns[0] as CodedColumn).codes, known, cursor, slots);
+    else if (this.parts.length > 0) for (let row = 0; row < length; row++) slots[row] = cursor.assign(row);
+    else if (length > 0) slots.fill(cursor.assign(0));
     return slots;
+  }
+
+  /** The commonest case, a known key of a shared dictionary, is two loads. */
+  private assignCodes(codes: Int32Array, known: Int32Array, cursor: KeyCursor, slots: Int32Array): void {
+    const hasDead = this.size < this.slotCount;
+    let { slotOfText } = this;
+    for (let row = 0; row < slots.length; row++) {
+      const id = codes[row] < 0 ? 0 : known[codes[row]];
+      slots[row] = id > 0 && id < slotOfText.length ? slotOfText[id] - 1 : -1;
+      if (slots[row] >= 0 && (!hasDead || this.isLive(slots[row]))) continue;
+      slots[row] = cursor.assign(row);
+      ({ slotOfText } = this);
+    }
   }
 
   isLive(slot: number): boolean {

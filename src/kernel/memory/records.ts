@@ -37,10 +37,19 @@ export class Records implements SlotStore, HeapRoot {
   /** Writes the addresses of `slots[start]` to `slots[end - 1]` into the heap at `lane`. No slots means slot 0. */
   writeAddresses(lane: number, slots: ArrayLike<number> | undefined, start: number, end: number): void {
     const first = (lane >>> 2) - start;
+    if (!slots) {
+      const address = this.addressOf(0);
+      this.heap.words.fill(address, first + start, first + end);
+      return;
+    }
+    let [{ addresses }, { words }] = [this, this.heap];
     for (let i = start; i < end; i++) {
-      // Before `words` is read, which an allocation replaces.
-      const address = this.addressOf(slots ? slots[i] : 0);
-      this.heap.words[first + i] = address;
+      let address = slots[i] < addresses.length ? addresses[slots[i]] : 0;
+      if (address === 0) {
+        address = this.addressOf(slots[i]);
+        [{ addresses }, { words }] = [this, this.heap];
+      }
+      words[first + i] = address;
     }
   }
 
