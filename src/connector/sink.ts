@@ -28,7 +28,12 @@ export interface SinkContext {
 export interface SinkWriter {
   /** How many rows of this `streamId` the destination holds already. The runtime leaves those out. */
   readonly heldRows?: number;
-  /** `offset` counts the rows of the stream before this batch. The graph waits for the result. */
+  /**
+   * For a destination where each write has a cost, such as a commit. The graph goes on during a write until this many
+   * rows wait, and the next write takes them all as one batch. `runtime.idle()` and checkpoints still wait for them.
+   */
+  readonly maxWaitingRows?: number;
+  /** `offset` counts the rows of the stream before this batch. By default the graph waits for the result. */
   write(batch: Batch, offset: number): void | Promise<void>;
   /**
    * Makes every row written so far durable, since none of them will come again. The result is handed back as

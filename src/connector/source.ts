@@ -13,6 +13,11 @@ export interface SourceContext {
   /** Aborted when the graph stops. A source that waits for data must stop waiting. */
   readonly signal: AbortSignal;
   readonly clock: Clock;
+  /**
+   * For a source that is pushed rows and could not get them again. Until `delivered` settles, `runtime.idle()` waits
+   * and a graph that stops goes on pulling. Settle it once the chunk with those rows has been taken.
+   */
+  hold(delivered: Promise<unknown>): void;
 }
 
 /** A message or line that a source could not read as a row. */

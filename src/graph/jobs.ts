@@ -7,6 +7,13 @@ import type { BuildContext } from './builder/draft.js';
 import type { SubmitOptions } from './checkpoint-config.js';
 import { Job } from './job.js';
 import type { Plan, PlanNode } from './plan.js';
+import { Submission } from './submission.js';
+
+/** A graph whose state is in its files can go on under a new definition. */
+function isReplaceable({ status, submission }: Job): boolean {
+  if (status === 'failed' || status === 'error') return submission.files !== undefined;
+  return status === 'destroyed' || (status === 'stopped' && submission.isDormant);
+}
 
 /** The submitted graphs of a runtime, by full name, and the rules that hold between them. */
 export class Jobs implements BuildContext {
@@ -52,21 +59,35 @@ export class Jobs implements BuildContext {
     if (owner) throw new OrcaError('ALREADY_EXISTS', `${owner.place} has an engine named ${show(shortName(engine))}`);
   }
 
-  /** Checks the plan against everything else and creates its tables. The job is then to be launched. */
-  add(plan: Plan, options: SubmitOptions): Job {
+  /** Lists the graphs of a catalog in the directory, which wait for the program to submit them again. */
+  load(catalog: string): void {
+    for (const fqn of this.tables.store!.namesIn(catalog, 'graph').filter((name) => !this.jobs.has(name))) {
+      const submission = Submission.load(this.tables, fqn);
+      if (submission) this.jobs.set(fqn, new Job(submission, submission.isDestroyed ? 'destroyed' : 'stopped'));
+    }
+  }
+
+  /** Checks the plan against everything else, creates its tables and starts it. */
+  submit(plan: Plan, options: SubmitOptions): { job: Job; launched: Promise<void> } {
     const old = this.jobs.get(plan.fqn);
-    if (old && old.status !== 'destroyed') {
+    if (old && !isReplaceable(old)) {
       throw new OrcaError('ALREADY_EXISTS', `a graph of this name is ${old.status}. Drop it, or use another name`);
     }
     this.prepare(plan);
-    const job = new Job(plan, this.tables, options);
+    const job = new Job(new Submission(plan, this.tables, options, old?.submission));
     this.jobs.set(plan.fqn, job);
-    return job;
+    const launched = job.launch(old).catch((error: unknown) => {
+      // It has not got as far as a run, so the graph is still what it was.
+      if (!job.run && job.status === 'failed' && old) this.jobs.set(plan.fqn, old);
+      else if (!job.run && job.status === 'failed') this.jobs.delete(plan.fqn);
+      throw error;
+    });
+    return { job, launched };
   }
 
   async resubmit(job: Job): Promise<void> {
     if (job.status === 'destroying') await job.drop();
-    if (job.status === 'destroyed') within(job.place, () => this.prepare(job.plan));
+    if (job.status === 'destroyed' && !job.submission.isDormant) within(job.place, () => this.prepare(job.plan));
     await job.resubmit();
   }
 
@@ -79,6 +100,7 @@ export class Jobs implements BuildContext {
 
   purge(job: Job): void {
     job.expect('purged', ['destroyed']);
+    job.submission.files?.remove();
     this.jobs.delete(job.plan.fqn);
   }
 
@@ -103,6 +125,7 @@ export class Jobs implements BuildContext {
   /** Rejects if a graph fails, or has failed since the last call. */
   async idle(): Promise<void> {
     for (const job of this.all()) await job.refuseOwnCall('wait until the runtime is idle');
+    for (const { run } of this.running()) await run?.feeder.settle();
     await this.drain();
     const failed = this.all().filter(({ isFailureNew }) => isFailureNew);
     for (const job of failed) job.isFailureNew = false;
@@ -152,7 +175,7 @@ export class Jobs implements BuildContext {
     for (const { fqn, definition } of plan.tables) this.tables.declare(fqn, definition);
   }
 
-  private checkUnused(table: string, except: readonly Job[]): void {
+  checkUnused(table: string, except: readonly Job[]): void {
     const user = this.usersOf(table).find((job) => !except.includes(job));
     if (!user) return;
     throw new OrcaError('IN_USE', `${placeOf('table', table)} is used by ${user.plan.fqn}. Drop that graph first`);

@@ -3,7 +3,7 @@
  * after a crash the source goes on exactly where the table ends.
  */
 import { OrcaError } from '../../base/errors.js';
-import { unlessAborted } from '../../base/promises.js';
+import { ignore, unlessAborted } from '../../base/promises.js';
 import type { Table } from '../../catalog/table.js';
 import type { Tables } from '../../catalog/tables.js';
 import type { RejectedMessage, SourceChunk } from '../../connector/source.js';
@@ -37,6 +37,8 @@ export class FeedReader {
   taken = 0;
   /** Set when the graph has stopped waiting for the source, whose rows then count no more. */
   isAbandoned = false;
+  /** One for each lot of rows that the source holds and could not get again. */
+  readonly held = new Set<Promise<unknown>>();
   private readonly key: string;
   private place: Place;
   private chunk: SourceChunk | undefined;
@@ -56,7 +58,7 @@ export class FeedReader {
 
   /** Reads on until there are rows to deliver. False at the end of the source, or when the graph stops. */
   async pull(): Promise<boolean> {
-    while (!this.signal.aborted) {
+    while (!this.signal.aborted || this.held.size > 0) {
       const chunk = await this.attributed(() => this.nextChunk());
       if (!chunk || this.isAbandoned) break;
       this.chunk = chunk;
@@ -101,7 +103,11 @@ export class FeedReader {
     const { fields } = table.definition;
     if (!this.chunks) {
       const schema = fields.map(({ name, type }) => [name, type] as const);
-      const context = { schema, position: this.place.position, signal, clock: table.environment.clock };
+      const hold = (delivered: Promise<unknown>): void => {
+        this.held.add(delivered);
+        void delivered.catch(ignore).then(() => this.held.delete(delivered));
+      };
+      const context = { schema, position: this.place.position, signal, clock: table.environment.clock, hold };
       this.chunks = this.feed.source.read(context)[Symbol.asyncIterator]();
     }
     const next = await this.chunks.next();

@@ -34,6 +34,12 @@ export class Feeder {
     this.reading = { controller, readers, done: this.readAll(readers) };
   }
 
+  /** Waits for the rows that sources hold. A merged source is left out, since its rows may wait for another's. */
+  async settle(): Promise<void> {
+    const readers = this.reading?.readers.filter(({ feed }) => feed.mergeBy === undefined) ?? [];
+    await Promise.allSettled(readers.flatMap(({ held }) => [...held]));
+  }
+
   async stop(): Promise<void> {
     const { reading } = this;
     if (!reading) return;

@@ -1,5 +1,5 @@
 /** The state of a graph: its place in its tables, and an operator for each copy of each node. It runs nothing itself. */
-import { randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { OrcaError } from '../../base/errors.js';
 import { Consumer } from '../../catalog/backpressure.js';
 import type { Environment } from '../../catalog/environment.js';
@@ -15,7 +15,7 @@ import { callOperator, mapOperator, UdfOperator } from './function-operators.js'
 import { Input } from './input.js';
 import { Partitioner } from './partition.js';
 import { SinkOperator } from './sink-operator.js';
-import type { CommandAction, EndAction, Operator, Output } from './step.js';
+import { Fault, type CommandAction, type EndAction, type Operator, type Output } from './step.js';
 import { TimerOperator } from './timer-operator.js';
 
 const PASS: Operator = { run: (_step, batch) => batch };
@@ -33,13 +33,16 @@ export class Execution {
   ended: EndAction | undefined;
   /** Writes the journal. Called before a row leaves the runtime. */
   record: () => void = () => {};
+  /** Fails the graph from outside a step. */
+  failed: (fault: Fault) => void = () => {};
   private readonly timed: EngineOperator[];
 
-  /** `now` is the time of the last step. */
+  /** `now` is the time of the last step. `seed` tells the streams of new sinks from those of any other start. */
   constructor(
     readonly plan: Plan,
     readonly tables: Tables,
     public now: number,
+    private readonly seed: string,
   ) {
     this.environment = tables.environment;
     this.variables = new Variables(plan.variables, this.environment.calls);
@@ -149,23 +152,30 @@ export class Execution {
     return new UdfOperator(node, caller, this.variables);
   }
 
-  private sinkOperator({ id, sink, fields, tables }: NodeOf<'sink'>): Operator {
+  private sinkOperator(node: NodeOf<'sink'>): Operator {
+    const { id, sink, fields, tables } = node;
     const twins = nodesOf(this.plan.nodes, 'sink').filter((other) => other.id < id && other.sink.name === sink.name);
     return new SinkOperator({
       sink,
       tables,
-      id: numbered(`${this.plan.fqn}/${sink.name}`, twins.length),
-      streamId: randomUUID(),
+      id,
+      streamId: createHash('sha256').update(`${this.seed} ${id}`).digest('hex').slice(0, 32),
       schema: fields.map(({ name, type }) => [name, type]),
       clock: this.environment.clock,
       caller: this.newCaller(),
       record: () => this.record(),
+      failed: (error) => this.failed(new Fault(labelOf(node), error)),
     });
   }
 
   private newCaller(): UserCaller {
     return new UserCaller(this.environment.calls, this.graph);
   }
+}
+
+export function sinkId({ fqn, nodes }: Plan, { id, sink }: NodeOf<'sink'>): string {
+  const twins = nodesOf(nodes, 'sink').filter((other) => other.id < id && other.sink.name === sink.name);
+  return numbered(`${fqn}/${sink.name}`, twins.length);
 }
 
 function numbered(name: string, earlier: number): string {

@@ -1,6 +1,6 @@
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { placeOf } from '../../catalog/names.js';
-import { startOf } from '../../catalog/subscription.js';
+
 import { Feeder } from '../feed/feeder.js';
 import { labelOf } from '../plan.js';
 import type { Execution } from './execution.js';
@@ -13,6 +13,8 @@ export interface Keeper {
   /** The operators are open. Repeats the journal if that is due, and starts taking checkpoints. */
   start(run: Run): Promise<void>;
   stepped(): void;
+  /** The settings have changed. */
+  reschedule(): void;
   /** The graph is between steps. Saves it, and waits until that is on the disk. */
   stop(): Promise<void>;
   /** Saves nothing more. Resolves when no write is under way. */
@@ -34,13 +36,22 @@ export class Run {
   constructor(
     readonly execution: Execution,
     writerKey: string,
-    private readonly keeper: Keeper | undefined,
+    readonly keeper: Keeper | undefined,
     events: RunEvents,
   ) {
-    const failed = (error: unknown): void => events.failed(error);
+    const failed = (error: unknown): void => void (this.controller.signal.aborted || events.failed(error));
     this.runner = new Runner(execution, writerKey, keeper?.journal, { stepped: () => keeper?.stepped(), failed });
-    this.feeder = new Feeder(this.runner, events);
-    if (keeper) execution.record = () => keeper.journal.record();
+    this.feeder = new Feeder(this.runner, { ...events, failed });
+    execution.failed = failed;
+    execution.record = () => {
+      try {
+        keeper?.journal.record();
+      } catch (error) {
+        // The fault is the disk's, and not that of the sink that asked.
+        failed(error);
+        throw error;
+      }
+    };
     for (const input of execution.inputs) input.table.readers.add(input);
     this.stopListening = execution.inputs.map(({ table }) => table.listen(this.runner.wake));
   }
@@ -104,9 +115,4 @@ export class Run {
       }
     }
   }
-}
-
-/** Puts a new graph at its `sourceOffset` in each table. */
-export function startInputs({ inputs }: Execution): void {
-  for (const input of inputs) input.moveTo(startOf(input.table, input.start));
 }

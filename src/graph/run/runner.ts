@@ -15,6 +15,8 @@ import type { Action, CommandAction, Output, Step } from './step.js';
 /** Keeps the steps that a graph has taken since its last checkpoint. */
 export interface Journal extends Producer {
   add(step: Step): void;
+  /** Adds the step and writes it, or throws and has not added it. */
+  commit(step: Step): void;
 }
 
 /** A graph that keeps up takes one step and finds no other, which is not worth a look at the time. */
@@ -103,6 +105,7 @@ export class Runner {
   async drain(): Promise<void> {
     await this.request();
     for (const table of this.outputs.tables) await table.settle();
+    for (const operator of this.execution.operators.flat()) if (operator.settle) await operator.settle();
     if (this.failure) throw this.failure;
   }
 
@@ -172,8 +175,7 @@ export class Runner {
       this.scheduler.current = undefined;
       return;
     }
-    journal?.add(step);
-    journal?.record();
+    journal?.commit(step);
     this.finish(step, result);
   }
 

@@ -1,9 +1,11 @@
 /** Drives a connector. A stream's rows are the same under replay, so an offset means the same row in every run. */
+import { ignore, unlessAborted } from '../../base/promises.js';
 import type { UserCaller } from '../../catalog/user-calls.js';
 import type { Sink, SinkContext, SinkWriter } from '../../connector/sink.js';
 import { sliceBatch, type Batch } from '../../data/batch.js';
 import type { Json } from '../../data/row-types.js';
 import { endsAt, type Operator, type Output, type Step } from './step.js';
+import { WriteQueue } from './write-queue.js';
 
 interface Saved {
   readonly streamId: string;
@@ -18,6 +20,8 @@ export interface SinkSetup extends Pick<SinkContext, 'id' | 'streamId' | 'schema
   readonly caller: UserCaller;
   /** Writes the journal, so that recovery makes the same rows in the same order. */
   readonly record: () => void;
+  /** Fails the graph, for a write that no step waits for. */
+  readonly failed: (error: unknown) => void;
 }
 
 export class SinkOperator implements Operator {
@@ -27,6 +31,8 @@ export class SinkOperator implements Operator {
   private hasEnded = false;
   private writer: SinkWriter | undefined;
   private signal!: AbortSignal;
+  /** The last rows before `offset`, if the sink has yet to write them. */
+  private queue = new WriteQueue();
 
   constructor(private readonly setup: SinkSetup) {
     this.streamId = setup.streamId;
@@ -44,8 +50,13 @@ export class SinkOperator implements Operator {
     return rows && this.write(rows);
   }
 
+  async settle(): Promise<void> {
+    if (this.queue.rows > 0) await unlessAborted(this.queue.settle().catch(ignore), this.signal);
+  }
+
   async flush(): Promise<void> {
     const { writer } = this;
+    if (this.queue.rows > 0) await this.queue.settle();
     if (writer) this.position = (await writer.checkpoint?.()) ?? undefined;
   }
 
@@ -62,11 +73,13 @@ export class SinkOperator implements Operator {
 
   load(saved: Saved): void {
     Object.assign(this, saved);
+    this.queue = new WriteQueue();
   }
 
   private async openWriter(): Promise<void> {
     const { sink, id, schema, clock } = this.setup;
-    const { streamId, offset, position, signal } = this;
+    const { streamId, position, signal } = this;
+    const offset = this.offset - this.queue.rows;
     const writer = await sink.open({ id, streamId, schema, offset, position, signal, clock });
     if (signal.aborted) {
       await writer.close?.();
@@ -74,6 +87,7 @@ export class SinkOperator implements Operator {
     }
     this.writer = writer;
     this.hasEnded = false;
+    if (writer.maxWaitingRows) this.queue.start((batch) => this.writeBehind(writer, batch, signal), signal);
   }
 
   /** The step that ends the input, or that brings rows after the end. */
@@ -87,16 +101,39 @@ export class SinkOperator implements Operator {
   }
 
   private write(batch: Batch): Promise<undefined> | undefined {
-    const { offset, signal } = this;
+    const { offset, signal, queue } = this;
     const writer = this.writer!;
     const advance = (): undefined => {
       if (!signal.aborted) this.offset = offset + batch.length;
     };
-    const held = Math.max(0, (writer.heldRows ?? 0) - offset);
-    if (held >= batch.length) return advance();
+    if (queue.rows === 0 && (writer.heldRows ?? 0) >= offset + batch.length) return advance();
+    // The wait comes first, so that a step which is tried again has not queued its rows already.
+    if (queue.rows >= (writer.maxWaitingRows || Infinity)) return queue.advance().then(() => this.write(batch));
     this.setup.record();
     this.position = undefined;
-    const result = this.setup.caller.call(() => writer.write(sliceBatch(batch, held), offset + held));
+    if (writer.maxWaitingRows) {
+      this.offset += batch.length;
+      return void queue.add(batch);
+    }
+    const result = this.send(writer, batch, offset);
     return result instanceof Promise ? result.then(advance) : advance();
+  }
+
+  private async writeBehind(writer: SinkWriter, batch: Batch, signal: AbortSignal): Promise<void> {
+    const offset = this.offset - this.queue.rows;
+    // The graph cannot be failed from inside the step that queued the rows.
+    await Promise.resolve();
+    try {
+      if (!signal.aborted) await this.send(writer, batch, offset);
+    } catch (error) {
+      if (!signal.aborted) this.setup.failed(error);
+      throw error;
+    }
+  }
+
+  /** Leaves out the rows that the destination holds already. */
+  private send(writer: SinkWriter, batch: Batch, offset: number): void | Promise<void> {
+    const held = Math.max(0, (writer.heldRows ?? 0) - offset);
+    if (held < batch.length) return this.setup.caller.call(() => writer.write(sliceBatch(batch, held), offset + held));
   }
 }

@@ -2,6 +2,7 @@
  * A graph advances in numbered steps, one at a time. What a step does depends only on the state before it and on the
  * step itself, so the same steps on the same state give the same output. Recovery relies on that.
  */
+import { messageOf, OrcaError } from '../../base/errors.js';
 import type { Batch } from '../../data/batch.js';
 import type { Input } from './input.js';
 
@@ -47,6 +48,8 @@ export interface Operator {
   run(step: Step, left: Output, right: Output): Output | Promise<Output>;
   /** The graph starts to run. The signal aborts if it fails or is dropped. */
   open?(signal: AbortSignal): void | Promise<void>;
+  /** Waits for work that steps have left running. */
+  settle?(): Promise<void>;
   /** Called between steps, before `save`. */
   flush?(): Promise<void>;
   /** The graph has stopped between steps or, if the signal has aborted, at any point. */
@@ -63,6 +66,12 @@ export class Fault extends Error {
   ) {
     super(place, { cause });
   }
+}
+
+/** The error that a graph's failure is reported as. */
+export function failureOf(what: string, error: unknown): OrcaError {
+  const [place, cause] = error instanceof Fault ? [` in ${error.place}`, error.cause] : ['', error];
+  return new OrcaError('GRAPH_FAILED', `${what}${place}: ${messageOf(cause)}`, { cause });
 }
 
 export function endsAt({ action }: Step, tables: readonly string[]): boolean {
