@@ -18,8 +18,10 @@ const LAYERS = {
   graph: ['base', 'data', 'formula', 'engines', 'connector', 'storage', 'catalog'],
   runtime: ['base', 'data', 'formula', 'engines', 'connector', 'storage', 'catalog', 'graph'],
   formats: ['base', 'data'],
-  sources: ['base', 'data', 'connector', 'formats'],
-  sinks: ['base', 'data', 'connector', 'formats'],
+  brokers: ['base'],
+  sources: ['base', 'data', 'connector', 'formats', 'brokers'],
+  sinks: ['base', 'data', 'connector', 'formats', 'brokers'],
+  contract: ['base', 'data', 'connector'],
   cli: ['index.ts', 'files.ts'],
 };
 

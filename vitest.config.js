@@ -12,6 +12,8 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    // These need brokers, and run under `npm run test:services`.
+    exclude: ['test/services/**'],
     setupFiles: ['test/support/seed.ts'],
     // The package keeps no process-wide state, so test files can share its modules.
     isolate: false,

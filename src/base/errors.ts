@@ -29,6 +29,10 @@ export type OrcaErrorCode =
   /** A file cannot be read as its format. */
   | 'INVALID_FILE'
   | 'IO_FAILED'
+  /** A broker refused the credentials or the operation, or its certificate is not trusted. */
+  | 'ACCESS_DENIED'
+  /** A newer copy of the graph has taken over its sink. */
+  | 'FENCED'
   | 'CLOSED';
 
 /** The error that orcastream throws. Its message names the place and the cause; `code` is stable. */
