@@ -40,9 +40,20 @@ function encodeModule(program: Program): Uint8Array<ArrayBuffer> {
     section(SECTION.imports, [...imports, [...name('heap'), ...name('memory'), MEMORY, ...NO_LIMITS]]),
     section(SECTION.functions, [own]),
     section(SECTION.exports, [[...name('run'), FUNCTION, ...own]]),
-    section(SECTION.code, [sized(code)]),
+    codeSectionStart(code.length),
   ];
-  return Uint8Array.from(parts.flat());
+  // The code is nearly all of the module, and is copied only once: `flat` and `concat` are slow on long arrays.
+  const start = parts.flat();
+  const bytes = new Uint8Array(start.length + code.length);
+  bytes.set(start);
+  bytes.set(code, start.length);
+  return bytes;
+}
+
+/** All of the section that comes before its one function's code. */
+function codeSectionStart(codeLength: number): number[] {
+  const entryStart = list([unsigned(codeLength)]);
+  return [SECTION.code, ...unsigned(entryStart.length + codeLength), ...entryStart];
 }
 
 function section(id: number, entries: number[][]): number[] {
