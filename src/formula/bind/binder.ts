@@ -65,6 +65,7 @@ export class Binder {
   /** The operand's node, if it is a value that may differ from row to row. */
   varying(operand: Operand): Node | undefined {
     if (operand.kind === 'duration' || operand.kind === 'pair' || operand.kind === 'partial') return undefined;
+    if (operand.kind === 'name' && !this.column(operand)) return undefined;
     const node = this.single(operand);
     return columnsRead([node]).length > 0 || findNodes([node], 'state').length > 0 ? node : undefined;
   }

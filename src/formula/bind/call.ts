@@ -80,10 +80,15 @@ export class Call extends Arguments {
       origin: node.origin,
     });
     const given = [...(operand.kind === 'partial' ? operand.args : []), ...this.args.rest];
-    const args = given.map((arg): Argument => {
-      const data = arg.value && binder.varying(arg.value);
+    const withStandIns = (arg: Argument): Argument => {
+      const { value } = arg;
+      // A function among the arguments may be given data of its own.
+      if (value?.kind === 'partial')
+        return { ...arg, value: { ...value, args: value.args.map(withStandIns) } as Operand };
+      const data = value && binder.varying(value);
       return data ? { ...arg, value: standIn(data, inputs.push(data) - 1) } : arg;
-    });
+    };
+    const args = given.map(withStandIns);
     open.forEach((type, i) => {
       const filled = { value: standIn({ type, origin: operand.origin }, inputs.length + i), origin: operand.origin };
       const empty = args.findIndex(({ value }) => !value);
