@@ -63,7 +63,8 @@ function readToken(origin: Origin): Token {
     if (!match) continue;
     const body = read(match);
     if (!body) throw formulaError(origin, `${show(match[0])} is no valid number, time or duration`);
-    return { ...body, text: match[0], origin };
+    // A spread that other fields follow is many times slower, which shows when there are 100,000 formulas.
+    return { text: match[0], origin, ...body };
   }
   const character = String.fromCodePoint(origin.formula.codePointAt(origin.position)!);
   throw formulaError(

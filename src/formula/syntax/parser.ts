@@ -28,7 +28,7 @@ export function parseMetric(formula: string): MetricSyntax {
 function build(body: SyntaxBody, origin: Origin, children: readonly (Syntax | undefined)[] = []): Syntax {
   const depth = 1 + children.reduce((deepest, child) => Math.max(deepest, child?.depth ?? 0), 0);
   checkDepth(depth, origin);
-  return { ...body, origin, depth };
+  return { origin, depth, ...body };
 }
 
 function checkDepth(depth: number, origin: Origin): void {
