@@ -47,3 +47,15 @@ export type {
   TimeBucketOptions,
   TimeSeriesOptions,
 } from './graph/builder/window-methods.js';
+export type { CheckpointJob } from './graph/recovery/graph-files.js';
+export type { BackupOptions, BackupReport, RestoreOptions } from './runtime/backup.js';
+export type { PersistenceMeta } from './runtime/persistence.js';
+export type {
+  AsofJoinOptions,
+  EqualJoinOptions,
+  LeftSemiJoinOptions,
+  LookupJoinOptions,
+  NearestJoinOptions,
+  SnapshotJoinOptions,
+  WindowJoinOptions,
+} from './graph/builder/join-options.js';
