@@ -69,7 +69,7 @@ export class TableSubscription implements Subscription {
     const { fields } = table.definition;
     this.filter = filter === undefined ? undefined : within(`${place}, filter`, () => compileFilter(fields, filter));
     if (actionName !== undefined) within(place, () => this.checkAction(actionName));
-    const saved = actionName === undefined ? undefined : table.position(actionName);
+    const saved = actionName === undefined ? undefined : table.positions.get(actionName);
     this.offset = this.delivered = startOf(table, offset, saved);
     this.lastDelivery = table.environment.clock.now();
     this.cursor = table.cursor();
@@ -116,8 +116,8 @@ export class TableSubscription implements Subscription {
     const { actionName } = this.options;
     this.end();
     // The name may belong to a newer subscription by now.
-    if (!removeOffset || actionName === undefined || this.table.actions.has(actionName)) return;
-    this.table.setPosition(actionName, undefined);
+    if (!removeOffset || actionName === undefined || this.table.closedBy || this.table.actions.has(actionName)) return;
+    this.table.positions.delete(actionName);
   }
 
   private checkAction(actionName: string): void {
@@ -135,7 +135,7 @@ export class TableSubscription implements Subscription {
 
   private acknowledge(): void {
     const { actionName } = this.options;
-    if (actionName !== undefined && !this.table.closedBy) this.table.setPosition(actionName, this.delivered);
+    if (actionName !== undefined && !this.table.closedBy) this.table.positions.set(actionName, this.delivered);
   }
 
   private readonly serve = (): void => {

@@ -37,6 +37,13 @@ export interface Progress {
 /** Gives the rest of the append that holds a row, or undefined at the table's end. */
 export type Cursor = (offset: number) => Entry | undefined;
 
+/** Where the named subscriptions have come to. */
+export interface Positions {
+  get(actionName: string): number | undefined;
+  set(actionName: string, offset: number): unknown;
+  delete(actionName: string): unknown;
+}
+
 export class Table {
   readonly place: string;
   readonly readers = new Readers(() => this.cache.end - Math.min(MOST_ROWS_BEHIND, this.cache.size));
@@ -44,12 +51,12 @@ export class Table {
   readonly marks = new Map<string, Mark>();
   /** The action names of the live subscriptions. */
   readonly actions = new Set<string>();
+  readonly positions: Positions = new Map<string, number>();
   /** Set once the table is dropped or its runtime closed. */
   closedBy: OrcaError | undefined;
   protected cache = new RowCache(0);
   protected readonly keys: TableKeys | undefined;
   private listeners: readonly (() => void)[] = [];
-  private readonly positions = new Map<string, number>();
 
   constructor(
     readonly environment: Environment,
@@ -142,15 +149,8 @@ export class Table {
     this.trim();
   }
 
-  /** Where the subscription of that name has come to. */
-  position(actionName: string): number | undefined {
-    return this.positions.get(actionName);
-  }
-
-  setPosition(actionName: string, offset: number | undefined): void {
-    if (offset === undefined) this.positions.delete(actionName);
-    else this.positions.set(actionName, offset);
-  }
+  /** Hands every visible row to the operating system. */
+  flush(): void {}
 
   /** Waits until every append so far is visible, or has failed. */
   settle(): Promise<void> | undefined {

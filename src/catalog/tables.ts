@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { OrcaError, show, within } from '../base/errors.js';
 import { allOrFirstError } from '../base/promises.js';
 import { suggest } from '../base/suggest.js';
+import type { Store } from '../storage/store.js';
 import type { Environment } from './environment.js';
 import { catalogOf, placeOf, shortName, type NameKind } from './names.js';
 import { redefineTable, type TableDefinition } from './table-definition.js';
@@ -10,6 +11,8 @@ import { Table } from './table.js';
 /** The catalogs of a runtime, and their tables by full name. */
 export class Tables {
   readonly catalogs = new Set<string>();
+  /** The directory, in a runtime that has one. */
+  readonly store: Store | undefined;
   protected readonly tables = new Map<string, Table>();
 
   constructor(readonly environment: Environment) {}
@@ -49,6 +52,7 @@ export class Tables {
   check(fqn: string, definition: TableDefinition): TableDefinition {
     this.checkCatalog(catalogOf(fqn));
     const table = this.tables.get(fqn);
+    if (table?.closedBy) throw new OrcaError('IN_USE', `${table.place} is still being dropped`);
     return table ? within(table.place, () => redefineTable(table.definition, definition)) : definition;
   }
 
@@ -56,15 +60,17 @@ export class Tables {
   declare(fqn: string, declared: TableDefinition): Table {
     const definition = this.check(fqn, declared);
     const existing = this.tables.get(fqn);
+    const id = existing?.id ?? randomUUID();
+    this.save(id, fqn, definition);
     existing?.redefine(definition);
-    const table = existing ?? this.create(randomUUID(), fqn, definition);
+    const table = existing ?? this.open(id, fqn, definition);
     this.tables.set(fqn, table);
     return table;
   }
 
   async drop(table: Table): Promise<void> {
     this.tables.delete(table.fqn);
-    await table.close(new OrcaError('NOT_FOUND', 'the table has been dropped'));
+    await table.close(droppedError());
   }
 
   async close(): Promise<void> {
@@ -73,9 +79,15 @@ export class Tables {
     await allOrFirstError(this.all().map(async (table) => table.close(reason)));
   }
 
-  protected create(id: string, fqn: string, definition: TableDefinition): Table {
+  protected save(_id: string, _fqn: string, _definition: TableDefinition): void {}
+
+  protected open(id: string, fqn: string, definition: TableDefinition): Table {
     return new Table(this.environment, id, fqn, definition);
   }
+}
+
+export function droppedError(): OrcaError {
+  return new OrcaError('NOT_FOUND', 'the table has been dropped');
 }
 
 export function notFound(kind: NameKind, fqn: string, known: Iterable<string>): OrcaError {

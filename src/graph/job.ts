@@ -2,50 +2,57 @@
  * A submitted graph and its life cycle. Changes of state take turns, so two of them never interleave. A fault or a
  * drop does not wait for its turn to halt the graph, since the change under way may be waiting for the graph.
  */
-import { randomUUID } from 'node:crypto';
-import { messageOf, OrcaError } from '../base/errors.js';
+import { OrcaError } from '../base/errors.js';
 import { Deferred, ignore } from '../base/promises.js';
+import type { Environment } from '../catalog/environment.js';
 import { placeOf } from '../catalog/names.js';
-import type { Tables } from '../catalog/tables.js';
-import { defaultCheckpointConfig, type CheckpointConfig, type SubmitOptions } from './checkpoint-config.js';
+import type { CheckpointConfig } from './checkpoint-config.js';
 import type { Plan } from './plan.js';
-import { Execution } from './run/execution.js';
-import { Run, startInputs } from './run/run.js';
-import { Fault, type Action } from './run/step.js';
+import type { Run } from './run/run.js';
+import { failureOf, Fault, type Action } from './run/step.js';
+import type { Submission } from './submission.js';
 
 /** Where a graph is in its life. `error` is a fault that may pass, and `failed` one that will not by itself. */
 export type GraphStatus = 'building' | 'running' | 'stopped' | 'error' | 'failed' | 'destroying' | 'destroyed';
 
+const MOST_RETRIES = 10;
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 60_000;
+
 export class Job {
   readonly place: string;
-  id: string = randomUUID();
-  createTime: number;
-  status: GraphStatus = 'building';
+  readonly plan: Plan;
   failure: OrcaError | undefined;
   /** True until `idle` has reported the failure. */
   isFailureNew = false;
-  config: CheckpointConfig;
   run: Run | undefined;
+  private readonly environment: Environment;
   private ending = new Deferred();
   private turn: Promise<unknown> = Promise.resolve();
+  /** The rebuilds since the last good checkpoint. Undefined while a caller waits, who is told of a fault instead. */
+  private retries: number | undefined;
+  private cancelRetry: (() => void) | undefined;
 
   constructor(
-    readonly plan: Plan,
-    private readonly tables: Tables,
-    options: SubmitOptions,
+    readonly submission: Submission,
+    public status: GraphStatus = 'building',
   ) {
-    const { onChange: _, ...config } = options;
-    this.place = placeOf('graph', plan.fqn);
-    this.createTime = tables.environment.clock.now();
-    this.config = { ...defaultCheckpointConfig(false), ...config };
+    this.plan = submission.plan;
+    this.place = placeOf('graph', this.plan.fqn);
+    this.environment = submission.tables.environment;
   }
 
   configure(config: Partial<CheckpointConfig>): void {
-    this.config = { ...this.config, ...config };
+    this.submission.config = { ...this.submission.config, ...config };
+    this.run?.keeper?.reschedule();
   }
 
-  launch(): Promise<void> {
-    return this.inTurn(() => this.build());
+  /** The first start. `before` is the job of this name that it takes over from. */
+  launch(before: Job | undefined): Promise<void> {
+    return this.inTurn(async () => {
+      await before?.retire();
+      await this.build();
+    });
   }
 
   start(): Promise<void> {
@@ -57,20 +64,19 @@ export class Job {
   }
 
   async stop(): Promise<void> {
-    await this.refuseOwnCall('stop it');
+    if (this.environment.calls.current) await this.refuseOwnCall('stop it');
     return this.inTurn(async () => {
       if (this.status === 'stopped') return;
       this.expect('stopped', ['running']);
-      await this.guarded(() => this.run!.stop());
-      this.status = 'stopped';
+      await this.pause();
     });
   }
 
   resubmit(): Promise<void> {
     return this.inTurn(async () => {
-      this.expect('resubmitted', ['failed', 'destroyed']);
-      if (this.status === 'destroyed') [this.id, this.createTime] = [randomUUID(), this.tables.environment.clock.now()];
-      this.ending = new Deferred();
+      this.expect('resubmitted', ['failed', 'error', 'destroyed']);
+      if (this.status === 'destroyed') this.submission.renew();
+      if (this.status !== 'error') this.ending = new Deferred();
       await this.build();
     });
   }
@@ -81,6 +87,7 @@ export class Job {
     return this.inTurn(async () => {
       await halted;
       this.discardRun();
+      await this.submission.destroy();
       this.status = 'destroyed';
     });
   }
@@ -89,23 +96,24 @@ export class Job {
   close(): Promise<void> {
     return this.inTurn(async () => {
       try {
-        if (this.status === 'running') await this.guarded(() => this.run!.stop());
-        if (this.status === 'running') this.status = 'stopped';
+        if (this.status === 'running') await this.pause();
       } finally {
         await this.halt(new OrcaError('CLOSED', `the runtime was closed before ${this.place} had finished`));
+        await this.submission.close();
       }
     });
   }
 
   async finished(): Promise<void> {
     await this.refuseOwnCall('wait for its end');
-    const isOver = this.status === 'running' && this.run!.feeder.isFinished;
-    const waitsForNothing = !this.plan.feeds.some(({ source }) => source.bounded);
-    return isOver || (waitsForNothing && this.status === 'stopped') ? this.run!.runner.drain() : this.ending.promise;
+    await this.turn;
+    if (this.submission.isDormant) this.expect('waited for', []);
+    const isOver = (this.status === 'running' || this.status === 'stopped') && this.run!.feeder.isFinished;
+    return isOver ? this.run!.runner.drain() : this.ending.promise;
   }
 
   async endInput(): Promise<void> {
-    await this.refuseOwnCall('end its input');
+    if (this.environment.calls.current) await this.refuseOwnCall('end its input');
     this.expect('ended', ['running']);
     const { execution, runner } = this.run!;
     const written = runner.outputs.tables;
@@ -124,7 +132,7 @@ export class Job {
 
   /** A function that the graph is waiting for cannot in turn wait for the graph. */
   async refuseOwnCall(what: string): Promise<void> {
-    const call = this.tables.environment.calls.current;
+    const call = this.environment.calls.current;
     if (!call || call.caller.graph !== this.run?.execution.graph) return;
     // A function that has returned by now is not waiting.
     await Promise.resolve();
@@ -136,29 +144,50 @@ export class Job {
   }
 
   expect(verb: string, allowed: readonly GraphStatus[]): void {
+    if (this.submission.isDormant && verb !== 'purged') {
+      throw new OrcaError(
+        'INVALID_STATE',
+        `${this.place} is from an earlier run. Define it and submit it to resume it`,
+      );
+    }
     if (allowed.includes(this.status)) return;
     const reason = this.failure ? ` (${this.failure.message})` : '';
     const message = `${this.place} is ${this.status}${reason}, and can be ${verb} only when ${allowed.join(' or ')}`;
     throw new OrcaError('INVALID_STATE', message);
   }
 
-  private async build(): Promise<void> {
-    this.status = 'building';
-    this.failure = undefined;
-    this.isFailureNew = false;
-    this.run ??= this.createRun();
-    await this.guarded(() => this.run!.start());
-    if (this.status === 'building') this.status = 'running';
+  private retire(): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.status === 'error') this.status = 'failed';
+      await this.halt(new OrcaError('INVALID_STATE', `${this.place} has been submitted anew`));
+      this.discardRun();
+    });
   }
 
-  private createRun(): Run {
-    const execution = new Execution(this.plan, this.tables, this.tables.environment.clock.now());
-    startInputs(execution);
-    const run: Run = new Run(execution, `graph ${this.id}`, undefined, {
-      finished: () => this.ending.resolve(),
-      failed: (error) => this.run === run && this.fail(error),
+  private async pause(): Promise<void> {
+    this.retries = undefined;
+    await this.guarded(() => this.run!.stop());
+    if (this.status === 'running') this.status = 'stopped';
+  }
+
+  private async build(retries?: number): Promise<void> {
+    this.cancelRetry?.();
+    // After a fault, a graph with files goes back to them. One in memory tries the failed step again.
+    if (this.failure && this.submission.files) this.discardRun();
+    [this.status, this.failure, this.isFailureNew, this.retries] = ['building', undefined, false, retries];
+    await this.guarded(async () => {
+      this.run ??= await this.submission.createRun({
+        finished: () => this.ending.resolve(),
+        failed: (error) => this.fail(error),
+        saved: () => (this.retries &&= 0),
+      });
+      if (this.status !== 'building') throw new OrcaError('INVALID_STATE', `${this.place} has been dropped`);
+      await this.run.start();
     });
-    return run;
+    if (this.status !== 'building') return;
+    this.status = 'running';
+    this.retries ??= 0;
+    if (this.run!.feeder.isFinished) this.run!.runner.drain().then(this.ending.resolve, ignore);
   }
 
   private discardRun(): void {
@@ -172,23 +201,32 @@ export class Job {
       await action();
     } catch (error) {
       this.fail(error);
-      this.isFailureNew = false;
+      this.isFailureNew = this.retries !== undefined;
       throw this.failure ?? (error instanceof Fault ? error.cause : error);
     }
   }
 
   private fail(error: unknown): void {
     if (!['building', 'running', 'stopped'].includes(this.status)) return;
-    const [place, cause] = error instanceof Fault ? [` in ${error.place}`, error.cause] : ['', error];
-    this.failure = new OrcaError('GRAPH_FAILED', `${this.place} failed${place}: ${messageOf(cause)}`, { cause });
+    const { retries, environment } = this;
+    // Before there is a run, the error is about the saved state, and says all.
+    const isRefusal = !this.run && retries === undefined && error instanceof OrcaError;
+    const failure = (this.failure = isRefusal ? error : failureOf(`${this.place} failed`, error));
+    const mayPass = error instanceof OrcaError && error.code === 'IO_FAILED';
+    const willRetry = mayPass && retries !== undefined && retries < MOST_RETRIES;
     this.isFailureNew = true;
-    this.status = 'failed';
-    const halted = this.halt(this.failure);
-    void this.inTurn(() => halted);
-    this.tables.environment.warn(this.failure);
+    this.status = willRetry ? 'error' : 'failed';
+    const halted = willRetry ? this.run?.halt(failure) : this.halt(failure);
+    void this.inTurn(async () => halted);
+    if (!isRefusal) environment.warn(failure);
+    if (!willRetry) return;
+    const time = environment.clock.now() + Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** retries);
+    const retry = async (): Promise<unknown> => this.status === 'error' && this.build(retries + 1).catch(ignore);
+    this.cancelRetry = environment.clock.schedule(time, () => void this.inTurn(retry));
   }
 
   private async halt(reason: OrcaError): Promise<void> {
+    this.cancelRetry?.();
     this.ending.reject(reason);
     await this.run?.halt(reason);
   }

@@ -14,7 +14,14 @@ import type { VariableDefinition } from './shared/variables.js';
 export type Operation =
   | { readonly kind: 'read'; readonly table: string; readonly config: LinkConfig }
   | { readonly kind: 'write'; readonly table: string }
-  | { readonly kind: 'engine'; readonly type: string; readonly options: unknown; readonly engine: EnginePlan }
+  | {
+      readonly kind: 'engine';
+      readonly type: string;
+      readonly options: unknown;
+      /** The options that the user gave, as against defaults. */
+      readonly givenOptions: readonly string[];
+      readonly engine: EnginePlan;
+    }
   | { readonly kind: 'gather'; readonly engine: EnginePlan }
   | { readonly kind: 'lateRows'; readonly port: number }
   | { readonly kind: 'map'; readonly func: (batch: Batch) => unknown }
@@ -29,7 +36,7 @@ export interface Flow {
   /** The columns of the node's output. */
   readonly fields: Fields;
   readonly isChangelog: boolean;
-  /** How many copies of the output there are: more than none only between `parallelize` and `sync`. */
+  /** How many copies of the output there are: set only between `parallelize` and `sync`. */
   readonly partition: { readonly column: string; readonly count: number } | undefined;
   /** The full names of the nearest tables upstream. */
   readonly tables: readonly string[];

@@ -19,6 +19,8 @@ export interface GraphNode {
 }
 
 export interface Topology {
+  /** Of the graph. */
+  readonly fqn: string;
   readonly nodes: readonly GraphNode[];
   readonly edges: readonly { readonly from: number; readonly to: number }[];
 }
@@ -43,7 +45,7 @@ export function topologyOf(plan: Plan): Topology {
     vertexOf.push(to);
     for (const input of node.inputs) edges.push({ from: vertexOf[input], to });
   }
-  return { nodes, edges };
+  return { fqn: plan.fqn, nodes, edges };
 }
 
 function describe(node: PlanNode): Omit<GraphNode, 'id'> {
@@ -58,9 +60,9 @@ function describe(node: PlanNode): Omit<GraphNode, 'id'> {
   };
 }
 
-function captions(plan: Plan, nodes: readonly GraphNode[]): string[] {
+function captions({ fqn, nodes }: Topology): string[] {
   const plain = nodes.map(({ type, name, isEngine, copies }) => {
-    const isLocal = name && (type === 'table' || isEngine) && catalogOf(name) === catalogOf(plan.fqn);
+    const isLocal = name && (type === 'table' || isEngine) && catalogOf(name) === catalogOf(fqn);
     const shown = isLocal ? shortName(name) : name;
     return (type === 'table' ? shown! : shown ? `${type} ${shown}` : type) + (copies > 1 ? ` x${copies}` : '');
   });
@@ -73,18 +75,18 @@ function captions(plan: Plan, nodes: readonly GraphNode[]): string[] {
   });
 }
 
-export function planToText(plan: Plan): string {
-  const { nodes, edges } = topologyOf(plan);
-  const names = captions(plan, nodes);
+export function toText(topology: Topology): string {
+  const { nodes, edges } = topology;
+  const names = captions(topology);
   const alone = nodes.filter(({ id }) => !edges.some(({ from, to }) => from === id || to === id));
   return [...edges.map(({ from, to }) => `${names[from]} -> ${names[to]}`), ...alone.map(({ id }) => names[id])].join(
     '\n',
   );
 }
 
-export function planToDot(plan: Plan): string {
-  const { nodes, edges } = topologyOf(plan);
-  const names = captions(plan, nodes);
+export function toDot(topology: Topology): string {
+  const { nodes, edges } = topology;
+  const names = captions(topology);
   const lines = [
     'rankdir=LR;',
     ...nodes.map(
@@ -92,12 +94,12 @@ export function planToDot(plan: Plan): string {
     ),
     ...edges.map(({ from, to }) => `n${from} -> n${to};`),
   ];
-  return `digraph "${plan.fqn}" {\n${lines.map((line) => `  ${line}\n`).join('')}}`;
+  return `digraph "${topology.fqn}" {\n${lines.map((line) => `  ${line}\n`).join('')}}`;
 }
 
-export function planToMermaid(plan: Plan): string {
-  const { nodes, edges } = topologyOf(plan);
-  const names = captions(plan, nodes).map((name) => name.replace(/["#&<>`\n\r]/g, (mark) => `#${mark.charCodeAt(0)};`));
+export function toMermaid(topology: Topology): string {
+  const { nodes, edges } = topology;
+  const names = captions(topology).map((name) => name.replace(/["#&<>`\n\r]/g, (mark) => `#${mark.charCodeAt(0)};`));
   const lines = [
     ...nodes.map(({ id, type }) => (type === 'table' ? `n${id}[("${names[id]}")]` : `n${id}["${names[id]}"]`)),
     ...edges.map(({ from, to }) => `n${from} --> n${to}`),

@@ -12,6 +12,9 @@ import { parseSchema, type Schema, type SchemaInput } from '../data/schema.js';
 import { StreamGraph, type DropOptions } from '../graph/builder/stream-graph.js';
 import { parseCheckpointConfig, type CheckpointConfig } from '../graph/checkpoint-config.js';
 import type { Job } from '../graph/job.js';
+import type { CheckpointJob } from '../graph/recovery/graph-files.js';
+import { backUpCatalog, type BackupOptions, type BackupReport } from './backup.js';
+import { logged, persistenceMeta, type PersistenceMeta } from './persistence.js';
 import { EngineFunctions } from './engine-functions.js';
 import { enginesMeta, graphInfo, graphMeta, lineageOf, subscriptionMeta, tableMeta } from './meta.js';
 import type { EngineMeta, GraphInfo, GraphMeta, Lineage, SubscriptionMeta, TableMeta } from './meta.js';
@@ -85,7 +88,7 @@ export class Catalog extends EngineFunctions {
 
   /** A graph's checkpoint settings. */
   getOrcaCheckpointConfig(graph: string): CheckpointConfig {
-    return { ...this.#job(graph).config };
+    return { ...this.#job(graph).submission.config };
   }
 
   /** Changes the named checkpoint settings, until the graph is next submitted. */
@@ -94,6 +97,31 @@ export class Catalog extends EngineFunctions {
       const job = this.#job(graph);
       job.configure(within(job.place, () => parseCheckpointConfig(config)));
     });
+  }
+
+  /** The recent checkpoints of one graph, or of all in the catalog, oldest first. */
+  getOrcaCheckpointJobInfo(graph?: string): CheckpointJob[] {
+    const lists = this.#describe(graph, ({ submission }) => submission.files?.jobs ?? []);
+    return lists.flat().map((job) => ({ ...job }));
+  }
+
+  /** Copies the catalog, or some of its tables, as it is at this call. It goes on running meanwhile. */
+  async backup(directory: string, options?: BackupOptions): Promise<BackupReport> {
+    return backUpCatalog(this.jobs, this.name, directory, options);
+  }
+
+  /** Sets how a table is kept. With a `dir` every table has a log from the start; without one, this is an error. */
+  enableTablePersistence(name: string, options?: TableOptions): Promise<void> {
+    return promised(() => {
+      const { fqn, place, definition } = logged(this.#table(name));
+      const declared = within(place, () => defineTable('plain', definition.fields, options));
+      this.jobs.tables.declare(fqn, { ...definition, options: declared.options });
+    });
+  }
+
+  /** How a table is kept, and how much of it is where. */
+  getPersistenceMeta(name: string): PersistenceMeta {
+    return persistenceMeta(logged(this.#table(name)));
   }
 
   /** A handle on a table. A type argument is trusted, not checked. */

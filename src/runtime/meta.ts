@@ -13,7 +13,7 @@ import type { GraphStatus, Job } from '../graph/job.js';
 import type { Jobs } from '../graph/jobs.js';
 import { copiesOf, isEngine, nodesOf, typeOf, type PlanNode } from '../graph/plan.js';
 import type { EngineLike } from '../graph/run/engine-operator.js';
-import { topologyOf, type GraphNode } from '../graph/topology.js';
+import type { GraphNode } from '../graph/topology.js';
 
 /** A submitted graph. */
 export interface GraphMeta {
@@ -35,7 +35,7 @@ export interface GraphMeta {
   readonly createTime: Date;
   /** The user that runs the process. */
   readonly owner: string;
-  /** Why it is `failed` or in `error`. */
+  /** Why it is `failed` or in `error`, or `stopped` though nobody stopped it. */
   readonly reason: string | undefined;
 }
 
@@ -115,7 +115,8 @@ export interface Lineage {
 const WEAKEST_FIRST = ['at-most-once', 'at-least-once'] as const;
 
 export function graphMeta({ tables }: Jobs, job: Job): GraphMeta {
-  const { id, status, plan } = job;
+  const { status, plan } = job;
+  const { id, config, createTime, isDormant } = job.submission;
   const guarantees = [
     ...plan.feeds.map(({ source }) => source.guarantee ?? 'at-most-once'),
     ...nodesOf(plan.nodes, 'sink').map(({ sink }) => sink.guarantee ?? 'at-least-once'),
@@ -126,15 +127,18 @@ export function graphMeta({ tables }: Jobs, job: Job): GraphMeta {
     fqn: plan.fqn,
     status,
     semantics: WEAKEST_FIRST.find((guarantee) => guarantees.includes(guarantee)) ?? 'exactly-once',
-    checkpointConfig: { ...job.config },
+    checkpointConfig: { ...config },
     tasks: [{ id: 0, status, lag: subscriptionMeta(job).reduce((sum, { lag }) => sum + lag, 0) }],
     sources: plan.feeds.map((feed) => {
       const { position, rejected } = progressOf(tables, plan.fqn, feed);
       return { name: feed.source.name, table: feed.table, position, rejected };
     }),
-    createTime: new Date(job.createTime),
+    createTime: new Date(createTime),
     owner: ownerName(),
-    reason: job.failure?.message,
+    reason:
+      isDormant && status === 'stopped'
+        ? 'it has not been submitted since the runtime was opened'
+        : job.failure?.message,
   };
 }
 
@@ -148,7 +152,7 @@ function ownerName(): string {
 }
 
 export function graphInfo(jobs: Jobs, job: Job): GraphInfo {
-  const { nodes, edges } = topologyOf(job.plan);
+  const { nodes, edges } = job.submission.topology;
   const meta = graphMeta(jobs, job);
   return { id: meta.id, fqn: meta.fqn, graph: { version: 1, nodes, edges, config: job.plan.config }, meta };
 }
@@ -201,8 +205,8 @@ export function subscriptionMeta({ run, plan }: Job): SubscriptionMeta[] {
 }
 
 export function lineageOf(jobs: Jobs, table: string): Lineage[] {
-  return jobs.all().flatMap(({ plan, status }) => {
-    const { nodes, edges } = topologyOf(plan);
+  return jobs.all().flatMap(({ plan, status, submission }) => {
+    const { nodes, edges } = submission.topology;
     const parentsOf = (id: number): number[] => edges.filter(({ to }) => to === id).map(({ from }) => from);
     const upstream = new Set(nodes.filter(({ type, name }) => type === 'table' && name === table).map(({ id }) => id));
     for (const id of upstream) for (const parent of parentsOf(id)) upstream.add(parent);

@@ -2,14 +2,20 @@ import { z } from 'zod';
 import { systemClock, type Clock } from '../base/clock.js';
 import { OrcaError, show, within } from '../base/errors.js';
 import { optionsOf, parseOptions } from '../base/options.js';
-import { promised } from '../base/promises.js';
+import { ignore, promised } from '../base/promises.js';
 import { Environment } from '../catalog/environment.js';
 import { checkName } from '../catalog/names.js';
+import { StoredTables } from '../catalog/stored-tables.js';
 import { Tables } from '../catalog/tables.js';
 import { FunctionRegistry } from '../formula/registry.js';
+import type { UserFunction } from '../formula/user-functions.js';
 import { Jobs } from '../graph/jobs.js';
+import type { SystemCalls } from '../storage/disk.js';
+import { Store } from '../storage/store.js';
+import { restoreCatalog, type RestoreOptions } from './backup.js';
 import { Catalog } from './catalog.js';
 import { ManualClock } from './manual-clock.js';
+import { loadCatalogs } from './persistence.js';
 
 /** The options of `openRuntime`. */
 export interface RuntimeOptions {
@@ -18,9 +24,11 @@ export interface RuntimeOptions {
   /** The source of time. Tests pass the `ManualClock` of `orcastream/testing`. */
   readonly clock?: Clock;
   /** Functions of your own for formulas. */
-  readonly functions?: ConstructorParameters<typeof FunctionRegistry>[0];
+  readonly functions?: readonly UserFunction[];
   /** Told of each fault that no call reports, such as a failed graph or a repaired log. The runtime prints nothing. */
   readonly onWarning?: (warning: OrcaError) => void;
+  /** @internal Stands in for the file system, in tests of faults. */
+  readonly systemCalls?: SystemCalls;
 }
 
 const isClock = (clock: Partial<Clock> | null): boolean =>
@@ -29,7 +37,8 @@ const isClock = (clock: Partial<Clock> | null): boolean =>
 const RUNTIME_OPTIONS = optionsOf({
   dir: z.string().min(1).optional(),
   clock: z.custom((value) => isClock(value as Clock), 'expected a Clock, with now and schedule').optional(),
-  functions: z.unknown().optional(),
+  functions: z.array(z.unknown()).optional(),
+  systemCalls: z.unknown().optional(),
   onWarning: z.custom((value) => typeof value === 'function', 'expected a function').optional(),
 });
 const CATALOG_OPTIONS = optionsOf({ ifNotExists: z.boolean().default(false) });
@@ -37,19 +46,26 @@ const CATALOG_OPTIONS = optionsOf({ ifNotExists: z.boolean().default(false) });
 const KEPT_WARNINGS = 1000;
 
 /** Opens a runtime: in memory, or on a directory that it then owns until it is closed. */
-export function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
-  return promised(() => {
-    const parsed = within('openRuntime', () => parseOptions(RUNTIME_OPTIONS, options)) as RuntimeOptions;
-    const { clock = systemClock, onWarning } = parsed;
-    const functions = within('openRuntime', () => new FunctionRegistry(parsed.functions));
-    const warnings: OrcaError[] = [];
-    const environment = new Environment(clock, (warning) => {
-      if (warnings.push(warning) > KEPT_WARNINGS) warnings.shift();
-      // The listener runs by itself, so it cannot upset the work that gave the warning.
-      if (onWarning) queueMicrotask(() => onWarning(warning));
-    });
-    return new Runtime(new Jobs(new Tables(environment), functions), warnings);
+export async function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
+  const parsed = within('openRuntime', () => parseOptions(RUNTIME_OPTIONS, options)) as RuntimeOptions;
+  const { dir, clock = systemClock, onWarning, systemCalls } = parsed;
+  const functions = within('openRuntime', () => new FunctionRegistry(parsed.functions));
+  const warnings: OrcaError[] = [];
+  const environment = new Environment(clock, (warning) => {
+    if (warnings.push(warning) > KEPT_WARNINGS) warnings.shift();
+    // The listener runs by itself, so it cannot upset the work that gave the warning.
+    if (onWarning) queueMicrotask(() => onWarning(warning));
   });
+  if (dir === undefined) return new Runtime(new Jobs(new Tables(environment), functions), warnings);
+  const tables = new StoredTables(environment, await Store.open(dir, systemCalls));
+  const jobs = new Jobs(tables, functions);
+  try {
+    loadCatalogs(jobs, tables.store.catalogs());
+  } catch (error) {
+    await tables.close().catch(ignore);
+    throw error;
+  }
+  return new Runtime(jobs, warnings);
 }
 
 /** The catalogs of one process, with their tables and graphs. */
@@ -100,6 +116,12 @@ export class Runtime {
   /** Drops a catalog with its graphs and tables. If a graph of another catalog uses one of them, nothing is dropped. */
   dropCatalog(name: string): Promise<void> {
     return this.#jobs.dropCatalog(name);
+  }
+
+  /** Brings back a catalog, or some of its tables, from a backup. Nothing changes until every file has been verified. */
+  async restore(directory: string, catalog: string, options?: RestoreOptions): Promise<Catalog> {
+    await restoreCatalog(this.#jobs, checkName('catalog', catalog), directory, options);
+    return this.catalog(catalog);
   }
 
   /**

@@ -16,11 +16,11 @@ import { parseSubmitOptions, type SubmitOptions } from '../checkpoint-config.js'
 import { commandEngine } from '../engine-calls.js';
 import type { GraphStatus, Job } from '../job.js';
 import type { Jobs } from '../jobs.js';
-import type { Plan } from '../plan.js';
+
 import { declareDict, declareKeyedTable, declareTable } from '../shared/declare.js';
 import type { SharedDict, SharedKeyedTable, SharedTable } from '../shared/types.js';
 import type { VariableDefinition, Variables } from '../shared/variables.js';
-import { planToDot, planToMermaid, planToText } from '../topology.js';
+import { toDot, toMermaid, topologyOf, toText, type Topology } from '../topology.js';
 import { parseGraphConfig, type GraphConfig } from './config.js';
 import { Draft } from './draft.js';
 import type { TableStream } from './dstream.js';
@@ -157,29 +157,35 @@ export class StreamGraph {
 
   /** The topology as text, an edge a line. */
   str(): string {
-    return planToText(this.#plan);
+    return toText(this.#topology);
   }
 
   /** The topology in Graphviz's DOT language. */
   toGraphviz(): string {
-    return planToDot(this.#plan);
+    return toDot(this.#topology);
   }
 
   /** The topology as a Mermaid flowchart. */
   toMermaid(): string {
-    return planToMermaid(this.#plan);
+    return toMermaid(this.#topology);
   }
 
   /** Creates the tables and resolves once the graph runs. With a `dir`, a graph of this name resumes where it stopped. */
   async submit(options?: SubmitOptions): Promise<void> {
     const draft = this.#draft;
-    this.#job = draft.call('submit', () => {
+    const { job, launched } = draft.call('submit', () => {
       const parsed = parseSubmitOptions(options);
       draft.check();
-      return this.#jobs.add(draft.toPlan(), parsed);
+      return this.#jobs.submit(draft.toPlan(), parsed);
     });
-    draft.isSubmitted = true;
-    await this.#job.launch();
+    [this.#job, draft.isSubmitted] = [job, true];
+    try {
+      await launched;
+    } catch (error) {
+      // A graph that was refused may be submitted again, with other options.
+      if (!job.run) [this.#job, draft.isSubmitted] = [undefined, false];
+      throw error;
+    }
   }
 
   /** Resolves when every bounded source has ended and the last windows have been emitted. Rejects if the graph fails. */
@@ -229,8 +235,8 @@ export class StreamGraph {
     return (await commandEngine(this.#jobs, this.#ownEngine(engine), 'deleteRule', [key])) as boolean;
   }
 
-  get #plan(): Plan {
-    return this.#job?.plan ?? this.#draft.toPlan();
+  get #topology(): Topology {
+    return this.#job?.submission.topology ?? topologyOf(this.#draft.toPlan());
   }
 
   get #submitted(): Job {
@@ -240,7 +246,7 @@ export class StreamGraph {
   }
 
   readonly #variables = (): Variables => {
-    const variables = this.#job?.run?.execution.variables;
+    const variables = (this.#job?.submission.scratch ?? this.#job?.run?.execution)?.variables;
     if (variables) return variables;
     throw new OrcaError(
       'INVALID_STATE',

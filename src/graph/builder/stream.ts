@@ -181,7 +181,11 @@ export class Stream {
     }));
     const engine = kind.plan(options, described, draft.context.functions);
     const flow = { fields: engine.fields, isChangelog: engine.isChangelog ?? false };
-    return new Stream(draft, draft.add({ kind: 'engine', type: kind.name, options, engine }, inputs, flow));
+    const givenOptions = Object.keys(given ?? {});
+    return new Stream(
+      draft,
+      draft.add({ kind: 'engine', type: kind.name, options, givenOptions, engine }, inputs, flow),
+    );
   }
 
   #write(kind: TableKind, name: unknown, options: unknown): Stream {

@@ -37,7 +37,7 @@ export class EngineOperator implements EngineLike {
     private readonly node: NodeOf<'engine' | 'gather'>,
     private startTime: number,
   ) {
-    this.engine = this.create();
+    this.engine = this.create(startTime);
   }
 
   get commands(): Engine['commands'] {
@@ -72,16 +72,17 @@ export class EngineOperator implements EngineLike {
   }
 
   load(saved: Saved): void {
+    const engine = this.create(saved.startTime);
+    engine.load(saved.state);
+    this.engine = engine;
     this.startTime = saved.startTime;
     this.hasEnded = saved.hasEnded;
     Object.assign(this.counts, saved.counts);
-    this.engine = this.create();
-    this.engine.load(saved.state);
   }
 
-  private create(): Engine {
+  private create(startTime: number): Engine {
     return this.node.engine.create({
-      startTime: this.startTime,
+      startTime,
       late: (rows, port) => {
         this.counts.lateRows += rows.length;
         this.late[port] = join(this.late[port], withoutUpdates(rows));

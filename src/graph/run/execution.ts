@@ -153,8 +153,8 @@ export class Execution {
   }
 
   private sinkOperator(node: NodeOf<'sink'>): Operator {
-    const { id, sink, fields, tables } = node;
-    const twins = nodesOf(this.plan.nodes, 'sink').filter((other) => other.id < id && other.sink.name === sink.name);
+    const { sink, fields, tables } = node;
+    const id = sinkId(this.plan, node);
     return new SinkOperator({
       sink,
       tables,

@@ -72,7 +72,7 @@ export function lower({ plan, operators }: Execution, steps: Observable<Step>, a
     streams.push(isForked ? copies.map((stream) => stream.pipe(share())) : copies);
   }
   const leaves = plan.nodes.filter(({ id }) => !uses.includes(id));
-  const ends = leaves.map(({ id }) => streams[id][0]);
+  const ends = leaves.flatMap(({ id }) => streams[id]);
   if (ends.length === 0) return { leaves, completions: steps.pipe(map(() => [])) };
   return { leaves, completions: ends.length === 1 ? ends[0].pipe(map((end) => [end])) : zip(ends) };
 }

@@ -15,6 +15,11 @@ interface Target {
   readonly isBuffer: boolean;
 }
 
+/** The key of a graph's marks in the tables that it writes. */
+export function writerKey(graphId: string): string {
+  return `graph ${graphId}`;
+}
+
 export class Outputs {
   private readonly targets: Target[] = [];
 

@@ -1,0 +1,178 @@
+/**
+ * Writes batches as an Arrow IPC stream. The library encodes the metadata, and the body is the columns' own memory,
+ * which saves building its vectors. Numbers keep their width, whatever they count, and text goes into one dictionary
+ * a column, to which each batch adds only what is new.
+ */
+import * as arrow from 'apache-arrow';
+import { BufferRegion, DictionaryBatch, FieldNode, Message, RecordBatch } from 'apache-arrow/ipc/metadata/message';
+import { TYPE_KEY } from '../../data/arrow/to-arrow.js';
+import type { Batch } from '../../data/batch.js';
+import { columnOf, scalarsOf, type CodedColumn, type Column } from '../../data/column.js';
+import { DictionaryCache } from '../../data/dictionary.js';
+import type { Fields } from '../../data/schema.js';
+import { elementOf, isArray, isFixed, isFloating, isText, widthOf } from '../../data/types.js';
+import type { DataType, Scalar } from '../../data/types.js';
+import { aligned, bytesOf, paddingFor } from '../frames.js';
+
+/** A dictionary that has grown this large is replaced by a new one. */
+const MOST_ENTRIES = 1 << 20;
+
+export function schemaMessage(fields: Fields): Uint8Array[] {
+  const arrowFields = fields.map(({ name, type }, id) => {
+    const stored = isText(type) ? new arrow.Dictionary(new arrow.Utf8(), new arrow.Int32(), id) : storedType(type);
+    return new arrow.Field(name, stored, true, new Map([[TYPE_KEY, type]]));
+  });
+  return [encodeMetadata(Message.from(new arrow.Schema(arrowFields)))];
+}
+
+function storedType(type: DataType): arrow.DataType {
+  if (isArray(type)) return new arrow.List(new arrow.Field('item', storedType(elementOf(type)), true));
+  if (isFloating(type)) return type === 'FLOAT' ? new arrow.Float32() : new arrow.Float64();
+  if (isFixed(type)) return new arrow.Int(true, (8 * widthOf(type)) as 8);
+  return type === 'BLOB' ? new arrow.Binary() : new arrow.Utf8();
+}
+
+function encodeMetadata(message: Message): Uint8Array {
+  const metadata = Message.encode(message);
+  const bytes = Buffer.allocUnsafe(8 + aligned(metadata.length)).fill(0);
+  bytes.writeInt32LE(-1, 0);
+  bytes.writeInt32LE(bytes.length - 8, 4);
+  bytes.set(metadata, 8);
+  return bytes;
+}
+
+/** The nodes and buffers of one message. */
+class Body {
+  private readonly nodes: FieldNode[] = [];
+  private readonly regions: BufferRegion[] = [];
+  private readonly parts: Uint8Array[] = [];
+  private size = 0;
+
+  add(column: Column): void {
+    if (column.kind === 'fixed') {
+      const { values, nulls } = column;
+      this.node(values.length, nulls?.includes(1) ? (row) => nulls[row] === 1 : undefined);
+      return this.buffer(bytesOf(values));
+    }
+    const { type, codes } = column;
+    this.codedNode(codes);
+    const cells = scalarsOf(column);
+    if (isArray(type)) {
+      const rows = cells.map((cell) => (cell ?? []) as Scalar[]);
+      this.offsets(rows.map(({ length }) => length));
+      return this.add(columnOf(elementOf(type), rows.flat()));
+    }
+    const pieces = cells.map((cell) => (cell ?? '') as string | Uint8Array);
+    const offsets = this.offsets(pieces.map((piece) => Buffer.byteLength(piece)));
+    const bytes = Buffer.allocUnsafe(offsets[pieces.length]);
+    pieces.forEach((piece, i) =>
+      typeof piece === 'string' ? bytes.write(piece, offsets[i]) : bytes.set(piece, offsets[i]),
+    );
+    this.buffer(bytes);
+  }
+
+  addCodes(codes: Int32Array): void {
+    this.codedNode(codes);
+    this.buffer(bytesOf(codes));
+  }
+
+  /** `wrap` makes the message's header from that of the rows. */
+  message(length: number, wrap: (rows: RecordBatch) => RecordBatch | DictionaryBatch): Uint8Array[] {
+    const header = wrap(new RecordBatch(length, this.nodes, this.regions, null));
+    return [encodeMetadata(Message.from(header, this.size)), ...this.parts];
+  }
+
+  private codedNode(codes: Int32Array): void {
+    this.node(codes.length, codes.includes(-1) ? (row) => codes[row] < 0 : undefined);
+  }
+
+  private node(length: number, isNull: ((row: number) => boolean) | undefined): void {
+    let nullCount = 0;
+    const validity = isNull && new Uint8Array(Math.ceil(length / 8));
+    for (let row = 0; isNull && row < length; row++) {
+      if (isNull(row)) nullCount++;
+      else validity![row >> 3] |= 1 << (row & 7);
+    }
+    this.nodes.push(new FieldNode(length, nullCount));
+    this.buffer(validity);
+  }
+
+  private offsets(lengths: readonly number[]): Int32Array {
+    const offsets = new Int32Array(lengths.length + 1);
+    lengths.forEach((length, i) => (offsets[i + 1] = offsets[i] + length));
+    this.buffer(bytesOf(offsets));
+    return offsets;
+  }
+
+  private buffer(bytes: Uint8Array | undefined): void {
+    this.regions.push(new BufferRegion(this.size, bytes?.length ?? 0));
+    if (!bytes) return;
+    this.parts.push(bytes);
+    if (bytes.length % 8 !== 0) this.parts.push(paddingFor(bytes.length));
+    this.size += aligned(bytes.length);
+  }
+}
+
+/** The texts that the stream has been given for one column. */
+class StreamDictionary {
+  isSent = false;
+  private readonly codes = new Map<string, number>();
+  private readonly cache = new DictionaryCache();
+
+  get size(): number {
+    return this.codes.size;
+  }
+
+  /** The column's codes in the stream. Texts that are new to it are pushed to `added`. */
+  translate({ codes, dictionary }: CodedColumn, added: string[]): Int32Array {
+    const known = this.cache.of(dictionary);
+    const translated = new Int32Array(codes.length);
+    for (let row = 0; row < codes.length; row++) {
+      const code = codes[row];
+      if (code < 0) translated[row] = -1;
+      else if (known && known[code] > 0) translated[row] = known[code] - 1;
+      else {
+        translated[row] = this.codeOf(dictionary.values[code] as string, added);
+        if (known) known[code] = translated[row] + 1;
+      }
+    }
+    return translated;
+  }
+
+  private codeOf(text: string, added: string[]): number {
+    const known = this.codes.get(text);
+    if (known !== undefined) return known;
+    added.push(text);
+    return this.codes.set(text, this.codes.size).size - 1;
+  }
+}
+
+/** A new encoder may go on with an old stream: its first dictionaries replace those before them. */
+export class IpcEncoder {
+  private readonly dictionaries: (StreamDictionary | undefined)[] = [];
+
+  encode({ columns, length }: Batch): Uint8Array[] {
+    const parts: Uint8Array[] = [];
+    const body = new Body();
+    columns.forEach((column, id) => {
+      if (column.kind === 'coded' && isText(column.type)) body.addCodes(this.encodeTexts(column, id, parts));
+      else body.add(column);
+    });
+    return parts.concat(body.message(length, (rows) => rows));
+  }
+
+  private encodeTexts(column: CodedColumn, id: number, parts: Uint8Array[]): Int32Array {
+    let dictionary = this.dictionaries[id];
+    if (!dictionary || dictionary.size > MOST_ENTRIES) dictionary = this.dictionaries[id] = new StreamDictionary();
+    const added: string[] = [];
+    const codes = dictionary.translate(column, added);
+    const { isSent } = dictionary;
+    if (added.length > 0 || !isSent) {
+      const entries = new Body();
+      entries.add(columnOf('STRING', added));
+      parts.push(...entries.message(added.length, (rows) => new DictionaryBatch(rows, id, isSent)));
+      dictionary.isSent = true;
+    }
+    return codes;
+  }
+}
