@@ -18,9 +18,9 @@ const LAYERS = {
   graph: ['base', 'data', 'formula', 'engines', 'connector', 'storage', 'catalog'],
   runtime: ['base', 'data', 'formula', 'engines', 'connector', 'storage', 'catalog', 'graph'],
   formats: ['base', 'data'],
-  brokers: ['base'],
+  brokers: ['base', 'formats'],
   sources: ['base', 'data', 'connector', 'formats', 'brokers'],
-  sinks: ['base', 'data', 'connector', 'formats', 'brokers'],
+  sinks: ['base', 'data', 'connector', 'storage', 'formats', 'brokers'],
   contract: ['base', 'data', 'connector'],
   cli: ['index.ts', 'files.ts'],
 };
