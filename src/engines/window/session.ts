@@ -7,14 +7,14 @@ import { WindowProgram } from '../../formula/programs/window-program.js';
 import { columnsOption, selectKeys } from '../common/columns.js';
 import { floorTo, minus, plus, type Tick } from '../common/ticks.js';
 import type { EngineContext, EngineKind } from '../engine.js';
-import { planTime } from './arrivals.js';
-import { EarlyReports } from './early-reports.js';
-import { KeyTimers } from './key-timers.js';
-import { earlier, KeyedEngine, type KeyedPlan } from './keyed-engine.js';
-import { count, positiveCount, refuseWith, spanOption } from './options.js';
-import { OutputRows } from './output-rows.js';
-import { links, NONE, renumber } from './slice-lists.js';
-import { bindWindowMetrics } from './windowed-engine.js';
+import { planTime } from './shared/arrivals.js';
+import { EarlyReports } from './shared/early-reports.js';
+import { KeyTimers } from './shared/key-timers.js';
+import { earlier, KeyedEngine, type KeyedPlan } from './shared/keyed-engine.js';
+import { links, NONE, renumber } from './shared/links.js';
+import { bindWindowMetrics } from './shared/metrics.js';
+import { count, positiveCount, refuseWith, spanOption } from './shared/options.js';
+import { OutputRows } from './shared/output-rows.js';
 
 const sessionOptions = optionsOf({
   sessionGap: positiveCount,

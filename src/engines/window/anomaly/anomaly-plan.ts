@@ -1,0 +1,98 @@
+import { z } from 'zod';
+import { optionsOf, requireOption } from '../../../base/options.js';
+import type { Fields } from '../../../data/schema.js';
+import { scopeOf } from '../../../formula/bind/scope.js';
+import { bindCondition, metricsOption, outputFields } from '../../../formula/metrics.js';
+import { findNodes, forbid, type Node } from '../../../formula/node.js';
+import { checkAggregates, splitAggregates } from '../../../formula/programs/window-program.js';
+import type { FunctionRegistry } from '../../../formula/registry.js';
+import { formulaError } from '../../../formula/syntax/origin.js';
+import { columnsOption, selectKeys } from '../../common/columns.js';
+import { keyExpiryOption } from '../../common/key-expiry.js';
+import { planTime } from '../shared/arrivals.js';
+import type { KeyedPlan } from '../shared/keyed-engine.js';
+import { count, positiveCount, requireMultiple, spanOption, textsOption } from '../shared/options.js';
+
+export const anomalyOptions = optionsOf({
+  metrics: metricsOption,
+  timeColumn: z.string(),
+  keyColumn: columnsOption.optional(),
+  windowSize: positiveCount.optional(),
+  step: positiveCount.optional(),
+  garbageSize: count.default(2000),
+  roundTime: z.boolean().default(true),
+  anomalyDescription: textsOption.optional(),
+  maxTimeJump: spanOption.optional(),
+  keyExpiryInSecond: keyExpiryOption,
+});
+
+type Options = z.output<typeof anomalyOptions>;
+
+export interface Condition {
+  /** Its position in `metrics`. */
+  readonly type: number;
+  /** It reads the input's columns, and after them the aggregates. */
+  readonly node: Node;
+  readonly hasAggregate: boolean;
+}
+
+export interface AnomalyPlan extends KeyedPlan {
+  readonly options: Options;
+  /** The number of input columns. */
+  readonly width: number;
+  readonly aggregates: readonly Node[];
+  /** Tested on every row. */
+  readonly ofRows: readonly Condition[];
+  /** Tested when a window closes. */
+  readonly ofWindows: readonly Condition[];
+  readonly descriptions: readonly string[];
+}
+
+const ALERT_FIELDS: Fields = [
+  { name: 'type', type: 'INT' },
+  { name: 'metric', type: 'STRING' },
+];
+
+export function planAnomalies(options: Options, input: Fields, functions: FunctionRegistry): AnomalyPlan {
+  const { metrics, windowSize, step } = options;
+  const time = planTime(input, options);
+  const key = selectKeys(input, 'keyColumn', options.keyColumn);
+  const nodes = metrics.map(({ formula }) => bindCondition(formula, scopeOf(input), functions));
+  checkConditions(nodes);
+  const { aggregates, outer } = splitAggregates(nodes, input.length);
+  if (aggregates.length > 0) {
+    requireOption(windowSize && step, 'options windowSize and step are required, since a condition has an aggregate');
+    requireMultiple(windowSize, step);
+  }
+  const descriptions = options.anomalyDescription ?? metrics.map(({ name, formula }) => name ?? formula);
+  requireOption(
+    descriptions.length === metrics.length,
+    `option anomalyDescription has ${descriptions.length} texts, and needs one for each of the ${metrics.length} conditions`,
+  );
+  const conditions = outer.map((node, type) => ({ type, node, hasAggregate: has(nodes[type], 'aggregate') }));
+  const readsRow = ({ type, hasAggregate }: Condition): boolean =>
+    !hasAggregate || has(nodes[type], 'column') || has(nodes[type], 'state');
+  return {
+    ...{ time, key, options, aggregates, descriptions, width: input.length },
+    fields: outputFields([time.field], key.fields, ALERT_FIELDS),
+    ofRows: conditions.filter(readsRow),
+    ofWindows: conditions.filter((condition) => !readsRow(condition)),
+  };
+}
+
+/** Outside every aggregate. */
+function has(node: Node, kind: Node['kind']): boolean {
+  return findNodes([node], kind, 'aggregate').length > 0;
+}
+
+function checkConditions(nodes: readonly Node[]): void {
+  checkAggregates(nodes);
+  const stateFunctions = findNodes(nodes, 'state');
+  forbid(stateFunctions, ['aggregate'], 'and cannot stand inside a state function');
+  const refused = stateFunctions.find(({ name }) => name === 'linearTimeTrend' || name === 'iterate');
+  if (!refused) return;
+  throw formulaError(
+    refused.origin,
+    `${refused.name} cannot stand in a condition. Compute it in a reactiveStateEngine first`,
+  );
+}

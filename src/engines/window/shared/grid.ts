@@ -1,0 +1,90 @@
+import type { TemporalType } from '../../../data/types.js';
+import { floorTo, minus, plus, type Tick, type TimeAxis } from '../../common/ticks.js';
+
+/** A cutting of time into slices. A slice is known by its end, and so is the window that ends with it. */
+export interface Slicing {
+  /** The end of the slice that takes a row of this time, if any does. */
+  endOf(time: Tick): Tick | undefined;
+  startOf(end: Tick): Tick;
+  /** The end of the next slice, if that is known yet. */
+  after(end: Tick): Tick | undefined;
+  /** Whether a row exactly at the end belongs to the slice. */
+  includes(end: Tick): boolean;
+  /** Whether later windows leave out this slice and all before it. */
+  isLast(end: Tick): boolean;
+  save(): unknown;
+  load(saved: never): void;
+}
+
+const scaled = (unit: number, counts: readonly number[]): number[] => counts.map((count) => count * unit);
+const OF_SIXTY = [2, 3, 5, 10, 15, 20, 30, 60];
+const OF_THOUSAND = [2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000];
+
+const COARSE = [OF_SIXTY, scaled(60, OF_SIXTY)];
+const MILLIS = [[...OF_THOUSAND, ...scaled(1000, OF_SIXTY)], scaled(60_000, OF_SIXTY)];
+const NANOS = [OF_THOUSAND, [1e6, 1e7, 1e8, 1e9, ...scaled(1e9, OF_SIXTY)]];
+
+/** The round spans on which a grid may start, and the longer ones that `roundTime` adds. */
+const LADDERS: Readonly<Record<TemporalType, readonly (readonly number[])[]>> = {
+  MONTH: [[12], []],
+  DATE: [[1], []],
+  MINUTE: COARSE,
+  SECOND: COARSE,
+  DATETIME: COARSE,
+  TIME: MILLIS,
+  TIMESTAMP: MILLIS,
+  NANOTIME: NANOS,
+  NANOTIMESTAMP: NANOS,
+};
+
+interface GridOptions {
+  readonly step: number;
+  readonly roundTime: boolean;
+  readonly closed?: 'left' | 'right';
+}
+
+/** Slices of one length. The first time that it is asked about fixes the origin for good. */
+export class Grid implements Slicing {
+  private origin: Tick | undefined;
+  private readonly step: Tick;
+  private readonly alignment: Tick;
+  /** 1 when right-closed, which is left-closed one tick later. */
+  private readonly lag: Tick;
+
+  constructor(axis: TimeAxis, { step, roundTime, closed }: GridOptions) {
+    const [short, long] = LADDERS[axis.type];
+    const ladder = roundTime ? [...short, ...long] : short;
+    this.alignment = axis.tick(ladder.find((span) => span >= step) ?? ladder.at(-1)!);
+    this.step = axis.tick(step);
+    this.lag = axis.tick(closed === 'right' ? 1 : 0);
+  }
+
+  endOf(time: Tick): Tick {
+    const origin = (this.origin ??= floorTo(time, this.alignment));
+    return plus(plus(origin, floorTo(minus(minus(time, origin), this.lag), this.step)), this.step);
+  }
+
+  startOf(end: Tick): Tick {
+    return minus(end, this.step);
+  }
+
+  after(end: Tick): Tick {
+    return plus(end, this.step);
+  }
+
+  includes(): boolean {
+    return this.lag > 0;
+  }
+
+  isLast(): boolean {
+    return false;
+  }
+
+  save(): Tick | undefined {
+    return this.origin;
+  }
+
+  load(saved: Tick | undefined): void {
+    this.origin = saved;
+  }
+}

@@ -1,0 +1,33 @@
+import { Batch, takeBatch } from '../../../data/batch.js';
+import type { Column } from '../../../data/column.js';
+import type { KeyTable } from '../../../data/keys/key-table.js';
+import type { Tick } from '../../common/ticks.js';
+import type { KeyedPlan } from './keyed-engine.js';
+
+/** The time and key of each row that one call of an engine produces. */
+export class OutputRows {
+  slots: number[] = [];
+  private times: Tick[] = [];
+
+  constructor(
+    private readonly plan: KeyedPlan,
+    private readonly keys: KeyTable,
+  ) {}
+
+  add(slot: number, time: Tick): void {
+    this.slots.push(slot);
+    this.times.push(time);
+  }
+
+  /** The rows, with these further columns, stably sorted by time. Take them before the keys are compacted. */
+  take(columns: readonly Column[]): Batch | undefined {
+    const { slots, times, plan } = this;
+    if (slots.length === 0) return undefined;
+    this.slots = [];
+    this.times = [];
+    const batch = new Batch(plan.fields, [plan.time.axis.column(times), ...this.keys.columns(slots), ...columns]);
+    if (times.every((time, row) => row === 0 || times[row - 1] <= time)) return batch;
+    const order = slots.map((_, row) => row).sort((a, b) => (times[a] < times[b] ? -1 : +(times[a] > times[b])));
+    return takeBatch(batch, order);
+  }
+}

@@ -1,0 +1,120 @@
+import { OrcaError } from '../../../base/errors.js';
+import { requireOption } from '../../../base/options.js';
+import type { Batch } from '../../../data/batch.js';
+import type { Fields } from '../../../data/schema.js';
+import { outputFields, type BoundMetric } from '../../../formula/metrics.js';
+import { selectKeys } from '../../common/columns.js';
+import type { Tick } from '../../common/ticks.js';
+import type { EngineContext } from '../../engine.js';
+import type { TimeInput } from '../shared/arrivals.js';
+import { KeyedEngine, type KeyedPlan } from '../shared/keyed-engine.js';
+import { OutputRows } from '../shared/output-rows.js';
+import { Filler, planFills, type Fill } from './fill.js';
+import { KeyedWindows, type WindowListener, type WindowsPlan } from './keyed-windows.js';
+import type { Schedule } from './schedule.js';
+
+/** The most empty windows that one append or timer may fill. */
+export const MAX_FILLED_ROWS = 10_000_000;
+
+export interface WindowedPlan extends KeyedPlan {
+  readonly windows: WindowsPlan;
+  /** By size. */
+  readonly fills: readonly (readonly Fill[])[];
+  /** Milliseconds of clock between purges, or Infinity. */
+  readonly purgeInterval: number;
+}
+
+interface WindowedOptions {
+  readonly keyColumn?: readonly string[];
+  readonly fill: Parameters<typeof planFills>[0];
+  readonly keyPurgeFreqInSecond: number;
+}
+
+export function planWindowed(
+  { keyColumn, fill, keyPurgeFreqInSecond }: WindowedOptions,
+  input: Fields,
+  time: TimeInput,
+  sizes: readonly { readonly metrics: readonly BoundMetric[]; readonly overlap: number }[],
+): WindowedPlan {
+  const purges = keyPurgeFreqInSecond >= 0;
+  requireOption(!purges || fill === 'none', 'option keyPurgeFreqInSecond cannot be used with fill');
+  const key = selectKeys(input, 'keyColumn', keyColumn);
+  const allMetrics = sizes.flatMap(({ metrics }) => metrics);
+  const fills = planFills(fill, allMetrics);
+  return {
+    fields: outputFields([time.field], key.fields, allMetrics),
+    time,
+    key,
+    windows: {
+      axis: time.axis,
+      sizes: sizes.map(({ metrics, overlap }) => ({ nodes: metrics.map(({ node }) => node), overlap })),
+      fills: fill !== 'none',
+    },
+    fills: sizes.map(({ metrics }) => fills.splice(0, metrics.length)),
+    purgeInterval: purges ? 1000 * keyPurgeFreqInSecond : Infinity,
+  };
+}
+
+/** The base of the engines that output a row of metrics for each window of a schedule. */
+export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEngine<Plan> implements WindowListener {
+  protected readonly windows: KeyedWindows;
+  /** By size. */
+  private readonly fillers: readonly Filler[];
+  private readonly output: OutputRows;
+  private readonly purge: { last: number };
+  private filledRows = 0;
+
+  constructor(
+    plan: Plan,
+    context: EngineContext,
+    protected readonly schedule: Schedule,
+  ) {
+    super(plan, context);
+    this.keep(schedule.slicing);
+    this.windows = this.keep(new KeyedWindows(this.heap, this.keys, plan.windows, schedule, this));
+    this.fillers = plan.fills.map((fills) => new Filler(this.keys, fills));
+    for (const { last } of this.fillers) if (last) this.keep(last);
+    this.output = new OutputRows(plan, this.keys);
+    this.purge = this.keepValues({ last: context.startTime }, 'last');
+  }
+
+  closed(slot: number, end: Tick): void {
+    const { sizes, longest } = this.windows;
+    if (!longest.hasResult && ++this.filledRows > MAX_FILLED_ROWS) {
+      const remedy = 'If a row has a wrong time, set maxTimeJump to divert such rows. Otherwise use a longer step';
+      const cause = `fill would add more than ${MAX_FILLED_ROWS} rows at once, for a gap in time`;
+      throw new OrcaError('LIMIT_EXCEEDED', `${cause}. ${remedy}`);
+    }
+    this.output.add(slot, this.schedule.outputTime(end));
+    for (let i = 0; i < sizes.length; i++) this.fillers[i].note(sizes[i].hasResult);
+  }
+
+  end(): Batch | undefined {
+    this.windows.flushAll();
+    return this.finish();
+  }
+
+  protected finishAppend(batch: Batch, now: number): Batch | undefined {
+    this.arrivals.finish(batch);
+    if (now - this.purge.last >= this.plan.purgeInterval) {
+      this.purge.last = now;
+      this.windows.purge();
+    }
+    return this.finish();
+  }
+
+  /** Ends a call: gives its output, and frees what it has left unused. */
+  protected finish(): Batch | undefined {
+    const { output, windows } = this;
+    let batch: Batch | undefined;
+    if (output.slots.length === 0) windows.read([]);
+    else
+      batch = output.take(
+        windows.sizes.flatMap(({ program }, i) => this.fillers[i].take(program.take(), output.slots)),
+      );
+    this.filledRows = 0;
+    windows.compact();
+    for (const { last } of this.fillers) last?.settle();
+    return batch;
+  }
+}

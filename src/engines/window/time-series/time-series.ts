@@ -1,0 +1,180 @@
+import type { z } from 'zod';
+import type { Batch } from '../../../data/batch.js';
+import type { KeyCursor } from '../../../data/keys/key-table.js';
+import { floorTo, minus, plus, type Tick } from '../../common/ticks.js';
+import type { EngineContext, EngineKind } from '../../engine.js';
+import { EarlyReports } from '../shared/early-reports.js';
+import { Grid, type Slicing } from '../shared/grid.js';
+import { earlier } from '../shared/keyed-engine.js';
+import { WindowedEngine } from '../slices/windowed-engine.js';
+import { planTimeSeries, timeSeriesOptions, type TimeSeriesPlan } from './time-series-plan.js';
+import { withWarmup } from './warmup.js';
+
+export const timeSeriesEngine: EngineKind<z.output<typeof timeSeriesOptions>> = {
+  name: 'timeSeriesEngine',
+  options: timeSeriesOptions,
+  plan(options, [input], functions) {
+    const plan = planTimeSeries(options, input, functions);
+    const create = (context: EngineContext): TimeSeries =>
+      new TimeSeries(plan, context, new Grid(plan.time.axis, options));
+    return { fields: plan.fields, create: (context) => withWarmup(create, context) };
+  },
+};
+
+/** Tumbling and sliding windows. A row first closes the windows that its time makes due, and then joins its slice. */
+export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
+  /** No key has a window to close before the engine's time, or with `useSystemTime` the clock, reaches `due`. */
+  protected readonly sweep = this.keepValues<{ due: Tick }>({ due: Infinity }, 'due');
+  /** Within one call: the keys below this slot are all forgotten. */
+  protected firstLive = 0;
+  private readonly delay: Tick;
+  /** The delay with which the engine's time closes the windows of all keys, if it does. */
+  private readonly sweepDelay: Tick | undefined;
+  private readonly reports: EarlyReports | undefined;
+  private readonly zero: Tick;
+  private readonly one: Tick;
+
+  constructor(plan: TimeSeriesPlan, context: EngineContext, slicing: Slicing) {
+    super(plan, context, plan.scheduleOf(slicing));
+    const { axis } = plan.time;
+    const { acceptedDelay, forceTriggerTime, useSystemTime, updateTime } = plan.options;
+    const sweepDelay = useSystemTime ? acceptedDelay : forceTriggerTime;
+    this.zero = axis.tick(0);
+    this.one = axis.tick(1);
+    this.delay = axis.tick(acceptedDelay);
+    this.sweepDelay = sweepDelay === undefined ? undefined : axis.tick(sweepDelay);
+    if (updateTime !== undefined)
+      this.reports = new EarlyReports(this.keys, axis, updateTime, (slot) => this.report(slot));
+  }
+
+  push(batch: Batch, _port: number, now: number): Batch | undefined {
+    const { arrivals, windows, sweep } = this;
+    const times = arrivals.read(batch, this.plan.options.useSystemTime ? this.arrivalTime(now) : now);
+    const cursor = this.cursorOf(batch);
+    windows.read(batch.columns);
+    for (let row = 0; row < batch.length; row++) {
+      const time = times[row];
+      const slot = cursor.find(row);
+      const isAccepted =
+        arrivals.isUsable(row, time) &&
+        (windows.addIfQuiet(slot, time, row) || this.place(batch, cursor, slot, time, row, now));
+      if (!isAccepted) {
+        arrivals.drop(row);
+        continue;
+      }
+      arrivals.accept(time);
+      if (arrivals.greatest >= sweep.due) this.closeAllDue(arrivals.greatest);
+    }
+    this.reports?.endAppend();
+    this.firstLive = 0;
+    return this.finishAppend(batch, now);
+  }
+
+  deadline(): number | undefined {
+    const { due } = this.sweep;
+    const isTimed = this.plan.options.useSystemTime && due !== Infinity;
+    return earlier(isTimed ? (due as number) : undefined, this.reports?.timers?.deadline);
+  }
+
+  tick(now: number): Batch | undefined {
+    if (this.plan.options.useSystemTime && now >= this.sweep.due) this.closeAllDue(now);
+    for (const slot of this.reports?.timers?.takeDue(now) ?? []) this.reports!.report(slot);
+    return this.finish();
+  }
+
+  /** A key's current window gives no row at its close when a report has shown all of it. */
+  wants(slot: number, end: Tick): boolean {
+    return !this.reports || this.windows.longest.openEnd(slot) !== end || this.reports.settle(slot);
+  }
+
+  /** `slot` is negative for a new key, and `end` undefined for a row that counts in no slice. */
+  protected isLate(slot: number, time: Tick, end: Tick | undefined): boolean {
+    const { schedule, windows, delay, sweepDelay } = this;
+    const isSwept =
+      end !== undefined && sweepDelay !== undefined && schedule.dueAt(end, sweepDelay) <= this.arrivals.greatest;
+    if (isSwept || slot < 0) return isSwept;
+    const latest = windows.latest.values[slot];
+    if (end === undefined) return plus(time, delay) < latest;
+    // The end of input closes windows that are not yet due.
+    if (end <= windows.closed.values[slot]) return true;
+    return delay > 0 ? schedule.dueAt(end, delay) <= latest : time < latest;
+  }
+
+  /** Told the time of a row that is not late, before its key is touched. True if all keys were forgotten. */
+  protected reach?(time: Tick): boolean;
+
+  /** The time of a row that arrives now. Within `acceptedDelay` after an end, it lies in the slice just ended. */
+  private arrivalTime(now: number): number {
+    const { acceptedDelay, step, closed } = this.plan.options;
+    if (acceptedDelay === 0) return now;
+    // The grid starts from the true arrival.
+    this.schedule.sliceOf(now);
+    return now - Math.min(closed === 'right' ? acceptedDelay - 1 : acceptedDelay, step);
+  }
+
+  /** Handles a row that may do more than join its key's newest slice. False if it is late. */
+  private place(batch: Batch, cursor: KeyCursor, found: number, time: Tick, row: number, now: number): boolean {
+    const { windows, schedule, reports } = this;
+    const end = schedule.sliceOf(time);
+    if (this.isLate(found, time, end)) return false;
+    const slot = this.reach?.(time) || found < 0 ? cursor.assign(row) : found;
+    const previous = windows.latest.values[slot];
+    const latest = (windows.latest.values[slot] = time > previous ? time : previous);
+    let quietUntil = windows.closeDue(slot, latest, this.delay);
+    windows.quietUntil.values[slot] = this.plan.time.axis.never;
+    if (end === undefined) {
+      reports?.touch(slot);
+      return true;
+    }
+    if (reports) quietUntil = least(quietUntil, this.reportBefore(slot, previous, time, end, now));
+    if (this.plan.takesUpdates) {
+      for (const size of windows.sizes) size.addReplaceable(slot, end, row, batch.updates?.[row] === 1);
+      return true;
+    }
+    windows.add(slot, end, row);
+    if (time === latest)
+      windows.quietUntil.values[slot] = least(quietUntil, least(end, schedule.dueAt(end, this.zero)));
+    if (this.sweepDelay !== undefined) this.sweep.due = least(this.sweep.due, schedule.dueAt(end, this.sweepDelay));
+    return true;
+  }
+
+  /** Reports the current window if the row starts a new cell of it. Gives the first time of the next cell. */
+  private reportBefore(slot: number, previous: Tick, time: Tick, end: Tick, now: number): Tick {
+    const { windows, one, plan } = this;
+    // A right-closed window that ends at midnight is not yet due when the next day's first row comes.
+    windows.closeThrough(slot, minus(end, one));
+    let next = end;
+    if (plan.options.updateTime! > 0) {
+      const length = plan.time.axis.tick(plan.options.updateTime!);
+      const start = this.schedule.slicing.startOf(end);
+      const [first, last] = plan.options.closed === 'right' ? [plus(start, one), end] : [start, minus(end, one)];
+      // A session's first slice also takes the rows before it, and its last may take those at its end.
+      const inside = time < first ? first : least(time, last);
+      const cell = plus(first, floorTo(minus(inside, first), length));
+      if (cell > first && previous < cell) this.reports!.report(slot);
+      next = plus(cell, length);
+    }
+    this.reports!.add(slot, now);
+    return next;
+  }
+
+  private report(slot: number): void {
+    const { windows } = this;
+    for (const size of windows.sizes) size.report(slot);
+    windows.quietUntil.values[slot] = this.plan.time.axis.never;
+    this.closed(slot, windows.longest.openEnd(slot)!);
+  }
+
+  private closeAllDue(time: Tick): void {
+    const { keys, windows, sweepDelay } = this;
+    let due: Tick = Infinity;
+    for (let slot = this.firstLive; sweepDelay !== undefined && slot < keys.slotCount; slot++) {
+      if (keys.isLive(slot)) due = least(due, windows.closeDue(slot, time, sweepDelay));
+    }
+    this.sweep.due = due;
+  }
+}
+
+function least(a: Tick, b: Tick): Tick {
+  return a < b ? a : b;
+}
