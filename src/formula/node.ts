@@ -107,13 +107,18 @@ export function rewrite(roots: readonly Node[], replace: (node: Node) => Node | 
   return roots.map(visit);
 }
 
+/** The function as the formula names it. The node may be a part of that one, as `move` is of `deltas`. */
+export function writtenName({ name, origin }: CallNode): string {
+  return /^\w+/.exec(origin.formula.slice(origin.position))?.[0] ?? name;
+}
+
 const KIND_NAMES = { state: 'a state function', aggregate: 'an aggregate', set: 'a function of a whole set of rows' };
 
 /** Fails at the first function of one of these kinds. `reason` ends the sentence "f is an aggregate, ...". */
 export function forbid(roots: readonly Node[], kinds: readonly (keyof typeof KIND_NAMES)[], reason: string): void {
   for (const kind of kinds) {
     const [found] = findNodes(roots, kind);
-    if (found) throw formulaError(found.origin, `${found.name} is ${KIND_NAMES[kind]}, ${reason}`);
+    if (found) throw formulaError(found.origin, `${writtenName(found)} is ${KIND_NAMES[kind]}, ${reason}`);
   }
 }
 
