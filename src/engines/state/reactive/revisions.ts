@@ -6,7 +6,7 @@
  */
 import { concatColumns, sliceColumn } from '../../../data/column-rows.js';
 import type { Column } from '../../../data/column.js';
-import { findNodes, type Node } from '../../../formula/node.js';
+import { findNodes, writtenName, type Node } from '../../../formula/node.js';
 import type { RowProgram } from '../../../formula/programs/row-program.js';
 import { formulaError } from '../../../formula/syntax/origin.js';
 import type { Records } from '../../../kernel/memory/records.js';
@@ -19,13 +19,8 @@ const REVISABLE = [
 export function requireRevisable(nodes: readonly Node[]): void {
   const refused = findNodes(nodes, 'state').find(({ name }) => !REVISABLE.includes(name));
   if (!refused) return;
-  // The node may be a part of the function that was written, as move is of deltas.
-  const { origin } = refused;
-  const written = /^\w+/.exec(origin.formula.slice(origin.position))?.[0] ?? refused.name;
-  throw formulaError(
-    origin,
-    `${written} cannot read a changelog. The state functions that can: ${REVISABLE.join(', ')}`,
-  );
+  const allowed = `The state functions that can: ${REVISABLE.join(', ')}`;
+  throw formulaError(refused.origin, `${writtenName(refused)} cannot read a changelog. ${allowed}`);
 }
 
 export class Revisions {

@@ -21,6 +21,13 @@ export type ColumnReader = (column: number, positions: Int32Array) => Column;
 
 export type SavedPool = ReadonlyMap<string, SavedKernel>;
 
+/** A stretch of the sorted formulas that belongs to one kernel. */
+interface KernelRun {
+  readonly kernel: number;
+  start: number;
+  end: number;
+}
+
 export class FormulaPool {
   private readonly heap = new Heap();
   private readonly kernels: SharedKernel[] = [];
@@ -113,12 +120,6 @@ export class FormulaPool {
     for (const { kernel } of runs) tally[kernel] = 0;
     return { runs, positions, members };
   }
-}
-
-interface KernelRun {
-  readonly kernel: number;
-  start: number;
-  end: number;
 }
 
 /** Reads input columns, where `rows` has the input row for each listed formula. */

@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import { OrcaError, show } from '../../../base/errors.js';
 import { requireOption } from '../../../base/options.js';
+import { misfit } from '../../../data/parse-value.js';
 import { findColumn, type Fields } from '../../../data/schema.js';
 import { isText, type Scalar } from '../../../data/types.js';
 import { fromText, toText } from '../../../formula/arithmetic/text-casts.js';
 import type { ScopeColumn } from '../../../formula/bind/scope.js';
 import { bindFormula } from '../../../formula/metrics.js';
-import { misfit } from '../../../data/parse-value.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
 import type { GivenRule } from '../options.js';
 import { requireStateless } from '../row-formulas.js';

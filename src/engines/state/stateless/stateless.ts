@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { show } from '../../../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../../../base/options.js';
 import { Batch } from '../../../data/batch.js';
@@ -9,7 +9,7 @@ import { columnsOption, selectColumns, selectKeys, type Selection } from '../../
 import type { Engine, EngineKind } from '../../engine.js';
 import { copyRule, rulesOption, someColumnsOption } from '../options.js';
 import { loadRules, saveRules, type SavedRules } from '../rules/rule-list.js';
-import { cellBinder, idOf, rangeOption, type CellBinder, type CellRule } from './cell-rules.js';
+import { cellBinder, idOf, rangeOption, SEPARATOR, type CellBinder, type CellRule } from './cell-rules.js';
 import { orderRules, type OrderedRule } from './order.js';
 import { Sheet, type SavedCells } from './sheet.js';
 
@@ -94,8 +94,7 @@ function createStateless(plan: StatelessPlan): Engine {
         replaceRules(rules.concat(bind(parseOptions(addArguments, { metrics }).metrics)), sheet.save());
       },
       deleteStatelessMetrics(outputMetricKey: unknown) {
-        const listed: unknown[] = Array.isArray(outputMetricKey) ? outputMetricKey : [outputMetricKey];
-        const ids = new Set(listed.map((id) => idOf(id, 'outputMetricKey')));
+        const ids = idsToDelete(outputMetricKey, rules);
         const kept = rules.filter(({ cell }) => !ids.has(cell));
         const deleted = rules.length - kept.length;
         if (deleted > 0) replaceRules(kept, sheet.save());
@@ -110,6 +109,15 @@ function createStateless(plan: StatelessPlan): Engine {
       replaceRules(loadRules(savedRules, plan.rules, bind), cells);
     },
   };
+}
+
+/** An array is several ids, unless it is the parts of one rule's id and none of them names a rule by itself. */
+function idsToDelete(given: unknown, rules: readonly CellRule[]): Set<string> {
+  const listed: unknown[] = Array.isArray(given) ? given : [given];
+  const ids = listed.map((id) => idOf(id, 'outputMetricKey'));
+  const cells = new Set(rules.map(({ cell }) => cell));
+  const joined = ids.join(SEPARATOR);
+  return new Set(cells.has(joined) && !ids.some((id) => cells.has(id)) ? [joined] : ids);
 }
 
 function doublesOf({ values, nulls }: FixedColumn): Float64Array {
