@@ -6,7 +6,7 @@ import type { Value } from '../../kernel/value.js';
 import type { Call } from '../bind/call.js';
 import type { StepContext } from '../node.js';
 import type { Statistic } from '../statistics/statistic.js';
-import { remember } from './history.js';
+import { slideTotals } from './running.js';
 
 export const MAX_WINDOW = 102_400;
 
@@ -27,51 +27,11 @@ export function slide<State>(
   values: readonly Value[],
   length: number,
 ): MovingWindow<State> {
-  return context.shared(`moving ${length} ${statistic.name}`, values, () =>
-    statistic.running
-      ? slideTotals(context, statistic, values, length)
-      : slideBlocks(context, statistic, values, length),
-  );
-}
-
-/** Takes the leaving row out of running totals, and adds the window up afresh whenever they are worn. */
-function slideTotals<State>(
-  context: StepContext,
-  statistic: Statistic<State>,
-  values: readonly Value[],
-  length: number,
-): MovingWindow<State> {
-  const { k } = context;
-  const running = statistic.running!;
-  const histories = values.map((value) => remember(context, value, length));
-  const stored = context.state(running.shape);
-  const totals = inVariables(k, running.shape);
-  copy(totals, stored);
-  running.update(k, totals, values, 1);
-  running.update(
-    k,
-    totals,
-    histories.map(({ left }) => left),
-    -1,
-  );
-  const [{ count }] = histories;
-  if (running.isWorn) {
-    k.if(running.isWorn(totals, length), () => {
-      clear(totals);
-      k.for(0, count, (rows) =>
-        running.update(
-          k,
-          totals,
-          histories.map((history) => history.back(rows)),
-          1,
-        ),
-      );
-    });
-  }
-  copy(stored, totals);
-  const state = inVariables(k, statistic.shape);
-  running.read(totals, state);
-  return { state, isFull: count.eq(length) };
+  return context.shared(`moving ${length} ${statistic.name}`, values, () => {
+    if (!statistic.running) return slideBlocks(context, statistic, values, length);
+    const { state, count } = slideTotals(context, statistic, values, length);
+    return { state, isFull: count.eq(length) };
+  });
 }
 
 /**
