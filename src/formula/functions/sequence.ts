@@ -78,20 +78,20 @@ export const SEQUENCE: readonly FunctionDefinition[] = [
   define(
     'ffill',
     'X, [limit]',
-    'X, or for a null the last value before it. With limit, only that many nulls in a row are filled.',
+    'X, or for a null the last value before it. With limit, at most that many consecutive nulls are filled.',
     forwardFill,
   ),
   define('prevState', 'X', 'The last value before the run of equal values that this row belongs to.', previousState),
   define(
     'topRange',
     'X',
-    'How many rows in a row before this one have a smaller X. Its state grows for as long as X keeps falling.',
+    'How many consecutive rows just before this one have a smaller X. Its state grows for as long as X keeps falling.',
     (call) => range(call, 'top'),
   ),
   define(
     'lowRange',
     'X',
-    'How many rows in a row before this one have a greater X. Its state grows for as long as X keeps rising.',
+    'How many consecutive rows just before this one have a greater X. Its state grows for as long as X keeps rising.',
     (call) => range(call, 'low'),
   ),
   {

@@ -24,6 +24,7 @@ function readSelection(call: Call, mostTop: number): Selection {
 
 function topN(name: string, measure: Measure, isMoving: boolean, ties: Selection['ties']): FunctionDefinition {
   const window = isMoving ? 'window' : undefined;
+  const among = isMoving ? 'the last window rows' : 'all rows so far. With "all", the state grows with the tied rows';
   return {
     name,
     family: 'topN',
@@ -35,7 +36,7 @@ function topN(name: string, measure: Measure, isMoving: boolean, ties: Selection
       measure.options,
       `ascending=true, tiesMethod="${ties}"`,
     ),
-    summary: `${measure.meaning}, over the top rows by S among ${isMoving ? 'the last window rows' : 'all rows so far'}.`,
+    summary: `${measure.meaning}, over the top rows by S among ${among}.`,
     bind(call) {
       const { inputs, aggregate } = readMeasure(call, measure);
       const key = call.data('S', MEASURE);
