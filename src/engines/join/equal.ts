@@ -42,6 +42,9 @@ export const equalJoinEngine: EngineKind<z.output<typeof OPTIONS>> = {
   },
 };
 
+/** A sweep may forget nearly every entry after each append, and compacting so often would cost more than the join. */
+const SWEEPS_PER_COMPACTION = 4;
+
 /** One side's rows, and the entries that a sweep must look at, so that it need not read the others. */
 interface Store {
   readonly rows: KeyedRows;
@@ -108,10 +111,12 @@ class EqualJoin extends PairJoin {
     const moved = this.keys.compact();
     const slots = keyOfEntry!.values;
     for (let entry = 0; moved && entry < entries.slotCount; entry++) slots[entry] = moved[slots[entry]];
+    entries.compact();
   }
 
   protected override compactKeys(): void {
-    this.entries.compact();
+    const { entries } = this;
+    if (entries.slotCount - entries.size >= SWEEPS_PER_COMPACTION * this.rules.garbageSize) entries.compact();
   }
 
   /** The rows that have a time. The others are reported as late. */

@@ -1,5 +1,9 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { serialize } from 'node:v8';
 import { Batch, openRuntime } from 'orcastream';
+import { fileSource } from 'orcastream/files';
 import { ManualClock } from 'orcastream/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { driveEngine } from '../../support/engine-driver.js';
@@ -31,6 +35,29 @@ const drive = (name, options, sources = { trades: LEFT, quotes: RIGHT }) =>
 const withoutLeading = (rows) => rows.map((row) => row.slice(2));
 
 describe('in a graph', () => {
+  test('the rows that still wait are emitted when both files have ended', async () => {
+    const dir = mkdtempSync(join(tmpdir(), 'orcastream-'));
+    const runtime = await openRuntime();
+    onTestFinished(() => runtime.close().then(() => rmSync(dir, { recursive: true })));
+    const graph = (await runtime.createCatalog('orca')).createStreamGraph('g');
+    const read = (name, lines) => {
+      writeFileSync(join(dir, `${name}.csv`), ['time,sym,n', ...lines].join('\n'));
+      return graph.source(name, { ...LEFT, time: 'SECOND' }, { from: fileSource(join(dir, `${name}.csv`)) });
+    };
+    const trades = read('trades', ['00:00:02,A,1', '00:00:03,B,2', '00:00:09,A,3']);
+    const quotes = read('quotes', ['00:00:01,A,10', '00:00:05,A,20']);
+    const out = trades
+      .asofJoinEngine(quotes, { matchingColumn: 'sym', timeColumn, metrics: ['n', 'right.n'] })
+      .sink('out');
+    await graph.submit();
+    await graph.finished();
+    expect((await out.read()).toRows().map((row) => [row.n, row.quotes_n])).toEqual([
+      [1, 10],
+      [2, null],
+      [3, 20],
+    ]);
+  });
+
   test('delayedTime releases a left row by the clock, after twice its length', async () => {
     const { clock, left, right, output } = await start('asof', { timeColumn, delayedTime: '5s' });
     await right.append([{ time: 1, sym: 'A', v: 7 }]);

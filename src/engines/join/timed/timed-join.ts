@@ -6,7 +6,7 @@
  * spans all keys finds them through a heap.
  */
 import { takeBatch, type Batch } from '../../../data/batch.js';
-import type { FixedColumn } from '../../../data/column.js';
+import type { Column, FixedColumn } from '../../../data/column.js';
 import { SlotNumbers } from '../../../data/keys/slot-store.js';
 import { IntList } from '../../common/int-list.js';
 import { plus, TimeAxis, type Tick, type Ticks } from '../../common/ticks.js';
@@ -14,7 +14,7 @@ import type { EngineContext } from '../../engine.js';
 import { JoinEngine } from '../join-engine.js';
 import { NONE } from '../keyed-rows.js';
 import { ReleaseOrder } from '../release-order.js';
-import { LEFT, RIGHT } from '../sides.js';
+import { LEFT, RIGHT, type Side } from '../sides.js';
 import { SlotHeap } from '../slot-heap.js';
 import type { TimedPlan } from './plan.js';
 import { WindowOutput } from './window-output.js';
@@ -82,21 +82,19 @@ export class TimedJoin extends JoinEngine {
 
   protected accept(batch: Batch, port: number, now: number): Batch | undefined {
     this.now = now;
-    const { side } = port === LEFT ? this.waiting : this.windows.rows;
-    const columns = side.columnsOf(batch, now);
-    const { nulls } = columns[side.time] as FixedColumn;
-    const times = this.plan.axis.read(columns[side.time]);
-    const cursor = this.keys.cursor(side.keys.of(columns));
-    const slots = new Int32Array(batch.length);
+    const rows = port === LEFT ? this.waiting : this.windows.rows;
+    const columns = rows.side.columnsOf(batch, now);
+    const times = this.plan.axis.read(columns[rows.side.time]);
+    const slots = this.slotsOf(columns, times, rows.side);
+    const latest = this.latest[port].values;
     const late: number[] = [];
-    (port === LEFT ? this.waiting : this.windows.rows).read(columns);
+    rows.read(columns);
     for (let row = 0; row < slots.length; row++) {
-      const time = times[row];
-      const slot = nulls?.[row] || this.isOutOfStep(time, port) ? -1 : cursor.assign(row);
-      const isLate = slot < 0 || time < this.latest[port].values[slot];
-      slots[row] = isLate ? -1 : slot;
-      if (isLate) late.push(row);
-      else this.acceptRow(port, slot, row, time);
+      if (slots[row] >= 0 && times[row] >= latest[slots[row]]) this.acceptRow(port, slots[row], row, times[row]);
+      else {
+        slots[row] = -1;
+        late.push(row);
+      }
     }
     this.expiry?.touch(slots, now);
     if (late.length > 0) this.context.late(takeBatch(batch, late), port);
@@ -109,12 +107,23 @@ export class TimedJoin extends JoinEngine {
     super.clear(slot);
   }
 
-  /** Whether a time is refused whatever its key. */
-  private isOutOfStep(time: Tick, port: number): boolean {
+  /** The slot of each row's key, or -1 for a row that is late whatever its key. Such a row adds no key. */
+  private slotsOf(columns: readonly Column[], times: Readonly<Ticks>, side: Side): Int32Array {
     const { isSorted, maxJump, axis } = this.plan;
-    const greatest = this.totals.greatest[port];
-    if (time < greatest) return isSorted;
-    return maxJump !== undefined && greatest !== axis.never && time > plus(greatest, maxJump);
+    const { nulls } = columns[side.time] as FixedColumn;
+    if (!nulls && !isSorted && maxJump === undefined) return this.keys.assign(side.keys.of(columns), times.length);
+    const cursor = this.keys.cursor(side.keys.of(columns));
+    const slots = new Int32Array(times.length).fill(-1);
+    let greatest = this.totals.greatest[side.port];
+    for (let row = 0; row < slots.length; row++) {
+      const time = times[row];
+      if (nulls?.[row] || (isSorted && time < greatest)) continue;
+      if (maxJump !== undefined && greatest !== axis.never && time > plus(greatest, maxJump)) continue;
+      // A row that is late for its key is below the greatest time too, so it cannot move it.
+      if (time > greatest) greatest = time;
+      slots[row] = cursor.assign(row);
+    }
+    return slots;
   }
 
   private acceptRow(port: number, slot: number, row: number, time: Tick): void {
