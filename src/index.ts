@@ -59,3 +59,9 @@ export type {
   SnapshotJoinOptions,
   WindowJoinOptions,
 } from './graph/builder/join-options.js';
+export { callbackSink, type CallbackSinkOptions } from './sinks/in-process/callback.js';
+export { nodeStreamSink, type NodeStreamSinkOptions } from './sinks/in-process/node-stream.js';
+export { iterableSource } from './sources/in-process/iterable.js';
+export { nodeStreamSource, type NodeStreamSourceOptions } from './sources/in-process/node-stream.js';
+export { observableSource, type ObservableSourceOptions } from './sources/in-process/observable.js';
+export type { InProcessSourceOptions } from './sources/in-process/source.js';

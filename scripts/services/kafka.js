@@ -1,4 +1,4 @@
-// One Apache Kafka node in KRaft mode, as both broker and controller, sized for tests.
+// Apache Kafka in KRaft mode, sized for tests. The first node of a cluster is also its controller.
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,9 +10,7 @@ export const KAFKA_VERSION = process.env.ORCASTREAM_KAFKA_VERSION || '4.4.0';
 const QUICK_START = ['-Xmx384m', '-Xss512k', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-XX:-UsePerfData'];
 const LOG_LEVELS = ['defaultLogLevel=warn', 'log.kafka.server.KafkaRaftServer=info'];
 
-const SMALL_AND_ALONE = {
-  'process.roles': 'broker,controller',
-  'node.id': 1,
+const SMALL = {
   'controller.listener.names': 'CONTROLLER',
   'inter.broker.listener.name': 'PLAINTEXT',
   'offsets.topic.replication.factor': 1,
@@ -34,9 +32,9 @@ const SMALL_AND_ALONE = {
 /**
  * Starts a broker with a PLAINTEXT listener at `address`. `protocols` asks for more listeners, such as SASL_SSL, whose
  * addresses come back in `addresses`. `settings` are added to its configuration, and `formatArgs` go to the tool that
- * formats its storage.
+ * formats its storage. With `joining`, an earlier result, it is one more broker of that cluster.
  */
-export async function startKafka({ protocols = [], settings = {}, formatArgs = [] } = {}) {
+export async function startKafka({ protocols = [], settings = {}, formatArgs = [], joining } = {}) {
   requireCommand('java', 'openjdk-17-jre-headless');
   const logging = LOG_LEVELS.map((level) => `-Dorg.slf4j.simpleLogger.${level}`);
   const java = [...QUICK_START, ...logging, '-cp', join(kafkaJars(KAFKA_VERSION), '*')];
@@ -45,20 +43,34 @@ export async function startKafka({ protocols = [], settings = {}, formatArgs = [
   for (const name of [...names, 'CONTROLLER']) addresses[name] = `${HOST}:${await freePort()}`;
   const listeners = (list) => list.map((name) => `${name}://${addresses[name]}`).join(',');
 
+  const cluster = joining?.cluster ?? {
+    id: randomBytes(16).toString('base64url'),
+    voter: addresses.CONTROLLER,
+    nodes: 0,
+  };
   const server = new Server('kafka', 'Kafka Server started');
   const properties = Object.entries({
-    ...SMALL_AND_ALONE,
+    ...SMALL,
     'log.dirs': join(server.dir, 'data'),
-    'controller.quorum.voters': `1@${addresses.CONTROLLER}`,
-    listeners: listeners([...names, 'CONTROLLER']),
+    'controller.quorum.voters': `1@${cluster.voter}`,
+    'node.id': ++cluster.nodes,
+    'process.roles': joining ? 'broker' : 'broker,controller',
+    listeners: listeners(joining ? names : [...names, 'CONTROLLER']),
     'advertised.listeners': listeners(names),
     'listener.security.protocol.map': [...names.map((name) => `${name}:${name}`), 'CONTROLLER:PLAINTEXT'].join(','),
     ...settings,
   });
   const file = join(server.dir, 'server.properties');
   writeFileSync(file, properties.map(([name, value]) => `${name}=${value}\n`).join(''));
-  const clusterId = `--cluster-id=${randomBytes(16).toString('base64url')}`;
-  run('java', [...java, 'kafka.tools.StorageTool', 'format', clusterId, '--config', file, ...formatArgs]);
+  run('java', [
+    ...java,
+    'kafka.tools.StorageTool',
+    'format',
+    `--cluster-id=${cluster.id}`,
+    '--config',
+    file,
+    ...formatArgs,
+  ]);
   await server.start(['java', ...java, 'kafka.Kafka', file]);
-  return Object.assign(server, { address: addresses.PLAINTEXT, addresses });
+  return Object.assign(server, { address: addresses.PLAINTEXT, addresses, cluster });
 }

@@ -1,0 +1,154 @@
+/**
+ * Reads partitions of a topic from offsets that the caller chooses. It joins no consumer group, so nothing can evict it
+ * or move its partitions, and it fetches only when it is asked for more.
+ *
+ * Each partition's messages keep their order. Between partitions the earliest timestamp goes first, and none is given
+ * out while a partition that is known to have more has not been fetched. Without that, a reader that is catching up
+ * would run hours ahead in one partition, and make the rows of the others late.
+ */
+import { show } from '../../base/errors.js';
+import { ignore } from '../../base/promises.js';
+import { DEFAULT_REQUEST_TIMEOUT } from '../retry.js';
+import { byTopic, type KafkaCluster } from './cluster.js';
+import { errorOfCode } from './kafkajs.js';
+import { committedMessages, decodeFetch, type FetchedPartition, type Message } from './records.js';
+
+const OFFSET_OUT_OF_RANGE = 1;
+/** A broker returns the first batch whatever its size, so these limit no message. */
+const [PARTITION_BYTES, FETCH_BYTES] = [2 ** 20, 16 * 2 ** 20];
+const LONGEST_POLL = 500;
+
+/** The reader's place in one partition, and the messages that it has fetched there. */
+export class PartitionCursor {
+  /** The next message, if it has been fetched. */
+  head: Message | undefined;
+  /** As of the last fetch. */
+  stableOffset: number | undefined;
+  isFetching = false;
+  private rest: Generator<Message, number> | undefined;
+
+  /** Everything before `offset` has been given out. Nothing from `stopOffset` on will be. */
+  constructor(
+    readonly topic: string,
+    readonly partition: number,
+    public offset: number,
+    readonly stopOffset = Infinity,
+  ) {}
+
+  get hasEnded(): boolean {
+    return this.offset >= this.stopOffset;
+  }
+
+  /** True when the broker has, or may have, a message that comes before those fetched from other partitions. */
+  get isAwaited(): boolean {
+    return !this.head && !this.hasEnded && this.offset < (this.stableOffset ?? Infinity);
+  }
+
+  load(fetched: FetchedPartition): void {
+    this.stableOffset = fetched.stableOffset;
+    this.rest = committedMessages(fetched, this.offset);
+    this.advance();
+  }
+
+  advance(): void {
+    const next = this.rest!.next();
+    this.offset = Math.min(next.done ? next.value : next.value.offset, this.stopOffset);
+    this.head = next.done || this.hasEnded ? undefined : next.value;
+  }
+}
+
+export interface Delivery {
+  readonly partition: number;
+  readonly message: Message;
+}
+
+interface Fetch {
+  readonly leader: string;
+  readonly cursors: readonly PartitionCursor[];
+  readonly partitions: readonly FetchedPartition[];
+}
+
+export class TopicReader {
+  readonly cursors: PartitionCursor[] = [];
+  /** At most one for each broker. */
+  private readonly fetches = new Map<string, Promise<Fetch>>();
+
+  /** `outOfRange` is called when a partition does not hold a cursor's offset. It must move the cursor, or throw. */
+  constructor(
+    private readonly cluster: KafkaCluster,
+    private readonly topic: string,
+    private readonly outOfRange: (cursor: PartitionCursor) => Promise<void>,
+  ) {}
+
+  /** The next messages, within both limits except for the first. There may be none, with or without offsets moving. */
+  async read(maxMessages: number, maxBytes: number): Promise<Delivery[]> {
+    const { cursors } = this;
+    const canMerge = (): boolean => cursors.some(({ head }) => head) && !cursors.some(({ isAwaited }) => isAwaited);
+    if (!canMerge()) await this.fetchMore();
+    return canMerge() ? this.merge(maxMessages, maxBytes) : [];
+  }
+
+  private merge(maxMessages: number, maxBytes: number): Delivery[] {
+    const deliveries: Delivery[] = [];
+    // The earliest is last.
+    const ready = this.cursors.filter(({ head }) => head).sort((a, b) => b.head!.timestamp - a.head!.timestamp);
+    for (let bytes = 0; ready.length > 0 && deliveries.length < maxMessages && bytes < maxBytes;) {
+      const cursor = ready.pop()!;
+      deliveries.push({ partition: cursor.partition, message: cursor.head! });
+      bytes += cursor.head!.value?.length ?? 0;
+      cursor.advance();
+      if (cursor.isAwaited) break;
+      if (!cursor.head) continue;
+      let at = ready.length;
+      for (; at > 0 && ready[at - 1].head!.timestamp < cursor.head.timestamp; at--) ready[at] = ready[at - 1];
+      ready[at] = cursor;
+    }
+    return deliveries;
+  }
+
+  /** Asks each broker that is not being asked already, and takes the first answer. */
+  private async fetchMore(): Promise<void> {
+    const empty = this.cursors.filter(({ head, hasEnded, isFetching }) => !head && !hasEnded && !isFetching);
+    for (const [leader, { items }] of await this.cluster.retry(this.doing, () => this.cluster.byLeader(empty))) {
+      if (this.fetches.has(leader)) continue;
+      for (const cursor of items) cursor.isFetching = true;
+      const fetch = this.fetch(items).then((partitions) => ({ leader, cursors: items, partitions }));
+      fetch.catch(ignore);
+      this.fetches.set(leader, fetch);
+    }
+    const { leader, cursors, partitions } = await Promise.race(this.fetches.values());
+    this.fetches.delete(leader);
+    for (const cursor of cursors) cursor.isFetching = false;
+    for (const fetched of partitions) {
+      const cursor = cursors.find(({ partition }) => partition === fetched.partition)!;
+      if (fetched.errorCode === OFFSET_OUT_OF_RANGE) await this.outOfRange(cursor);
+      else cursor.load(fetched);
+    }
+  }
+
+  /** If their leaders have changed, some of the cursors are left for the next round. */
+  private fetch(cursors: readonly PartitionCursor[]): Promise<FetchedPartition[]> {
+    const { cluster } = this;
+    const maxWaitTime = Math.min(LONGEST_POLL, (cluster.options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT) >> 1);
+    return cluster.retry(this.doing, async () => {
+      const [{ leader, items }] = (await cluster.byLeader(cursors)).values();
+      // Only the first partition with data is sure to get a batch that is over the limit, so the awaited go first.
+      items.sort((a, b) => Number(b.isAwaited) - Number(a.isAwaited));
+      const topics = byTopic(items, ({ partition, offset }) => ({
+        partition,
+        fetchOffset: offset,
+        maxBytes: PARTITION_BYTES,
+      }));
+      const isUrgent = this.cursors.some(({ head }) => head) && items[0].isAwaited;
+      const request = { topics, maxBytes: FETCH_BYTES, maxWaitTime: isUrgent ? 0 : maxWaitTime };
+      const { partitions } = await cluster.using(leader, (connection) => connection.fetch(request, decodeFetch));
+      const failed = partitions.find(({ errorCode }) => errorCode !== 0 && errorCode !== OFFSET_OUT_OF_RANGE);
+      if (failed) throw errorOfCode(failed.errorCode);
+      return partitions;
+    });
+  }
+
+  private get doing(): string {
+    return `reading topic ${show(this.topic)}`;
+  }
+}

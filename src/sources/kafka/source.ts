@@ -1,0 +1,66 @@
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { within } from '../../base/errors.js';
+import { KafkaCluster } from '../../brokers/kafka/cluster.js';
+import { commitOffsets } from '../../brokers/kafka/offsets.js';
+import { kafkaOptionsParser } from '../../brokers/kafka/options.js';
+import type { Source, SourceChunk } from '../../connector/source.js';
+import { parseSchema, type Fields } from '../../data/schema.js';
+import { untilStopped } from '../until-stopped.js';
+import { SOURCE_OPTIONS, type KafkaSourceOptions } from './options.js';
+import { TopicProgress, type KafkaPosition } from './progress.js';
+import { KafkaRows } from './rows.js';
+
+const DEFAULT_BATCH_SIZE = 8192;
+const CHUNK_BYTES = 16 * 2 ** 20;
+
+const parseSourceOptions = kafkaOptionsParser<KafkaSourceOptions>({
+  ...SOURCE_OPTIONS,
+  name: z.string().min(1).optional(),
+});
+
+/**
+ * A source that reads the committed messages of a Kafka topic. Its offsets are stored with the rows, so each message is
+ * delivered exactly once.
+ *
+ * ```ts fragment
+ * graph.source('trades', schema, { from: kafkaSource({ brokers: 'localhost:9092', topic: 'trades' }) });
+ * ```
+ */
+export function kafkaSource(options: KafkaSourceOptions): Source {
+  const checked = within('kafkaSource', () => parseSourceOptions(options));
+  const { topic, partitions, bounded = false } = checked;
+  const part = partitions ? ` [${partitions.toSorted((a, b) => a - b).join(',')}]` : '';
+  return {
+    name: checked.name ?? `kafka ${topic}${part}`,
+    guarantee: 'exactly-once',
+    bounded,
+    read: ({ schema, position, signal }) =>
+      untilStopped(signal, (closing) => readTopic(checked, parseSchema(schema), position as KafkaPosition, closing)),
+  };
+}
+
+/** The first chunk has no rows. It fixes the start, which `'latest'` would otherwise find again after a crash. */
+export async function* readTopic(
+  options: KafkaSourceOptions,
+  fields: Fields,
+  saved: KafkaPosition | undefined,
+  signal: AbortSignal,
+): AsyncGenerator<SourceChunk> {
+  const { topic, groupId, batchSize = DEFAULT_BATCH_SIZE } = options;
+  const rows = new KafkaRows(fields, options);
+  const cluster = new KafkaCluster(options, signal, { metadataAge: options.discoveryInterval });
+  const progress = new TopicProgress(cluster, options, saved);
+  await progress.start();
+  let reported: KafkaPosition | undefined;
+  for (let chunk = await rows.of([]); ; chunk = await rows.of(await progress.reader.read(batchSize, CHUNK_BYTES))) {
+    const { position, offsets } = progress;
+    if (!isDeepStrictEqual(position, reported)) {
+      const acknowledge = groupId ? () => commitOffsets(cluster, groupId, topic, offsets) : undefined;
+      yield { ...chunk, position, acknowledge };
+    }
+    reported = position;
+    if (progress.hasEnded) return;
+    await progress.discover();
+  }
+}
