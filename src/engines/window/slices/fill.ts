@@ -8,6 +8,7 @@ import type { KeyTable } from '../../../data/keys/key-table.js';
 import { parserOf } from '../../../data/parse-value.js';
 import type { Field, Fields } from '../../../data/schema.js';
 import type { DataType, Scalar } from '../../../data/types.js';
+import { IntList } from '../../common/int-list.js';
 import { LatestRows } from '../shared/latest-rows.js';
 import { NONE } from '../shared/links.js';
 
@@ -54,7 +55,7 @@ export class Filler {
   /** Each key's last results, when a metric repeats them. */
   readonly last: LatestRows | undefined;
   /** For each output row, its row among the results, or `NONE`. */
-  private picks: number[] = [];
+  private readonly picks = new IntList();
   private resultCount = 0;
 
   constructor(
@@ -70,9 +71,10 @@ export class Filler {
   }
 
   /** `slots` are the keys of the noted rows. */
-  take(results: Column[], slots: readonly number[]): Column[] {
-    const { picks, resultCount, fills } = this;
-    this.picks = [];
+  take(results: Column[], slots: Int32Array): Column[] {
+    const { resultCount, fills } = this;
+    const picks = this.picks.view();
+    this.picks.clear();
     this.resultCount = 0;
     const repeated = this.repeat(results, picks, slots);
     if (resultCount === picks.length) return results;
@@ -82,7 +84,7 @@ export class Filler {
     );
   }
 
-  private repeat(results: readonly Column[], picks: readonly number[], slots: readonly number[]): Column[] {
+  private repeat(results: readonly Column[], picks: Int32Array, slots: Int32Array): Column[] {
     const { last, fills } = this;
     if (!last) return [];
     last.read(results.filter((_, i) => fills[i].repeats));

@@ -1,6 +1,7 @@
 import { OrcaError } from '../../../base/errors.js';
 import { requireOption } from '../../../base/options.js';
 import type { Batch } from '../../../data/batch.js';
+import type { Column } from '../../../data/column.js';
 import type { Fields } from '../../../data/schema.js';
 import { outputFields, type BoundMetric } from '../../../formula/metrics.js';
 import { selectKeys } from '../../common/columns.js';
@@ -12,9 +13,10 @@ import { OutputRows } from '../shared/output-rows.js';
 import { Filler, planFills, type Fill } from './fill.js';
 import { KeyedWindows, type WindowListener, type WindowsPlan } from './keyed-windows.js';
 import type { Schedule } from './schedule.js';
+import type { SlidingWindow } from './sliding-window.js';
 
 /** The most empty windows that one append or timer may fill. */
-export const MAX_FILLED_ROWS = 10_000_000;
+const MAX_FILLED_ROWS = 10_000_000;
 
 export interface WindowedPlan extends KeyedPlan {
   readonly windows: WindowsPlan;
@@ -106,12 +108,10 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEng
   /** Ends a call: gives its output, and frees what it has left unused. */
   protected finish(): Batch | undefined {
     const { output, windows } = this;
-    let batch: Batch | undefined;
-    if (output.slots.length === 0) windows.read([]);
-    else
-      batch = output.take(
-        windows.sizes.flatMap(({ program }, i) => this.fillers[i].take(program.take(), output.slots)),
-      );
+    const metrics = (size: SlidingWindow, i: number): Column[] =>
+      this.fillers[i].take(size.program.take(), output.slots.view());
+    windows.read([]);
+    const batch = output.slots.length > 0 ? output.take(windows.sizes.flatMap(metrics)) : undefined;
     this.filledRows = 0;
     windows.compact();
     for (const { last } of this.fillers) last?.settle();
