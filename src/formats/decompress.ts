@@ -8,7 +8,8 @@ const LZ4_STORED = 0x80000000;
 const LZ4_LEAST_MATCH = 4;
 
 function checkSize(size: number, limit: number): void {
-  if (size > limit) throw new OrcaError('LIMIT_EXCEEDED', `the data decompresses to more than the limit of ${limit} bytes`);
+  if (size > limit)
+    throw new OrcaError('LIMIT_EXCEEDED', `the data decompresses to more than the limit of ${limit} bytes`);
 }
 
 export function decompressZstd(frames: Uint8Array, limit: number): Uint8Array {
@@ -28,7 +29,7 @@ export function decompressLz4(bytes: Uint8Array, limit: number): Uint8Array {
   if (frame.length < 7 || frame.readUInt32LE() !== LZ4_MARK || frame[4] & LZ4_FLAGS.dictionary) throw damagedLz4();
   const flags = frame[4];
   const output = new Lz4Output(limit);
-  for (let at = flags & LZ4_FLAGS.contentSize ? 15 : 7; at + 4 <= frame.length; ) {
+  for (let at = flags & LZ4_FLAGS.contentSize ? 15 : 7; at + 4 <= frame.length;) {
     const header = frame.readUInt32LE(at);
     if (header === 0) return output.bytes.subarray(0, output.length);
     const end = at + 4 + (header & ~LZ4_STORED);

@@ -1,58 +1,102 @@
 import { POOL_LIMITS } from '../data/arrow/read-text.js';
 import { Batch } from '../data/batch.js';
-import { codedColumn, columnOf, type Column } from '../data/column.js';
+import { codedColumn, columnOf, fixedColumn, type Column } from '../data/column.js';
 import type { Fields } from '../data/schema.js';
-import type { Scalar } from '../data/types.js';
+import { ARRAY_OF, isFixed, isFloating } from '../data/types.js';
+import type { DataType, FixedArray, FixedType, Scalar } from '../data/types.js';
 
-/** Gathers rows of parsed values into batches. The batches of a SYMBOL column share a dictionary. */
+/**
+ * Gathers rows of parsed values into batches. The batches of a SYMBOL column share a dictionary. Numbers and symbols go
+ * into typed arrays at once, so that the values of a row are garbage while that is still cheap.
+ */
 export class RowCollector {
   length = 0;
-  private cells: Scalar[][];
-  private readonly symbols: (SymbolPool | undefined)[];
+  private readonly columns: ColumnCollector[];
 
   constructor(private readonly fields: Fields) {
-    this.cells = fields.map(() => []);
-    this.symbols = fields.map(({ type }) => (type === 'SYMBOL' ? new SymbolPool() : undefined));
+    this.columns = fields.map(({ type }) => collectorOf(type));
   }
 
   add(row: readonly Scalar[]): void {
-    for (let position = 0; position < row.length; position++) this.cells[position].push(row[position]);
+    for (let position = 0; position < row.length; position++) this.columns[position].set(this.length, row[position]);
     this.length++;
   }
 
   /** The rows added since the last call. */
   take(): Batch {
-    const { fields, cells, symbols } = this;
-    const columns = fields.map(({ type }, i) => symbols[i]?.encode(cells[i]) ?? columnOf(type, cells[i]));
-    this.cells = fields.map(() => []);
+    const columns = this.columns.map((column) => column.take(this.length));
     this.length = 0;
-    return new Batch(fields, columns);
+    return new Batch(this.fields, columns);
   }
 }
 
-class SymbolPool {
+interface ColumnCollector {
+  /** Rows are set in order, from 0. */
+  set(row: number, value: Scalar): void;
+  take(length: number): Column;
+}
+
+function collectorOf(type: DataType): ColumnCollector {
+  if (isFixed(type)) return new NumberCollector(type);
+  if (type === 'SYMBOL') return new SymbolCollector();
+  const values: Scalar[] = [];
+  return { set: (_, value) => void values.push(value), take: () => columnOf(type, values.splice(0)) };
+}
+
+class NumberCollector implements ColumnCollector {
+  private values: FixedArray;
+  private readonly nullRows: number[] = [];
+
+  constructor(private readonly type: FixedType) {
+    this.values = new ARRAY_OF[type](16);
+  }
+
+  set(row: number, value: Scalar): void {
+    if (row === this.values.length) {
+      const { values } = this;
+      (this.values = new ARRAY_OF[this.type](2 * row)).set(values as never);
+    }
+    if (value === null) this.nullRows.push(row);
+    else this.values[row] = value as never;
+  }
+
+  take(length: number): Column {
+    const { type, nullRows } = this;
+    const values = this.values.slice(0, length);
+    const nulls = nullRows.length > 0 && !isFloating(type) ? new Uint8Array(length) : undefined;
+    for (const row of nullRows.splice(0)) {
+      // An integer array stores NaN as 0.
+      values[row] = values instanceof BigInt64Array ? 0n : NaN;
+      if (nulls) nulls[row] = 1;
+    }
+    return fixedColumn(type, values, nulls);
+  }
+}
+
+class SymbolCollector implements ColumnCollector {
   private dictionary = { values: [] as Scalar[], isShared: true };
-  private readonly codes = new Map<Scalar, number>();
+  private readonly codeOf = new Map<Scalar, number>();
+  private readonly codes: number[] = [];
   private characters = 0;
 
-  encode(texts: readonly Scalar[]): Column {
-    if (this.codes.size > POOL_LIMITS.entries || this.characters > POOL_LIMITS.bytes) {
+  set(row: number, text: Scalar): void {
+    this.codes[row] = text === null ? -1 : (this.codeOf.get(text) ?? this.enter(text as string));
+  }
+
+  take(length: number): Column {
+    const column = codedColumn('SYMBOL', new Int32Array(this.codes.slice(0, length)), this.dictionary);
+    if (this.codeOf.size > POOL_LIMITS.entries || this.characters > POOL_LIMITS.bytes) {
       this.dictionary = { values: [], isShared: true };
-      this.codes.clear();
+      this.codeOf.clear();
       this.characters = 0;
     }
-    const codes = new Int32Array(texts.length);
-    for (let row = 0; row < codes.length; row++) {
-      const text = texts[row] as string | null;
-      codes[row] = text === null ? -1 : (this.codes.get(text) ?? this.enter(text));
-    }
-    return codedColumn('SYMBOL', codes, this.dictionary);
+    return column;
   }
 
   private enter(text: string): number {
     // A copy, since a piece cut from a line would keep the whole line alive.
     const copy = structuredClone(text);
-    this.codes.set(copy, this.codes.size);
+    this.codeOf.set(copy, this.codeOf.size);
     this.characters += copy.length;
     return this.dictionary.values.push(copy) - 1;
   }

@@ -6,7 +6,6 @@ import { decompressLz4, decompressZstd } from '../decompress.js';
 /** Of one Arrow message, stored or decompressed. */
 export const MAX_MESSAGE_BYTES = 2 ** 30;
 
-
 export function checkMessageSize(bytes: number): void {
   if (bytes <= MAX_MESSAGE_BYTES) return;
   const remedy = 'Write the data in smaller record batches.';
@@ -20,6 +19,7 @@ export function registerCodecs(): void {
     [CompressionType.ZSTD, decompressZstd],
   ] as const) {
     const known = compressionRegistry.get(type);
-    if (!known?.decode) compressionRegistry.set(type, { ...known, decode: (bytes) => decompress(bytes, MAX_MESSAGE_BYTES) });
+    if (!known?.decode)
+      compressionRegistry.set(type, { ...known, decode: (bytes) => decompress(bytes, MAX_MESSAGE_BYTES) });
   }
 }

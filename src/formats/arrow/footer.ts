@@ -12,10 +12,7 @@ const MARK = 'ARROW1';
 const TRAILER_BYTES = 4 + MARK.length;
 
 /** `content` is all of the input, which is given as it is when that is no file. */
-export async function* asStream(
-  input: Pick<Input, 'size' | 'read'>,
-  content: Chunks,
-): AsyncGenerator<Uint8Array> {
+export async function* asStream(input: Pick<Input, 'size' | 'read'>, content: Chunks): AsyncGenerator<Uint8Array> {
   const isFile = (await input.read(0, MARK.length)).toString('latin1') === MARK;
   yield* isFile ? fileMessages(input) : content;
 }

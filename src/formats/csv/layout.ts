@@ -91,9 +91,10 @@ function takeSample(text: TextInput, delimiter: string, rules: { limit: number; 
     try {
       const cells = splitCells(text.decode(record.bytes, record.start, record.end), delimiter);
       if (isBlank(cells)) continue;
-      records.push(record);
+      // Copies: were the originals kept, V8 would learn to make those of every later row in its old generation.
+      records.push({ ...record });
       quotesAll &&= cells.texts.every((cell, i) => cell === '' || cells.quoted[i]);
-      if (rows.push(cells.texts) >= rules.count) break;
+      if (rows.push([...cells.texts]) >= rules.count) break;
     } catch (error) {
       if (!isRowFault(error)) throw error;
       fault ??= { line: record.line, error };

@@ -13,6 +13,12 @@ export type NullTest = (text: string, isQuoted: boolean | undefined) => boolean;
 export function nullTest(type: DataType | undefined, nullValues: readonly string[] | undefined): NullTest {
   const holdsWords = isText(type) || type === 'BLOB';
   const words = nullValues ? new Set(nullValues) : holdsWords ? NULL_WORDS : MISSING_WORDS;
-  const longest = nullValues ? Infinity : LONGEST_WORD;
-  return (text, isQuoted) => text === '' || (text.length <= longest && words.has(text) && !(isQuoted && holdsWords));
+  const mayBeWord = (text: string): boolean =>
+    nullValues !== undefined || (text.length <= LONGEST_WORD && !endsInDigit(text));
+  return (text, isQuoted) => text === '' || (mayBeWord(text) && words.has(text) && !(isQuoted && holdsWords));
+}
+
+function endsInDigit(text: string): boolean {
+  const last = text.charCodeAt(text.length - 1);
+  return last >= 0x30 && last <= 0x39;
 }

@@ -6,6 +6,7 @@ import { OrcaError, show } from '../../base/errors.js';
 import { CR, frameAt, isLineBreak, LF, lineFramer, QUOTE, type Frame, type Framer } from '../text/records.js';
 
 const SPACE = 0x20;
+const EQUALS = 0x3d;
 const TAB = 0x09;
 const NONE_QUOTED: readonly boolean[] = [];
 
@@ -67,7 +68,7 @@ export function splitCells(record: string, delimiter: string): Cells {
       text = record.slice(open + 1, close).replaceAll('""', '"');
       (quoted ??= [])[texts.length] = true;
     }
-    texts.push(text.startsWith('="') ? text.replace(/^="([^"]*)"$/, '$1') : text);
+    texts.push(text.charCodeAt(0) === EQUALS ? text.replace(/^="([^"]*)"$/, '$1') : text);
     start = end + 1;
   }
   return { texts, quoted: quoted ?? NONE_QUOTED };
@@ -91,5 +92,5 @@ function badQuote(fault: string): OrcaError {
 
 /** A row of nothing but delimiters, or the end-of-file mark of DOS. A quoted empty cell makes a row of nulls. */
 export function isBlank({ texts, quoted }: Cells): boolean {
-  return quoted.length === 0 && texts.every((text) => text === '' || text === '\x1a');
+  return quoted.length === 0 && texts[0].length <= 1 && texts.every((text) => text === '' || text === '\x1a');
 }

@@ -2,7 +2,7 @@
 import { OrcaError, show } from '../../base/errors.js';
 import { columnOf, scalarsOf, type Column } from '../../data/column.js';
 import { cellPlace } from '../../data/parse-value.js';
-import type { Scalar } from '../../data/types.js';
+import type { DataType, Scalar } from '../../data/types.js';
 import type { Dataset, Group, Library } from './library.js';
 import { pickledNames } from './pickle.js';
 import { readSlab } from './slab.js';
@@ -10,6 +10,18 @@ import { datasetTable, type Table, type TableColumn } from './table.js';
 
 const NOT_A_TIME = -(2n ** 63n);
 const NANOS_PER_UNIT: Partial<Record<string, bigint>> = { s: 10n ** 9n, ms: 10n ** 6n, us: 1000n };
+
+const NUMPY_TYPES = new Map<unknown, DataType>(
+  Object.entries({
+    bool: 'BOOL',
+    int8: 'CHAR',
+    int16: 'SHORT',
+    int32: 'INT',
+    int64: 'LONG',
+    float32: 'FLOAT',
+    float64: 'DOUBLE',
+  } as const),
+);
 
 export function textAttribute({ attrs }: Group | Dataset, name: string): string | undefined {
   const value = Object.hasOwn(attrs, name) ? attrs[name].value : undefined;
@@ -39,8 +51,8 @@ function fixedFrame(library: Library, group: Group): Table {
   };
   const axis = dataset('axis1');
   const index = datasetTable(axis);
-  // An empty array is stored as one dummy element, with its true shape in an attribute.
-  const datasetRows = Object.hasOwn(axis.attrs, 'shape') ? 0 : index.datasetRows;
+  // An empty array is stored as a dummy element of another type, with its true shape in an attribute.
+  const isEmpty = Object.hasOwn(axis.attrs, 'shape');
   const blocks = group.keys().filter((key) => /^block\d+_items$/.test(key));
   const columns = blocks.flatMap((items) => {
     const values = dataset(items.replace('items', 'values'));
@@ -49,11 +61,27 @@ function fixedFrame(library: Library, group: Group): Table {
     return names(items).map((name, position) =>
       isPickled
         ? refused(stored[0], name, 'holds pickled Python objects, which are never run. Save it with format="table"')
-        : typed(stored[datasetRows > 0 ? position : 0], name, textAttribute(values, 'value_type')),
+        : typed(
+            isEmpty ? emptyColumn(index.columns[0], values) : stored[position],
+            name,
+            textAttribute(values, 'value_type'),
+          ),
     );
   });
-  const first = typed(index.columns[0], 'index', textAttribute(axis, 'kind'));
-  return { datasetRows, rowsEach: 1, columns: [first, ...inOrder(columns, names('axis0'))] };
+  const first = typed(
+    isEmpty ? emptyColumn(index.columns[0], axis) : index.columns[0],
+    'index',
+    textAttribute(axis, 'kind'),
+  );
+  return {
+    datasetRows: isEmpty ? 0 : index.datasetRows,
+    rowsEach: 1,
+    columns: [first, ...inOrder(columns, names('axis0'))],
+  };
+}
+
+function emptyColumn(dummy: TableColumn, values: Dataset): TableColumn {
+  return { ...dummy, type: () => NUMPY_TYPES.get(textAttribute(values, 'value_type')) ?? 'STRING' };
 }
 
 function tableFrame(library: Library, group: Group): Table {
@@ -63,11 +91,12 @@ function tableFrame(library: Library, group: Group): Table {
   const missing = textAttribute(group, 'nan_rep');
   const columns = members.flatMap((member) => {
     const parts = stored.filter((column) => column.member === member);
-    const isCategorical = textAttribute(table, `${member}_meta`) === 'category';
-    return pickledNames(textAttribute(table, `${member}_kind`) ?? '').map((name, position) =>
+    const attribute = (name: string): string | undefined => textAttribute(table, `${member}_${name}`);
+    const isCategorical = attribute('meta') === 'category';
+    return pickledNames(attribute('kind') ?? '').map((name, position) =>
       isCategorical
         ? refused(parts[position], name, 'is categorical. Save it after astype(str)')
-        : withNulls(typed(parts[position], name, textAttribute(table, `${member}_dtype`)), missing),
+        : withNulls(typed(parts[position], name, attribute('dtype')), attribute('nan_rep') ?? missing),
     );
   });
   // The list starts with the number of its axis.

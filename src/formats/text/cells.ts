@@ -8,7 +8,7 @@ import { isArray, isFloating, isTemporal, isText } from '../../data/types.js';
 import type { DataType, IntegerType, Scalar, ScalarType, TemporalType } from '../../data/types.js';
 import type { DateOrder } from '../options.js';
 import { readMoment } from './dates.js';
-import { plainNumber, wholeDigits, type NumberStyle } from './numbers.js';
+import { plainNumber, smallInteger, wholeDigits, type NumberStyle } from './numbers.js';
 
 /** How a column writes its numbers and dates, as far as the options and the file's first rows tell. */
 export interface CellStyle extends NumberStyle {
@@ -54,6 +54,8 @@ function parseBase64(text: string): Scalar | undefined {
 function integerParser(type: IntegerType, style: CellStyle): TextParser {
   const parse = parserOf(type);
   return (text) => {
+    const small = smallInteger(text);
+    if (small !== undefined) return parse(small);
     const plain = plainNumber(text, style);
     // DolphinDB writes a CHAR as 'P'.
     if (plain === undefined) return type === 'CHAR' ? parse(text.replace(/^'(.)'$/, '$1')) : undefined;

@@ -28,6 +28,7 @@ export class TypeGuess {
   private type: ScalarType | undefined;
   private count = 0;
   private readonly distinct = new Set<string>();
+  private last: string | undefined;
   private isVaried = false;
   private hasUnsafeInteger = false;
   private allInBrackets = true;
@@ -76,9 +77,11 @@ export class TypeGuess {
 
   private addText(text: string, typeOf: () => ScalarType | undefined): void {
     this.count++;
-    if (this.distinct.has(text)) return;
+    if (text === this.last) return;
+    this.last = text;
+    if (!this.isVaried && this.distinct.has(text)) return;
     this.isVaried ||= this.distinct.size >= MAX_SYMBOLS || text.length > LONGEST_SYMBOL;
-    if (!this.isVaried) this.distinct.add(text);
+    if (!this.isVaried) this.distinct.add(structuredClone(text));
     if (this.type === 'STRING') return;
     this.allInBrackets &&= ACCOUNTING_NEGATIVE.test(text);
     this.allCompactDates &&= this.isCompactDate(text);

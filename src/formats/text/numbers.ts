@@ -48,6 +48,19 @@ export function isNumberLike(text: string): boolean {
   return PATTERNS['.'].test(text) || PATTERNS[','].test(text);
 }
 
+/** The commonest cell, without a regular expression: up to 15 digits, perhaps after a minus. Otherwise undefined. */
+export function smallInteger(text: string): number | undefined {
+  const start = text.charCodeAt(0) === 0x2d ? 1 : 0;
+  if (text.length === start || text.length > start + 15) return undefined;
+  let value = 0;
+  for (let at = start; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (digit < 0 || digit > 9) return undefined;
+    value = 10 * value + digit;
+  }
+  return start ? 0 - value : value;
+}
+
 /** The number as JavaScript writes it, or undefined when the text is none. Throws when it can be read in two ways. */
 export function plainNumber(text: string, { decimal, usual }: NumberStyle): string | undefined {
   if (((decimal ?? usual) === '.' ? PLAIN : INTEGER).test(text)) return text;

@@ -2,7 +2,7 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { RowEncoder } from '../../formats/writer.js';
-import { GrowingFile } from './disk.js';
+import { appendFrom } from './disk.js';
 import { isGzipName } from './encoders.js';
 import type { Mark, Output } from './output.js';
 
@@ -10,7 +10,7 @@ import type { Mark, Output } from './output.js';
 const MEMBER_BYTES = 2 ** 20;
 
 export async function openAppended(path: string, encoder: RowEncoder, from: Mark | undefined): Promise<Output> {
-  const file = await GrowingFile.open(path, from?.bytes ?? 0);
+  const file = await appendFrom(path, from?.bytes ?? 0);
   const isGzip = isGzipName(path);
   const held: Buffer[] = [];
   let heldBytes = 0;
@@ -20,7 +20,7 @@ export async function openAppended(path: string, encoder: RowEncoder, from: Mark
     if (heldBytes === 0 && file.size > 0) return;
     const bytes = Buffer.concat(held.splice(0));
     heldBytes = 0;
-    await file.append(isGzip ? await promisify(gzip)(bytes) : bytes);
+    file.append([isGzip ? await promisify(gzip)(bytes) : bytes]);
   };
   const add = async (content: string | Uint8Array): Promise<void> => {
     const bytes = Buffer.from(content);
@@ -34,7 +34,7 @@ export async function openAppended(path: string, encoder: RowEncoder, from: Mark
     return { rows, bytes: file.size };
   };
 
-  if (!from) await add(encoder.head).catch((error: unknown) => file.close().then(() => Promise.reject(error as Error)));
+  if (!from) await add(encoder.head);
   return {
     get rows() {
       return rows;

@@ -12,7 +12,7 @@ export type Mark = {
 /** One file of a sink. Opened at a mark, it holds exactly the rows before that mark, whatever happened after it. */
 export interface Output {
   readonly rows: number;
-  write(batch: Batch): Promise<void>;
+  write(batch: Batch): void | Promise<void>;
   /** Makes the rows durable. */
   mark(): Promise<Mark>;
   /** Leaves a whole and durable file. */

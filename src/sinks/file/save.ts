@@ -91,6 +91,7 @@ async function* encode(
   }
 }
 
-function gzipped(content: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
-  return Readable.from(content, { objectMode: false }).compose(createGzip()) as AsyncIterable<Uint8Array>;
+/** A generator, so that nothing is read, and nothing can fail, before someone listens. */
+async function* gzipped(content: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  yield* Readable.from(content, { objectMode: false }).compose(createGzip()) as AsyncIterable<Uint8Array>;
 }

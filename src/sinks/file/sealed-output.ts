@@ -13,7 +13,8 @@ import { FileInput } from '../../formats/file-input.js';
 import { loadReader, type FileFormat } from '../../formats/file-formats.js';
 import { DEFAULT_BATCH_SIZE } from '../../formats/options.js';
 import type { WholeEncoder } from '../../formats/writer.js';
-import { GrowingFile, hiddenBeside, lostRows, replaceFile, sizeOf } from './disk.js';
+import type { AppendFile } from '../../storage/append-file.js';
+import { appendFrom, hiddenBeside, lostRows, replaceFile, sizeOf } from './disk.js';
 import type { Mark, Output } from './output.js';
 
 const NUMBER_BYTES = 8;
@@ -35,7 +36,7 @@ export class SealedOutput implements Output {
 
   private constructor(
     private readonly file: SealedFile,
-    private readonly spool: GrowingFile,
+    private readonly spool: AppendFile,
     private readonly sealedRows: number,
     public rows: number,
   ) {}
@@ -46,35 +47,39 @@ export class SealedOutput implements Output {
     const rows = from?.rows ?? 0;
     const sealedRows = isSpooled ? from.sealedRows! : rows;
     if (sealedRows > 0 && (await sizeOf(file.path)) === undefined) throw lostRows('is gone');
-    const spool = await GrowingFile.open(spoolPath, isSpooled ? from.bytes : 0);
+    const spool = await appendFrom(spoolPath, isSpooled ? from.bytes : 0);
     return new SealedOutput(file, spool, sealedRows, rows);
   }
 
-  async write(batch: Batch): Promise<void> {
+  write(batch: Batch): void {
     this.held.push(batch);
     this.rows += batch.length;
-    if ((this.heldRows += batch.length) >= DEFAULT_BATCH_SIZE) await this.flush();
+    if ((this.heldRows += batch.length) >= DEFAULT_BATCH_SIZE) this.flush();
   }
 
   async mark(): Promise<Mark> {
-    await this.flush();
+    this.flush();
     await this.spool.sync();
     return { rows: this.rows, bytes: this.spool.size, sealedRows: this.sealedRows };
   }
 
   async close(): Promise<void> {
     const { path, encoder } = this.file;
-    await this.flush().finally(() => this.spool.close());
+    try {
+      this.flush();
+    } finally {
+      this.spool.close();
+    }
     if (this.rows === 0 || this.rows > this.sealedRows) await replaceFile(path, encoder.encode(this.allRows()), 'sink');
     await rm(spoolOf(path));
   }
 
-  private async flush(): Promise<void> {
-    if (this.spool.size === 0) await this.spool.append(encodeNumber(this.sealedRows));
+  private flush(): void {
+    if (this.spool.size === 0) this.spool.append([encodeNumber(this.sealedRows)]);
     if (this.held.length === 0) return;
     const message = encodeArrowMessage(concatBatches(this.file.fields, this.held.splice(0)));
     this.heldRows = 0;
-    await this.spool.append(Buffer.concat([encodeNumber(message.length), message]));
+    this.spool.append([encodeNumber(message.length), message]);
   }
 
   private async *allRows(): AsyncGenerator<Batch> {

@@ -64,7 +64,10 @@ class FileWriter implements SinkWriter {
     const writer = new FileWriter(pattern, options, parseSchema(context.schema), part);
     await writer.inPart(async () => {
       if (context.offset > 0 && context.position === undefined && (await sizeOf(writer.pathAt(0)))) {
-        throw new OrcaError('INVALID_STATE', `the stream goes on at row ${context.offset}, and the file is not known to end there. Move it away.`);
+        throw new OrcaError(
+          'INVALID_STATE',
+          `the stream goes on at row ${context.offset}, and the file is not known to end there. Move it away.`,
+        );
       }
       if (options.rowsPerFile) await writer.removePartsFrom(mark ? part + 1 : part);
       if (mark || part === 0) writer.output = await writer.openPart(mark);

@@ -1,6 +1,7 @@
 /** Reads one file with the reader of its format. Every error that leaves here names the file. */
 import { OrcaError, show } from '../../base/errors.js';
 import { requireOption } from '../../base/options.js';
+import { promised } from '../../base/promises.js';
 import type { RejectedMessage } from '../../connector/source.js';
 import type { Batch } from '../../data/batch.js';
 import { checkFields, parseSchema, type Fields } from '../../data/schema.js';
@@ -57,7 +58,7 @@ export function fieldsOfFile(path: string, options: FileOptions): Promise<Fields
       return parseSchema(options.schema);
     }
     const { reader, input } = await openFile(path, options);
-    const found = await reader.columns(input, options).finally(() => input.close());
+    const found = await promised(() => reader.columns(input, options)).finally(() => input.close());
     if (found.length === 0) throw new OrcaError('INVALID_FILE', 'the file is empty, so it has no columns');
     return chooseFields(found, options);
   });

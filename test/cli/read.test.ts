@@ -1,0 +1,94 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { Writable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { saveFile } from 'orcastream/files';
+import { describe, expect, it } from 'vitest';
+import { run } from '../../src/cli/program.js';
+import { everyType, fileOf, scratch } from '../files/support.js';
+
+async function orcastream(...args) {
+  const printed = { stdout: '', stderr: '' };
+  const stream = (name) => new Writable({ write: (chunk, _, done) => ((printed[name] += chunk), done()) });
+  const code = await run(args, { stdout: stream('stdout'), stderr: stream('stderr') });
+  return { code, ...printed };
+}
+
+const sample = () => fileOf('a.csv', 'code;name;price\n000001;上海;10,5\n000002;=\x1b[0m;\n');
+
+describe('orcastream read', () => {
+  it('prints a table, in which no text controls the terminal', async () => {
+    const table = [
+      'code    name      price',
+      '------  --------  -----',
+      '000001  上海       10.5',
+      '000002  =\\x1b[0m',
+      '',
+    ];
+    expect(await orcastream('read', sample())).toEqual({ code: 0, stdout: table.join('\n'), stderr: '' });
+  });
+
+  it('prints JSON Lines with the values of toJSON', async () => {
+    const path = join(scratch(), 'a.parquet');
+    await saveFile(everyType(), path);
+    const { stdout } = await orcastream('read', path, '--format', 'jsonl', '--limit', '2');
+    expect(stdout.trimEnd().split('\n').map(JSON.parse)).toEqual(everyType().toJSON().slice(0, 2));
+  });
+
+  it('prints CSV', async () => {
+    const args = ['read', sample(), '--format', 'csv', '--columns', 'name,price'];
+    expect((await orcastream(...args)).stdout).toBe("name,price\n上海,10.5\n'=\x1b[0m,\n");
+    expect((await orcastream(...args, '--no-escape-formulas')).stdout).toContain('\n=');
+  });
+
+  it('prints the schema', async () => {
+    const { stdout } = await orcastream('read', sample(), '--schema', '--format', 'csv', '--types', 'code:int');
+    expect(stdout).toBe('name,type\ncode,INT\nname,STRING\nprice,DOUBLE\n');
+  });
+
+  it('reads binary records by their layout', async () => {
+    const path = fileOf('a.dat', Buffer.from('41000001', 'hex'));
+    const flags = ['--input-format', 'records', '--layout', 'k:SYMBOL:2,n:SHORT', '--byte-order', 'big'];
+    expect((await orcastream('read', path, '--format', 'jsonl', ...flags)).stdout).toBe('{"k":"A","n":1}\n');
+  });
+
+  it('fails on a bad line, or reports it and goes on', async () => {
+    const path = fileOf('a.csv', 'a,b\n1,2\n3\n4,5\n');
+    expect(await orcastream('read', path)).toEqual({
+      code: 1,
+      stdout: '',
+      stderr: `orcastream: ${path}, line 3: expected 2 cells, got 1.\n`,
+    });
+    expect(await orcastream('read', path, '--skip-bad', '--format', 'csv')).toEqual({
+      code: 0,
+      stdout: 'a,b\n1,2\n4,5\n',
+      stderr: `skipped ${path}, line 3: expected 2 cells, got 1.\nskipped 1 bad row\n`,
+    });
+  });
+
+  it('names the flag that settles an ambiguous file', async () => {
+    const path = fileOf('a.csv', 'day\n03/04/2022\n');
+    expect((await orcastream('read', path)).stderr).toContain('Set --date-order to "DMY"');
+    expect((await orcastream('read', path, '--date-order', 'DMY')).stdout).toContain('2022-04-03');
+  });
+
+  it.each([
+    [['read', 'missing.csv'], 1, /^orcastream: missing\.csv: no such file or directory\n$/],
+    [['read', 'a.csv', '--format', 'xml'], 2, /Allowed choices are table, jsonl, csv/],
+    [['read', 'a.csv', '--limit', 'few'], 2, /Expected a whole number/],
+    [['raed'], 2, /Did you mean read\?/],
+    [[], 2, /^Usage: orcastream/],
+  ])('%j exits with %i and a message', async (args, code, message) => {
+    expect(await orcastream(...args)).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) });
+  });
+
+  it('ends quietly when its reader has seen enough', async () => {
+    const main = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
+    const path = fileOf('a.csv', `name\n${'some text\n'.repeat(100_000)}`);
+    const child = spawn(process.execPath, ['--import', 'tsx', main, 'read', path, '--format', 'jsonl']);
+    child.stdout.once('data', () => child.stdout.destroy());
+    expect(await Promise.all([text(child.stderr), once(child, 'exit')])).toEqual(['', [0, null]]);
+  });
+});
