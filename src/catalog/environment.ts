@@ -11,6 +11,7 @@ export class Environment {
   sequence = 0;
   /** Counts the disk work under way that a test's clock should wait for. */
   private tasks = 0;
+  isClosing = false;
   isClosed = false;
 
   constructor(
@@ -26,6 +27,11 @@ export class Environment {
   track<T>(task: Promise<T>): Promise<T> {
     this.tasks++;
     return task.finally(() => this.tasks--);
+  }
+
+  /** Tables take rows while the runtime closes, but no graph may start. */
+  checkStarting(): void {
+    if (this.isClosing) throw new OrcaError('CLOSED', 'the runtime is closed');
   }
 
   checkOpen(): void {

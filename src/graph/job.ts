@@ -59,6 +59,7 @@ export class Job {
     return this.inTurn(async () => {
       if (this.status === 'running') return;
       this.expect('started', ['stopped']);
+      this.environment.checkStarting();
       await this.build();
     });
   }
@@ -75,6 +76,7 @@ export class Job {
   resubmit(): Promise<void> {
     return this.inTurn(async () => {
       this.expect('resubmitted', ['failed', 'error', 'destroyed']);
+      this.environment.checkStarting();
       if (this.status === 'destroyed') this.submission.renew();
       if (this.status !== 'error') this.ending = new Deferred();
       await this.build();
@@ -158,7 +160,6 @@ export class Job {
 
   private retire(): Promise<void> {
     return this.inTurn(async () => {
-      if (this.status === 'error') this.status = 'failed';
       await this.halt(new OrcaError('INVALID_STATE', `${this.place} has been submitted anew`));
       this.discardRun();
     });
@@ -227,7 +228,10 @@ export class Job {
 
   private async halt(reason: OrcaError): Promise<void> {
     this.cancelRetry?.();
+    if (this.status === 'error') this.status = 'failed';
+    // It may have resolved already, and those who ask from now on must hear of this.
     this.ending.reject(reason);
+    (this.ending = new Deferred()).reject(reason);
     await this.run?.halt(reason);
   }
 

@@ -134,6 +134,7 @@ export class Jobs implements BuildContext {
 
   /** Stops the sources, works off what they have appended, and stops every graph. */
   async close(): Promise<void> {
+    this.tables.environment.isClosing = true;
     await Promise.all(this.all().map(async ({ run }) => run?.feeder.stop()));
     for (let rounds = this.all().reduce((sum, { plan }) => sum + plan.nodes.length, 1); rounds > 0; rounds--) {
       await this.drain();
@@ -169,6 +170,7 @@ export class Jobs implements BuildContext {
   }
 
   private prepare(plan: Plan): void {
+    this.tables.environment.checkStarting();
     this.tables.checkCatalog(catalogOf(plan.fqn));
     for (const { name } of plan.nodes) if (name) this.checkEngineName(name, plan.fqn);
     for (const { fqn, definition } of plan.tables) this.tables.check(fqn, definition);

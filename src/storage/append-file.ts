@@ -1,6 +1,6 @@
 import { closeSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { ignore } from '../base/promises.js';
+import { allOrFirstError, ignore } from '../base/promises.js';
 import { byteLength, ioError, type Disk } from './disk.js';
 
 /** A file that only grows. What a failed write has left behind is cut off before anything else is written. */
@@ -48,8 +48,8 @@ export class AppendFile {
     const done = this.syncing.then(async () => {
       const { size } = this;
       if (size === this.syncedSize) return;
-      await this.disk.sync(this.path);
-      if (!this.isNameSynced) await this.disk.syncDirectory(dirname(this.path));
+      const name = this.isNameSynced ? [] : [this.disk.syncDirectory(dirname(this.path))];
+      await allOrFirstError([this.disk.sync(this.path), ...name]);
       this.isNameSynced = true;
       this.syncedSize = Math.min(size, this.size);
     });

@@ -3,6 +3,7 @@
  * A checkpoint counts from its rename, and that comes after every row that it accounts for is on the disk.
  */
 import { messageOf, OrcaError } from '../../base/errors.js';
+import { allOrFirstError } from '../../base/promises.js';
 import { placeOf } from '../../catalog/names.js';
 import { stateFrames } from '../../storage/state-file.js';
 import type { CheckpointConfig } from '../checkpoint-config.js';
@@ -196,7 +197,7 @@ export class Checkpointer implements Keeper {
     const { files, run } = this;
     const { outputs } = run.runner;
     const tables = new Set([...run.execution.inputs.map(({ table }) => table), ...outputs.tables]);
-    await Promise.all([this.journal.sync(), ...[...tables].map(async (table) => table.sync())]);
+    await allOrFirstError([...tables].map(async (table) => table.sync()));
     const header: CheckpointHeader = {
       id: job.checkpointId,
       time: job.createdTimeStamp.getTime(),

@@ -1,0 +1,89 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import fc from 'fast-check';
+import { openRuntime } from 'orcastream';
+import { expect, test } from 'vitest';
+import { open, orcaError, temporaryDirectory } from '../support/runtime.js';
+import { appendsOf, complete, storedAppends, submitGraphs } from './workload.js';
+
+/** `npm run test:kill` asks for 500. */
+const ROUNDS = Number(process.env.ORCASTREAM_KILL_ROUNDS ?? 2);
+const APPENDS = 400;
+const VICTIM = fileURLToPath(new URL('victim.ts', import.meta.url));
+
+const round = fc.record({
+  seed: fc.integer({ min: 1, max: 1e6 }),
+  tableOptions: fc
+    .record({
+      segmentBytes: fc.constantFrom(4096, 65_536),
+      mode: fc.constantFrom({}, {}, {}, { flushMode: 1 }, { asyncWrite: true }),
+    })
+    .map(({ mode, ...rest }) => ({ ...rest, ...mode })),
+  // After no appends at all, the kill falls while the directory is opened or the graphs recover.
+  kills: fc.array(
+    fc.oneof(
+      { weight: 1, arbitrary: fc.record({ appends: fc.constant(0), delay: fc.nat(150) }) },
+      { weight: 3, arbitrary: fc.record({ appends: fc.integer({ min: 1, max: 150 }), delay: fc.nat(10) }) },
+    ),
+    { minLength: 2, maxLength: 2 },
+  ),
+});
+
+/** Kills a victim so long after so many appends. Returns the number that it has acknowledged. */
+async function kill(settings, { appends, delay }) {
+  const child = spawn(process.execPath, ['--import', 'tsx', VICTIM, JSON.stringify(settings)], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const exit = once(child, 'close');
+  let [lines, acknowledged] = [0, 0];
+  for await (const line of createInterface(child.stdout)) {
+    acknowledged = Number(line);
+    if (lines++ === appends) setTimeout(() => child.kill('SIGKILL'), delay);
+  }
+  // On a busy machine the victim may finish first.
+  expect([
+    [null, 'SIGKILL'],
+    [0, null],
+  ]).toContainEqual(await exit);
+  return acknowledged;
+}
+
+test.each(fc.sample(fc.noBias(round), { numRuns: ROUNDS, seed: 1 }))(
+  'killed twice at random, the tables end as in a clean run (round %#)',
+  async ({ seed, tableOptions, kills }) => {
+    const dir = temporaryDirectory();
+    const appends = appendsOf(seed, APPENDS);
+    let acknowledged = 0;
+    for (const moment of kills) {
+      acknowledged = Math.max(acknowledged, await kill({ dir, seed, count: APPENDS, tableOptions }, moment));
+    }
+    const { runtime, orca } = await open({ dir });
+    await submitGraphs(orca, tableOptions);
+    if (!tableOptions.asyncWrite) expect(storedAppends(orca)).toBeGreaterThanOrEqual(acknowledged);
+    expect(await complete(runtime, appends, tableOptions)).toEqual(await complete((await open()).runtime, appends));
+    expect(runtime.warnings.filter(({ message }) => !message.includes('torn write'))).toEqual([]);
+  },
+);
+
+test('a directory is refused while its owner lives, and free once the owner is killed', async () => {
+  const dir = temporaryDirectory();
+  const settings = JSON.stringify({ dir, seed: 1, count: 50_000 });
+  const child = spawn(process.execPath, ['--import', 'tsx', VICTIM, settings], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const exit = once(child, 'exit');
+  try {
+    for await (const line of createInterface(child.stdout)) if (line === '1') break;
+    await expect(openRuntime({ dir })).rejects.toEqual(orcaError('IN_USE', new RegExp(`by process ${child.pid} on`)));
+  } finally {
+    child.kill('SIGKILL');
+  }
+  await exit;
+  const { runtime } = await open({ dir });
+  await expect(openRuntime({ dir })).rejects.toEqual(orcaError('IN_USE', /by this process/));
+  await runtime.close();
+  const contenders = await Promise.allSettled([open({ dir }), open({ dir })]);
+  expect(contenders.filter(({ status }) => status === 'fulfilled')).toHaveLength(1);
+});

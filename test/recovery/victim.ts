@@ -1,0 +1,17 @@
+/** The process that the kill test kills. It prints a line when it starts, and then the count of acknowledged appends. */
+import { writeSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { openRuntime } from '../../src/index.js';
+import { appendsOf, feed, submitGraphs } from './workload.js';
+
+const { dir, seed, count, tableOptions } = JSON.parse(process.argv[2]);
+writeSync(1, '0\n');
+const runtime = await openRuntime({ dir });
+const orca = await runtime.createCatalog('orca', { ifNotExists: true });
+await submitGraphs(orca, tableOptions, { interval: 10 });
+await feed(orca, appendsOf(seed, count), async (appends) => {
+  writeSync(1, `${appends}\n`);
+  // The graphs sometimes keep up and sometimes fall behind.
+  if (appends % 40 < 30) await setImmediate();
+});
+await runtime.close();
