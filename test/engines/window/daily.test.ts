@@ -100,6 +100,13 @@ describe('dailyTimeSeriesEngine', () => {
     ]);
   });
 
+  it("fills a day that another key brings late, at the key's next row", async () => {
+    const engine = await start('dailyTimeSeriesEngine', { ...SESSIONS, keyPurgeDaily: false, fill: 0 });
+    await engine.push([at(14), 'A', 1], [at(57), 'A', 1], [at(33), 'B', 1]);
+    const output = await engine.push([at(57), 'A', 1]);
+    expect(output.map(([time]) => time)).toEqual([34, 35, 38, 39].map(at));
+  });
+
   it('can be warmed up', async () => {
     const engine = await start('dailyTimeSeriesEngine', SESSIONS);
     expect(await engine.warmUp([at(9), 'A', 1], [at(10), 'A', 2])).toEqual([]);

@@ -77,6 +77,11 @@ export class KeyedWindows {
     return true;
   }
 
+  /** Call it when the slicing has gained slices, which any key may now have to fill. */
+  noteNewSlices(): void {
+    if (this.fills) this.quietUntil.values.fill(this.never as never);
+  }
+
   holdsRows(slot: number): boolean {
     return this.longest.oldestEnd(slot) !== undefined;
   }

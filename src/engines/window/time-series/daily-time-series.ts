@@ -88,11 +88,16 @@ class Daily extends TimeSeries {
   protected override reach(time: Tick): boolean {
     const { slices } = this;
     const day = slices.dayOf(time);
-    const purges = this.purgesDaily && day !== slices.latestDay;
-    if (purges) this.endDay();
-    // Idle keys have windows to fill again.
-    if (slices.receive(day)) this.sweep.due = this.plan.time.axis.never;
-    return purges;
+    if (this.purgesDaily && day !== slices.latestDay) {
+      this.endDay();
+      slices.receive(day);
+      return true;
+    }
+    if (slices.receive(day)) {
+      this.windows.noteNewSlices();
+      this.sweep.due = this.plan.time.axis.never;
+    }
+    return false;
   }
 
   private endDay(): void {

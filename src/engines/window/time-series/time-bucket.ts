@@ -126,7 +126,7 @@ class Buckets extends WindowedEngine<BucketPlan> {
 
   private place(slot: number, time: Tick, row: number): void {
     const { windows, slices } = this;
-    slices.receive(slices.dayOf(time));
+    if (slices.receive(slices.dayOf(time))) windows.noteNewSlices();
     windows.latest.values[slot] = time;
     const end = this.schedule.sliceOf(time);
     if (end !== undefined && end > windows.closed.values[slot]) windows.add(slot, end, row);
