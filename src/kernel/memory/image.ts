@@ -1,5 +1,6 @@
 /** Records apart from any heap. An image is what a checkpoint stores, and how records move to a new memory. */
 import { OrcaError } from '../../base/errors.js';
+import { bytesForCopy } from '../../data/spare-memory.js';
 import { HostState } from './handles.js';
 import type { Heap } from './heap.js';
 import { isFlat, roundUp, walk, type Layout } from './layout.js';
@@ -23,7 +24,7 @@ export function pack(heap: Heap, layout: Layout, addresses: Uint32Array): Image 
   const present = new Uint8Array(addresses.length);
   let count = 0;
   for (let slot = 0; slot < addresses.length; slot++) count += present[slot] = addresses[slot] === 0 ? 0 : 1;
-  const bytes = new Uint8Array(count * size + blockBytes(heap, layout, addresses));
+  const bytes = bytesForCopy(count * size + blockBytes(heap, layout, addresses));
   let end = copyRecords(heap, addresses, size, bytes);
 
   const values: unknown[] = [];
@@ -38,7 +39,7 @@ export function pack(heap: Heap, layout: Layout, addresses: Uint32Array): Image 
       return (end += length) - length;
     },
   };
-  const memory = { words: new Uint32Array(bytes.buffer) };
+  const memory = { words: new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4) };
   if (!isFlat(layout)) for (let i = 0; i < count; i++) walk(memory, i * size, layout, visitor);
   return { signature: layout.signature, present, bytes, values };
 }
