@@ -1,5 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { tableToIPC } from 'apache-arrow';
+import { Batch } from 'orcastream';
 import { describe, expect, it } from 'vitest';
 import { decodeArrowMessage, encodeArrowMessage } from '../../src/formats/arrow/message.js';
 import { decompressLz4 } from '../../src/formats/decompress.js';
@@ -52,6 +53,27 @@ describe('Arrow IPC', () => {
   it('is refused when it is something else, or claims a huge message', async () => {
     await expect(rowsOf('a.arrow', 'name,price\n')).rejects.toThrow(/not Arrow IPC/);
     await expect(rowsOf('a.arrow', Buffer.from('fffffffff0ffff7f', 'hex'))).rejects.toThrow(/over the limit of 1 GiB/);
+  });
+
+  it('with any one byte damaged gives whole rows or an OrcaError', async () => {
+    const schema = { n: 'INT', k: 'SYMBOL', l: 'STRING[]' };
+    const batch = Batch.fromRows(schema, [{ n: 1, k: 'a', l: ['b'] }, {}]);
+    const good = encodeArrowMessage(batch);
+    const outcomes = new Set();
+    for (let at = 3; at < good.length; at += 4) {
+      try {
+        for await (const part of decodeArrowMessage(good.with(at, 0x7f), batch.fields)) {
+          outcomes.add(
+            JSON.stringify(part.batch.toRows(), (_, value) => (value === undefined ? 'MISSING' : value)).includes(
+              'MISSING',
+            ),
+          );
+        }
+      } catch (error) {
+        outcomes.add(error.name);
+      }
+    }
+    expect(outcomes).toEqual(new Set([false, 'OrcaError']));
   });
 
   it('is decoded from a message, with the rows that do not fit set aside', async () => {

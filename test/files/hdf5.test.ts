@@ -90,6 +90,20 @@ describe('HDF5', () => {
     ]);
   });
 
+  it('reads a pandas frame without rows, which is stored as dummies', async () => {
+    const path = await written((file) => {
+      const frame = file.create_group('frame');
+      frame.create_attribute('pandas_type', 'frame');
+      for (const name of ['axis0', 'block0_items']) frame.create_dataset({ name, data: ['a', 'b'] });
+      for (const name of ['axis1', 'block0_values']) {
+        const dummy = frame.create_dataset({ name, data: new Float64Array(1) });
+        dummy.create_attribute('shape', '(I0\ntp0\n.');
+        dummy.create_attribute('value_type', 'int32');
+      }
+    });
+    expect(await loadFile(path)).toMatchObject({ length: 0, schema: { index: 'INT', a: 'INT', b: 'INT' } });
+  });
+
   it('reads pickled names as text, and refuses a pickle that would call anything', () => {
     expect(pickledNames('(lp0\n(I1\n(lp1\nVé\\u4e0a\np2\naI7\nag2\natp3\na.')).toEqual(['1', 'é上', '7', 'é上']);
     expect(() => pickledNames("cbuiltins\nlen\n(S'a'\ntR.")).toThrow(/not plain text/);

@@ -7,6 +7,7 @@ import { Footer } from 'apache-arrow/ipc/metadata/file';
 import type { Input } from '../reader.js';
 import { checkMessageSize } from './codecs.js';
 import type { Chunks } from './stream.js';
+import { verifyFooter } from './verify.js';
 
 const MARK = 'ARROW1';
 const TRAILER_BYTES = 4 + MARK.length;
@@ -22,14 +23,17 @@ async function* fileMessages(input: Pick<Input, 'size' | 'read'>): AsyncGenerato
   if (trailer.toString('latin1', 4) !== MARK) throw new Error('it has no footer: it was cut short');
   const length = trailer.readUInt32LE();
   if (length > input.size - TRAILER_BYTES) throw new Error('its footer is damaged');
-  const footer = Footer.decode(await input.read(input.size - TRAILER_BYTES - length, length));
+  const bytes = await input.read(input.size - TRAILER_BYTES - length, length);
+  verifyFooter(bytes);
+  const footer = Footer.decode(bytes);
   const schema = Message.encode(Message.from(footer.schema));
   yield new Uint8Array(Int32Array.of(-1, schema.length).buffer);
   yield schema;
   for (const blocks of [footer.dictionaryBatches(), footer.recordBatches()]) {
     for (const { offset, metaDataLength, bodyLength } of blocks) {
       checkMessageSize(metaDataLength + bodyLength);
-      if (offset + metaDataLength + bodyLength > input.size) throw new Error('a record batch lies beyond its end');
+      if (offset < 0 || offset + metaDataLength + bodyLength > input.size)
+        throw new Error('a record batch lies beyond its end');
       yield await input.read(offset, metaDataLength + bodyLength);
     }
   }

@@ -1,4 +1,5 @@
 import type * as arrow from 'apache-arrow';
+import { messageOf, OrcaError } from '../../base/errors.js';
 import { fieldOfArrow } from '../../data/arrow/from-arrow.js';
 import { TextPool } from '../../data/arrow/read-text.js';
 import type { Fields } from '../../data/schema.js';
@@ -8,8 +9,9 @@ import { DEFAULT_BATCH_SIZE, type FormatOptions } from '../options.js';
 import type { Part, Reader } from '../reader.js';
 import { checkWhole } from '../resume.js';
 import { asStream } from './footer.js';
-import { openArrow, type ArrowStream } from './stream.js';
+import { openArrow, unreadable, type ArrowStream } from './stream.js';
 import { storedVector } from './stored.js';
+import { verifyData } from './verify.js';
 
 export const reader: Reader = {
   async columns(input) {
@@ -42,13 +44,31 @@ export async function* arrowRows(
   const pools = fields.map(({ type }) => (type === 'SYMBOL' ? new TextPool() : undefined));
   let before = 0;
   for await (const batch of batches) {
+    const vectors = positions.map((position) => (position < 0 ? undefined : verified(batch, position)));
     for (let start = Math.max(0, firstRow - before); start < batch.numRows; start += batchSize) {
       const end = Math.min(start + batchSize, batch.numRows);
-      const columns = positions.map((position, i) =>
-        position < 0 ? undefined : storedVector(batch.getChildAt(position)!.slice(start, end), pools[i]),
-      );
-      yield { ...mapRows({ columns, length: end - start, rowsBefore: before + start }, fields), end: before + end };
+      const mapped = guarded(() => {
+        const columns = vectors.map((vector, i) => vector && storedVector(vector.slice(start, end), pools[i]));
+        return mapRows({ columns, length: end - start, rowsBefore: before + start }, fields);
+      });
+      yield { ...mapped, end: before + end };
     }
     before += batch.numRows;
+  }
+}
+
+function verified(batch: arrow.RecordBatch, position: number): arrow.Vector {
+  // A column that no type holds is refused by name, and not taken for damage.
+  fieldOfArrow(batch.schema.fields[position] as arrow.Field<arrow.DataType>);
+  guarded(() => verifyData(batch.data.children[position]));
+  return batch.getChildAt(position)!;
+}
+
+/** The library finds some damage only when a value is read. */
+function guarded<T>(action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof OrcaError ? error : unreadable(messageOf(error));
   }
 }

@@ -2,6 +2,7 @@
 import * as arrow from 'apache-arrow';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { checkMessageSize, registerCodecs } from './codecs.js';
+import { verifiedSize, verifyMetadata } from './verify.js';
 
 /** Met here only in a file that is read in one pass, as one inside gzip is. */
 const FILE_MARK = Buffer.from('ARROW1\0\0');
@@ -14,7 +15,7 @@ export interface ArrowStream {
   readonly batches: AsyncIterable<arrow.RecordBatch>;
 }
 
-function unreadable(cause: string): OrcaError {
+export function unreadable(cause: string): OrcaError {
   return new OrcaError('INVALID_FILE', `the Arrow data cannot be read (${cause})`);
 }
 
@@ -39,6 +40,7 @@ export async function openArrow(chunks: Chunks): Promise<ArrowStream> {
   };
   const reader = await guarded(async () => (await arrow.RecordBatchReader.from(messages())).open());
   if (!reader.schema) throw unreadable('it has no schema');
+  if (reader.schema.fields.some(({ name }) => typeof name !== 'string')) throw unreadable('a column has no name');
   async function* batches(): AsyncGenerator<arrow.RecordBatch> {
     for (let next; !(next = await guarded(async () => reader.next())).done;) yield next.value;
   }
@@ -55,21 +57,15 @@ async function* cutMessages(queue: ByteQueue): AsyncGenerator<Uint8Array> {
     if (prefix.readInt32LE() !== CONTINUATION) throw unreadable('a message does not start where the last one ends');
     checkMessageSize(length);
     const metadata = await queue.take(length);
+    verifyMetadata(metadata);
     const message = arrow.Message.decode(metadata);
     checkMessageSize(message.bodyLength);
     const body = await queue.take(message.bodyLength);
-    checkMessageSize(decompressedSize(message, body));
+    checkMessageSize(verifiedSize(message, body));
     yield* [prefix, metadata, body].filter((bytes) => bytes.length > 0);
     // A stream need not mark its end.
     if (!isFile && (await queue.isAtEnd())) return;
   }
-}
-
-function decompressedSize(message: arrow.Message, body: Buffer): number {
-  const header = message.isDictionaryBatch() ? message.header().data : message.isRecordBatch() && message.header();
-  if (!header || !header.compression) return body.length;
-  const sizes = header.buffers.map(({ offset, length }) => (length > 0 ? Number(body.readBigInt64LE(offset)) : 0));
-  return sizes.reduce((total, size) => total + Math.max(size, 0), 0);
 }
 
 class ByteQueue {

@@ -81,7 +81,8 @@ function fixedFrame(library: Library, group: Group): Table {
 }
 
 function emptyColumn(dummy: TableColumn, values: Dataset): TableColumn {
-  return { ...dummy, type: () => NUMPY_TYPES.get(textAttribute(values, 'value_type')) ?? 'STRING' };
+  const type = NUMPY_TYPES.get(textAttribute(values, 'value_type')) ?? 'STRING';
+  return { ...dummy, type: () => type };
 }
 
 function tableFrame(library: Library, group: Group): Table {
