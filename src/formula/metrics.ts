@@ -37,6 +37,10 @@ export const metricsOption: z.ZodType<MetricEntry[]> = z.unknown().transform((gi
     context.addIssue({ code: 'custom', message, input, path });
     return z.NEVER;
   };
+  if (given === undefined) {
+    context.addIssue({ code: 'invalid_type', expected: 'string', input: given });
+    return z.NEVER;
+  }
   const listed: unknown = typeof given === 'string' ? [given] : given;
   if (typeof listed !== 'object' || listed === null)
     return refuse('expected a formula, or an array or object of them', given);

@@ -5,6 +5,7 @@ import { metricsOption, outputFields } from '../../formula/metrics.js';
 import type { Node } from '../../formula/node.js';
 import { WindowProgram } from '../../formula/programs/window-program.js';
 import { columnsOption, selectKeys } from '../common/columns.js';
+import { spanOption } from '../common/spans.js';
 import { floorTo, minus, plus, type Tick } from '../common/ticks.js';
 import type { EngineContext, EngineKind } from '../engine.js';
 import { planTime } from './shared/arrivals.js';
@@ -13,7 +14,7 @@ import { KeyTimers } from './shared/key-timers.js';
 import { earlier, KeyedEngine, type KeyedPlan } from './shared/keyed-engine.js';
 import { links, NONE, renumber } from './shared/links.js';
 import { bindWindowMetrics } from './shared/metrics.js';
-import { count, positiveCount, refuseWith, spanOption } from './shared/options.js';
+import { count, positiveCount, refuseWith } from './shared/options.js';
 import { OutputRows } from './shared/output-rows.js';
 
 const sessionOptions = optionsOf({

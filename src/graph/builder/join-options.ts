@@ -16,7 +16,7 @@ export type JoinTimeColumn<S extends Schema, R extends Schema> =
   (TimeColumnName<S> & TimeColumnName<R>) | readonly [left: TimeColumnName<S>, right: TimeColumnName<R>];
 
 /** A count of the time column's unit, or a duration such as `'3s'`. */
-export type Span = number | string;
+export type Span = number | bigint | string;
 
 interface JoinOptions<K, M> {
   /** The key: only rows with equal values in these columns pair. */

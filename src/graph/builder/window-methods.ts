@@ -8,7 +8,7 @@ type TimeColumn<S extends Schema> =
   TimeColumnName<S> | readonly [date: ColumnOfType<S, 'DATE'>, time: ColumnOfType<S, 'SECOND' | 'TIME' | 'NANOTIME'>];
 
 /** A count of the time column's unit, or a duration such as `'5s'`. */
-type Span = number | string;
+type Span = number | bigint | string;
 type FillMethod = 'null' | 'ffill' | number;
 type Texts = string | readonly string[];
 

@@ -131,6 +131,17 @@ describe('values', () => {
     ]);
   });
 
+  test('a span may be a bigint', () => {
+    const engine = drive('window', { timeColumn, window: [-1n, 0n], maxDelayedTime: 5n, metrics: 'sum(v)' });
+    engine.push(
+      [1, 2, 3].map((time) => [time, 'A', time]),
+      1,
+    );
+    engine.push([[3, 'A', 0]]);
+    expect(engine.push([[8, 'B', 0]], 1)).toEqual([]);
+    expect(engine.push([[9, 'B', 0]], 1).map((row) => row.slice(1))).toEqual([['A', 5]]);
+  });
+
   test('nullFill replaces the nulls of results, and leaves arrays alone', () => {
     const metrics = ['n + sum(v)', 'last(right.sym)', 'toArray(v)', 'avg(v)', 'n'];
     const engine = drive('nearest', {

@@ -53,6 +53,7 @@ refuses('timeSeriesEngine', WINDOWS, [
   [{ subWindow: [0, 5], updateTime: 5 }, 'subWindow cannot be used with an updateTime above 0'],
   [{ subWindow: [5, 5] }, 'from before to'],
   [{ subWindow: [0, '1s'] }, 'within step'],
+  [{ subWindow: [-1, 5] }, 'within step'],
   [{ maxTimeJump: 'soon' }, 'a duration such as "5s"'],
   [{ maxTimeJump: '5us' }, 'no whole number of the units of a TIMESTAMP'],
   [{ maxTimeJump: 0 }, 'more than 0'],

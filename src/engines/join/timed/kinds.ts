@@ -2,9 +2,10 @@
 import { z } from 'zod';
 import { show } from '../../../base/errors.js';
 import { optionsOf, requireOption } from '../../../base/options.js';
+import { positiveSpanOf, spanOf, spanOption } from '../../common/spans.js';
 import { plus, times } from '../../common/ticks.js';
 import type { EngineKind, EnginePlan } from '../../engine.js';
-import { delayOf, maxDelayOf, sizeOption, spanOf, spanOption } from '../options.js';
+import { maxDelayOf, sizeOption } from '../options.js';
 import { bindPairMetrics } from '../output-columns.js';
 import { planTimed, TIMED_OPTIONS } from './plan.js';
 import { TimedJoin } from './timed-join.js';
@@ -26,7 +27,7 @@ export const asofJoinEngine: EngineKind<z.output<typeof ASOF_OPTIONS>> = {
   options: ASOF_OPTIONS,
   plan: (options, inputs, functions) =>
     timedJoin(options, inputs, (sides, axis) => {
-      const delay = delayOf(axis, 'delayedTime', options.delayedTime);
+      const delay = positiveSpanOf(axis, 'delayedTime', options.delayedTime);
       return {
         window: { to: axis.tick(0), most: 1 },
         early: delay ? { ownLeft: delay, clock: Math.max(LEAST_CLOCK_WAIT, axis.toMillis(times(delay, 2))) } : {},

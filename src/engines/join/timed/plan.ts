@@ -1,10 +1,11 @@
 /** What the asof, window and nearest joins share in their options, and the plan that each makes of them. */
 import { z } from 'zod';
 import { requireOption } from '../../../base/options.js';
+import { positiveSpanOf, spanOption } from '../../common/spans.js';
 import { TimeAxis, type Tick } from '../../common/ticks.js';
 import type { EngineInput } from '../../engine.js';
 import type { JoinPlan } from '../join-engine.js';
-import { COMMON_OPTIONS, delayOf, garbageSizeOption, sizeOption, spanOption, timeColumnOption } from '../options.js';
+import { COMMON_OPTIONS, garbageSizeOption, sizeOption, timeColumnOption } from '../options.js';
 import { copiedFrom, fieldsOf, nodesOf, type OutputColumn } from '../output-columns.js';
 import { LEFT, sidesOf, type Sides } from '../sides.js';
 import { nullFillsOf, type NullFills } from './null-fill.js';
@@ -83,7 +84,7 @@ export function planTimed(
     usesClock,
     isSorted: usesClock || sortByTime,
     keepsArrivalOrder: sortByTime,
-    maxJump: delayOf(axis, 'maxTimeJump', options.maxTimeJump),
+    maxJump: positiveSpanOf(axis, 'maxTimeJump', options.maxTimeJump),
     nullFills: nullFillsOf(options.nullFill, fields),
   };
 }

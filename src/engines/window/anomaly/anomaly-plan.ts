@@ -9,9 +9,10 @@ import type { FunctionRegistry } from '../../../formula/registry.js';
 import { formulaError } from '../../../formula/syntax/origin.js';
 import { columnsOption, selectKeys } from '../../common/columns.js';
 import { keyExpiryOption } from '../../common/key-expiry.js';
+import { spanOption } from '../../common/spans.js';
 import { planTime } from '../shared/arrivals.js';
 import type { KeyedPlan } from '../shared/keyed-engine.js';
-import { count, positiveCount, requireMultiple, spanOption, textsOption } from '../shared/options.js';
+import { count, positiveCount, requireMultiple, textsOption } from '../shared/options.js';
 
 export const anomalyOptions = optionsOf({
   metrics: metricsOption,

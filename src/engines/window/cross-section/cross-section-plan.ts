@@ -8,10 +8,11 @@ import { columnsRead, findNodes, forbid, type Node } from '../../../formula/node
 import type { FunctionRegistry } from '../../../formula/registry.js';
 import { columnsOption, selectKeys, type Selection } from '../../common/columns.js';
 import { keyExpiryOption } from '../../common/key-expiry.js';
+import { positiveSpanOf, spanOption } from '../../common/spans.js';
 import { TimeAxis } from '../../common/ticks.js';
 import { planTime } from '../shared/arrivals.js';
 import type { KeyedPlan } from '../shared/keyed-engine.js';
-import { positiveCount, spanInTicks, spanOption } from '../shared/options.js';
+import { positiveCount } from '../shared/options.js';
 
 export const crossSectionOptions = optionsOf({
   metrics: metricsOption,
@@ -88,7 +89,6 @@ function planHold({ triggeringPattern, triggeringInterval }: Options): Hold | un
     requireOption(limit < keyCount, 'option triggeringInterval: the second count must be less than the first');
     return { mostKeys: limit, mostMillis: Infinity };
   }
-  const mostMillis = spanInTicks('triggeringInterval', limit, new TimeAxis('TIMESTAMP')) as number;
-  requireOption(mostMillis > 0, 'option triggeringInterval: the duration must be more than 0');
+  const mostMillis = positiveSpanOf(new TimeAxis('TIMESTAMP'), 'triggeringInterval', limit) as number;
   return { mostKeys: Infinity, mostMillis };
 }

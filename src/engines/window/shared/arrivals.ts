@@ -7,9 +7,10 @@ import type { Field, Fields } from '../../../data/schema.js';
 import { ticksPerDay, WITH_DATE, type EvenType } from '../../../data/temporal/units.js';
 import { isTemporal, type TimeOfDayType } from '../../../data/types.js';
 import { selectColumns, type Selection } from '../../common/columns.js';
+import { positiveSpanOf } from '../../common/spans.js';
 import { minus, plus, TimeAxis, times, type Tick, type Ticks } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
-import { refuseWith, spanInTicks } from './options.js';
+import { refuseWith } from './options.js';
 
 interface TimeOptions {
   readonly timeColumn?: readonly string[] | string;
@@ -39,8 +40,7 @@ export function planTime(input: Fields, { timeColumn, useSystemTime, maxTimeJump
   const { name, type } = field;
   requireOption(isTemporal(type), `option timeColumn: ${show(name)} is ${type}, which is not a temporal type`);
   const axis = new TimeAxis(type);
-  const maxJump = maxTimeJump === undefined ? undefined : spanInTicks('maxTimeJump', maxTimeJump, axis);
-  requireOption(maxJump === undefined || maxJump > 0, 'option maxTimeJump must be more than 0');
+  const maxJump = positiveSpanOf(axis, 'maxTimeJump', maxTimeJump);
   return { field, axis, columns, maxJump };
 }
 

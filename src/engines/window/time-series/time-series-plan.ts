@@ -4,6 +4,7 @@ import { optionsOf, parseOptions, requireOption } from '../../../base/options.js
 import { metricsOption, type MetricEntry } from '../../../formula/metrics.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
 import { columnsOption } from '../../common/columns.js';
+import { spanOf, spanOption } from '../../common/spans.js';
 import type { Tick, TimeAxis } from '../../common/ticks.js';
 import type { EngineInput } from '../../engine.js';
 import { planTime } from '../shared/arrivals.js';
@@ -15,9 +16,9 @@ import {
   keyPurgeOption,
   parallelismOption,
   positiveCount,
-  spanOption,
+  refuseWith,
+  requireMultiple,
 } from '../shared/options.js';
-import { refuseWith, requireMultiple, spanInTicks } from '../shared/options.js';
 import { fillOption } from '../slices/fill.js';
 import { subWindows, wholeWindows, type Schedule } from '../slices/schedule.js';
 import { planWindowed, type WindowedPlan } from '../slices/windowed-engine.js';
@@ -111,7 +112,10 @@ function entriesBySize({ windowSize, metrics }: Options): MetricEntry[][] {
 
 function planSubWindow({ subWindow, step }: Options, axis: TimeAxis): Tick[] | undefined {
   if (!subWindow) return undefined;
-  const [from, to] = subWindow.map((span) => spanInTicks('subWindow', span, axis));
-  requireOption(from < to && to <= step, 'option subWindow is [from, to], with from before to and to within step');
+  const [from, to] = subWindow.map((span) => spanOf(axis, 'subWindow', span));
+  requireOption(
+    from >= 0 && from < to && to <= step,
+    'option subWindow is [from, to], with from before to and both within step',
+  );
   return [from, to];
 }
