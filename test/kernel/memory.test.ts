@@ -2,6 +2,7 @@ import { deserialize, serialize } from 'node:v8';
 import { expect, test } from 'vitest';
 import { RowProgram } from '../../src/formula/programs/row-program.js';
 import { KernelBuilder } from '../../src/kernel/builder.js';
+import { HostState } from '../../src/kernel/memory/handles.js';
 import { Heap } from '../../src/kernel/memory/heap.js';
 import { batchOf, bind, valuesOf } from '../formula/evaluate.js';
 
@@ -38,6 +39,23 @@ test('memory goes back once most records are freed, and the rest keep their stat
   expect(heap.bytes.length).toBeLessThan(peak / 20);
   expect(heap.handles.values.length).toBeLessThan(10);
   expect(run(Array(300).fill('later')).at(-1)).toBe(`first${keys - 1}2`);
+});
+
+test('a released record lets go of its TypeScript objects at once', () => {
+  const { heap, state, run } = programOf('cumnunique(s)');
+  run(['a', 'b', 'c'], [0, 1, 1]);
+  state.release(0);
+  expect(heap.handles.values.filter((value) => value instanceof HostState)).toEqual([{ state: new Set(['b', 'c']) }]);
+  expect(run(['d', 'd'], [0, 1])).toEqual([1, 3]);
+});
+
+test('the text of records that were released one by one goes with the next compaction', () => {
+  const { heap, state, run } = programOf('prev(s)');
+  const slots = Int32Array.from({ length: 2000 }, (_, slot) => slot);
+  run(numbered('text', slots.length), slots);
+  for (const slot of slots) state.release(slot);
+  state.compact(new Int32Array(0), 0);
+  expect(heap.handles.values).toEqual([null]);
 });
 
 test('saved state is a copy, with its blocks, text and TypeScript objects', () => {

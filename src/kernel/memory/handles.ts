@@ -30,4 +30,9 @@ export class Handles {
     this.byteLength += BYTES_PER_ENTRY + (Array.isArray(value) ? 8 * length : length);
     return this.values.push(value) - 1;
   }
+
+  /** The record that held the handle is gone. TypeScript state may be of any size, so it does not wait for a sweep. */
+  dropState(handle: number): void {
+    if (this.values[handle] instanceof HostState) this.values[handle] = null;
+  }
 }

@@ -2,7 +2,7 @@ import type { SlotStore } from '../../data/keys/slot-store.js';
 import { HostState } from './handles.js';
 import type { Heap, HeapRoot } from './heap.js';
 import { pack, recordSize, unpack, type Image } from './image.js';
-import { holdsHandles, walk, type Layout } from './layout.js';
+import { holdsHandles, isFlat, walk, type Layout } from './layout.js';
 
 const LEAST_SWEPT_RECORDS = 1024;
 
@@ -10,6 +10,8 @@ const LEAST_SWEPT_RECORDS = 1024;
 export class Records implements SlotStore, HeapRoot {
   private addresses = new Uint32Array(0);
   private readonly size: number;
+  /** Records freed since the table last had the heap sweep its handles. */
+  private freedCount = 0;
 
   constructor(
     private readonly heap: Heap,
@@ -101,10 +103,12 @@ export class Records implements SlotStore, HeapRoot {
       this.addresses[i] = old[slot] ?? 0;
       old[slot] = 0;
     });
-    const dropped = old.filter((address) => address !== 0);
-    for (const address of dropped) this.freeRecord(address);
+    for (const address of old) if (address !== 0) this.freeRecord(address);
     // No further text may ever arrive to prompt a sweep.
-    if (dropped.length >= LEAST_SWEPT_RECORDS && holdsHandles(this.layout)) this.heap.sweepHandles();
+    if (this.freedCount >= LEAST_SWEPT_RECORDS && holdsHandles(this.layout)) {
+      this.freedCount = 0;
+      this.heap.sweepHandles();
+    }
     this.heap.tidy();
   }
 
@@ -133,8 +137,13 @@ export class Records implements SlotStore, HeapRoot {
 
   private freeRecord(address: number): void {
     const { heap, layout } = this;
-    if (layout.blocks.length > 0)
-      walk(heap, address, layout, { block: (block, size) => (heap.free(block, size), block) });
+    if (!isFlat(layout)) {
+      walk(heap, address, layout, {
+        block: (block, size) => (heap.free(block, size), block),
+        handle: (handle) => (heap.handles.dropState(handle), handle),
+      });
+    }
+    this.freedCount++;
     heap.free(address, this.size);
   }
 }
