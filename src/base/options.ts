@@ -12,6 +12,9 @@ export function optionsOf<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObjec
   });
 }
 
+/** One text or several, read as a list. */
+export const textsOption = z.union([z.string().transform((text) => [text]), z.array(z.string())]);
+
 /** Checks options against their schema and fills in the defaults. */
 export function parseOptions<Schema extends z.ZodType>(schema: Schema, options: unknown): z.output<Schema> {
   const result = schema.safeParse(options === undefined ? {} : options, { reportInput: true });

@@ -1,13 +1,12 @@
 /** Options that name columns. */
-import { z } from 'zod';
 import { show, within } from '../../base/errors.js';
-import { requireOption } from '../../base/options.js';
+import { requireOption, textsOption } from '../../base/options.js';
 import type { Column } from '../../data/column.js';
 import { isKeyType } from '../../data/keys/key-table.js';
 import { columnIndex, type Fields } from '../../data/schema.js';
 
 /** One name or several, read as a list. */
-export const columnsOption = z.union([z.string().transform((name) => [name]), z.array(z.string())]);
+export const columnsOption = textsOption;
 
 /** Some columns of an input. */
 export interface Selection {

@@ -5,9 +5,6 @@ import { columnsOption } from '../common/columns.js';
 /** One column name or several, but not none. */
 export const someColumnsOption = columnsOption.refine((names) => names.length > 0, 'expected at least one column');
 
-/** One text or several, read as a list. */
-export const textsOption = z.union([z.string().transform((text) => [text]), z.array(z.string())]);
-
 /** A rule as the user wrote it. */
 export type GivenRule = { readonly [field: string]: unknown };
 

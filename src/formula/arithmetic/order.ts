@@ -1,5 +1,5 @@
 /** The order of values: null equals null and is less than every value, and text compares by character code. */
-import { isTemporal, isText, type DataType } from '../../data/types.js';
+import { isTemporal, isText, type DataType, type Scalar } from '../../data/types.js';
 import type { Expr } from '../../kernel/expr.js';
 import { Value } from '../../kernel/value.js';
 import { commonType } from '../bind/type-rules.js';
@@ -26,4 +26,10 @@ export function isLess(left: Value, right: Value): Expr {
   const { heap } = k;
   const textOf = (handle: number): string => (heap.handles.values[handle] as string | null) ?? '';
   return k.call('i32', (x: number, y: number) => Number(textOf(x) < textOf(y)), [a.data, b.data]);
+}
+
+/** The same order outside a kernel, for `sort`. Both are of one type. */
+export function compareScalars(a: Scalar, b: Scalar): number {
+  if (a === b) return 0;
+  return a === null || (b !== null && a < b) ? -1 : 1;
 }

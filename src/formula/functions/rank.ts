@@ -1,4 +1,5 @@
 import { isNumeric, type Scalar } from '../../data/types.js';
+import { compareScalars } from '../arithmetic/order.js';
 import type { Call } from '../bind/call.js';
 import { ORDERED } from '../bind/type-rules.js';
 import type { FunctionDefinition } from '../definition.js';
@@ -13,15 +14,10 @@ interface Ranking {
   readonly tolerance: number | undefined;
 }
 
-function compare(a: Scalar, b: Scalar): number {
-  if (a === b) return 0;
-  return a === null || (b !== null && a < b) ? -1 : 1;
-}
-
 function rank(values: Scalar[], ranking: Ranking): Scalar[] {
   const { isAscending, ignoresNull, tolerance } = ranking;
   const rows = [...values.keys()].filter((row) => !ignoresNull || values[row] !== null);
-  rows.sort((a, b) => (isAscending ? 1 : -1) * compare(values[a], values[b]));
+  rows.sort((a, b) => (isAscending ? 1 : -1) * compareScalars(values[a], values[b]));
   const isTied = (a: Scalar, b: Scalar): boolean =>
     a === b || (tolerance !== undefined && a !== null && b !== null && Math.abs(Number(a) - Number(b)) <= tolerance);
 

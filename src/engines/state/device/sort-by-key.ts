@@ -1,6 +1,6 @@
 import { scalarsOf, type Column } from '../../../data/column.js';
 import { KeyTable } from '../../../data/keys/key-table.js';
-import type { Scalar } from '../../../data/types.js';
+import { compareScalars } from '../../../formula/arithmetic/order.js';
 
 export interface SortedRows {
   /** The input rows by rising key, and within a key in input order. */
@@ -17,7 +17,7 @@ export function sortByKey(keyColumns: readonly Column[], length: number): Sorted
   const parts = keys.columns(order).map(scalarsOf);
   order.sort((a, b) => {
     const differing = parts.find((values) => values[a] !== values[b]);
-    return differing && isBefore(differing[a], differing[b]) ? -1 : 1;
+    return differing ? compareScalars(differing[a], differing[b]) : 0;
   });
 
   const next = new Int32Array(keys.size);
@@ -30,8 +30,4 @@ export function sortByKey(keyColumns: readonly Column[], length: number): Sorted
   const rows = new Int32Array(length);
   for (let row = 0; row < length; row++) rows[next[slots[row]]++] = row;
   return { rows, bounds };
-}
-
-function isBefore(a: Scalar, b: Scalar): boolean {
-  return a === null || (b !== null && a < b);
 }

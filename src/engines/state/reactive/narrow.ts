@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { OrcaError, show, within } from '../../../base/errors.js';
-import { optionsOf, parseOptions, requireOption } from '../../../base/options.js';
+import { optionsOf, parseOptions, requireOption, textsOption } from '../../../base/options.js';
 import { Batch } from '../../../data/batch.js';
 import { takeColumn, trueRows } from '../../../data/column-rows.js';
 import { codedColumn, constantColumn, fixedColumn, type Column, type FixedColumn } from '../../../data/column.js';
@@ -11,7 +11,7 @@ import type { Node } from '../../../formula/node.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
 import { selectKeys } from '../../common/columns.js';
 import type { Engine, EngineKind } from '../../engine.js';
-import { someColumnsOption, textsOption } from '../options.js';
+import { someColumnsOption } from '../options.js';
 import { asDouble, requireRowByRow } from '../row-formulas.js';
 import { bindFilter, groupedEngine, planForgetting, REACTIVE_OPTIONS } from './common.js';
 import { Grouping, type GroupingPlan } from './grouping.js';

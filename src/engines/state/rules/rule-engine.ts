@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { messageOf, OrcaError, show, within } from '../../../base/errors.js';
-import { optionsOf, parseOptions, requireOption } from '../../../base/options.js';
+import { optionsOf, parseOptions, requireOption, textsOption } from '../../../base/options.js';
 import { Batch } from '../../../data/batch.js';
 import { parseValue } from '../../../data/parse-value.js';
 import { checkFields, type Field, type Fields } from '../../../data/schema.js';
@@ -10,7 +10,6 @@ import { bindCondition } from '../../../formula/metrics.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
 import { columnsOption, selectColumns, selectKeys, type Selection } from '../../common/columns.js';
 import type { Engine, EngineKind } from '../../engine.js';
-import { textsOption } from '../options.js';
 import { requireStateless } from '../row-formulas.js';
 import { RuleSets, type RuleKey, type RuleSet } from './rule-sets.js';
 import { Templates } from './template.js';

@@ -1,11 +1,11 @@
 import type { z } from 'zod';
-import { optionsOf, parseOptions, requireOption } from '../../../base/options.js';
+import { optionsOf, parseOptions, requireOption, textsOption } from '../../../base/options.js';
 import { Batch } from '../../../data/batch.js';
 import { takeColumn } from '../../../data/column-rows.js';
 import { checkFields, type Fields } from '../../../data/schema.js';
 import { columnsOption, selectColumns, selectKeys, type Selection } from '../../common/columns.js';
 import type { Engine, EngineKind } from '../../engine.js';
-import { copyRule, rulesOption, someColumnsOption, textsOption } from '../options.js';
+import { copyRule, rulesOption, someColumnsOption } from '../options.js';
 import type { SavedPool } from './formula-pool.js';
 import { RuleBook } from './rule-book.js';
 import { loadRules, saveRules, type SavedRules } from './rule-list.js';
