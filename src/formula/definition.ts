@@ -27,6 +27,8 @@ export interface FunctionDefinition {
   readonly family: Family;
   /** Such as `X, window, biased=true, [minPeriods]`. A last parameter `args...` takes all further arguments. */
   readonly signature: string;
+  /** Further names by which an argument may be given, each with the parameter that it stands for. */
+  readonly parameterAliases?: Readonly<Record<string, string>>;
   /** One or two sentences for the reference. */
   readonly summary: string;
   /** Checks one call's arguments and gives its node, or one node for each of several results. */

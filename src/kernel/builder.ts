@@ -8,6 +8,9 @@ import { loadedType } from './ir.js';
 import type { Access, HostFunction, Local, NumberType, Operand, Operation, Program, Statement } from './ir.js';
 import type { Heap } from './memory/heap.js';
 
+/** What WebAssembly engines accept in one call. */
+const MOST_HOST_ARGUMENTS = 1000;
+
 interface Block extends Scope {
   readonly statements: Statement[];
 }
@@ -140,6 +143,12 @@ export class KernelBuilder {
   }
 
   private hostCall(target: Local | undefined, run: HostFunction['run'], args: readonly Expr[]): Statement {
+    if (args.length > MOST_HOST_ARGUMENTS) {
+      // The first ones cross in a call of their own, and wait for the rest.
+      let first: never[] = [];
+      this.perform((...numbers) => void (first = numbers), args.slice(0, MOST_HOST_ARGUMENTS));
+      return this.hostCall(target, (...rest) => run(...first, ...rest), args.slice(MOST_HOST_ARGUMENTS));
+    }
     const host = this.hosts.push({ parameters: args.map(({ type }) => type), result: target?.type, run }) - 1;
     return { kind: 'call', target, host, operands: args.map((arg) => this.use(arg)) };
   }

@@ -6,6 +6,10 @@ test.each([
   ['9223372036854775807 + 1', 'LONG', null],
   ['9007199254740993 * 1', 'LONG', '9007199254740993'],
   ['9007199254740993 > 9007199254740992', 'BOOL', true],
+  ['NULL - 10:00:00', 'INT', null],
+  ['month(2000000000)', 'MONTH', null],
+  ['2018.10M + 2000000000', 'MONTH', null],
+  ['temporalAdd(2018.10.12, n=2, unit="M")', 'DATE', '2018-12-12'],
   ['1h + 1c', 'INT', 2],
   ['true + true', 'INT', 2],
   ['1.5f * 2', 'DOUBLE', 3],
@@ -136,4 +140,15 @@ describe('the calendar agrees with Date', () => {
   ])('%s', (formula, expected) => {
     expect(evaluate(formula, { t: ['TIMESTAMP', ...dates] }).values).toEqual(dates.map(expected));
   });
+});
+
+test('an array may be made of thousands of values', () => {
+  const numbers = Array.from({ length: 1300 }, (_, i) => i);
+  const { values } = evaluate(`fixedLengthArrayVector(${numbers.map((i) => `x + ${i}`)})`, { x: ['LONG', 0, null] });
+  expect(values).toEqual([numbers, numbers.map(() => null)]);
+});
+
+test('membership tests nest as deeply as other calls', () => {
+  const formula = 'in('.repeat(400) + 'x' + ', 1..16)'.repeat(400);
+  expect(evaluate(formula, { x: ['INT', 16, 17] }).values).toEqual([true, false]);
 });

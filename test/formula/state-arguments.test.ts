@@ -14,6 +14,9 @@ describe('a wrong argument is a build error with a caret', () => {
   // The § marks where the caret belongs.
   test.each([
     ['mmed(x, §1)', 'window must be from 2 to 102400'],
+    ['mavg(x, §5s)', 'window counts rows. For a span of time use a tm function'],
+    ['msum(x, §5s)', 'window counts rows'],
+    ['tmsum(day, x, §"5d")', 'a duration without quotes'],
     ['mmed(x, §102401)', 'window must be from 2 to 102400'],
     ['mmad(x, 3, true, §4)', 'minPeriods must be from 1 to 3'],
     ['mmad(§name, 3)', 'X must be a number'],
@@ -105,4 +108,8 @@ describe('a function as an argument', () => {
 
 test('TrueRange is another name of trueRange', () => {
   expect(evaluate('TrueRange(y + 1, y, x)', columns).values).toEqual([null, null, 3, 3, null]);
+});
+
+test('the weights of mavg may be given by that name', () => {
+  expectClose(evaluate('mavg(y, weights=[1, 3])', columns).values, [null, 1.75, 2.75, 3.75, 4.75]);
 });

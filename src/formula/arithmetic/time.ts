@@ -1,4 +1,5 @@
 /** Calendar arithmetic in a kernel, on i64 counts. */
+import { rangeOf } from '../../data/parse-value.js';
 import { NANOS_PER_TICK, ticksPerDay } from '../../data/temporal/units.js';
 import { isTimeOfDay, isWide, type TemporalType } from '../../data/types.js';
 import type { Expr } from '../../kernel/expr.js';
@@ -54,5 +55,6 @@ export function temporalValue(type: TemporalType, count: Expr, isNull: Expr): Va
   if (isTimeOfDay(type))
     return Value.of(type, floorMod(count, ticksPerDay(type)).to(isWide(type) ? 'i64' : 'i32'), isNull);
   if (isWide(type)) return Value.wrapped(type, count, isNull.or(count.eq(MAX_COUNT)));
-  return Value.wrapped(type, count.toI32(), isNull.or(count.toI32().toI64().ne(count)));
+  const [least, greatest] = rangeOf(type);
+  return Value.wrapped(type, count.toI32(), isNull.or(count.lt(least)).or(count.gt(greatest)));
 }

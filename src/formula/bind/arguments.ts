@@ -18,6 +18,8 @@ import type { Binder } from './binder.js';
 import type { MatchedArguments, Operand } from './signature.js';
 import { adapt, ANY, harmonize, INTEGER, NUMBER, TEXT, type TypeClass } from './type-rules.js';
 
+const SPAN: TypeClass = { ...INTEGER, description: 'an integer or a duration without quotes, such as 5s' };
+
 /** Reads the arguments of one call by parameter name. Each reader checks its argument, and fails with a caret. */
 export class Arguments {
   /** Every constant that has been read. Calls that differ in one are different calls. */
@@ -123,7 +125,7 @@ export class Arguments {
   /** A positive length of time, given as a count of the type's unit or as a duration. */
   span(name: string, type: DataType): bigint {
     const duration = this.duration(name);
-    const count = duration ? undefined : (this.constant(name, INTEGER).value as number | bigint | null);
+    const count = duration ? undefined : (this.constant(name, SPAN).value as number | bigint | null);
     const ticks = duration ? (isTemporal(type) ? durationInTicks(duration, type) : undefined) : BigInt(count ?? 0);
     if (ticks === undefined) throw this.error(`${name} must be a whole number of the units of ${type}`, name);
     if (ticks <= 0n || ticks >= 2n ** 63n) throw this.error(`${name} must be positive, and fit a LONG`, name);

@@ -51,13 +51,14 @@ export function matchArguments(
   const { parameters, takesRest } = signatureOf(definition);
   const usage = `${definition.name}(${definition.signature})`;
   const names = parameters.map(({ name }) => name);
+  const aliases = new Map(Object.entries(definition.parameterAliases ?? {}));
   const byName = new Map<string, Operand>();
   const rest: Argument[] = [];
   args.forEach((arg, position) => {
     if (arg.name === undefined && args[position - 1]?.name !== undefined) {
       throw formulaError(arg.origin, 'an argument without a name cannot follow one with a name');
     }
-    const name = arg.name ?? names.at(position);
+    const name = arg.name === undefined ? names.at(position) : (aliases.get(arg.name) ?? arg.name);
     if (name !== undefined && names.includes(name)) {
       if (byName.has(name)) throw formulaError(arg.origin, `${name} is given twice in ${usage}`);
       if (arg.value) byName.set(name, arg.value);

@@ -4,7 +4,7 @@ import { anyNull, numberTypeOf, Value } from '../../kernel/value.js';
 import { floorDiv, floorMod } from '../arithmetic/integers.js';
 import { temporalValue } from '../arithmetic/time.js';
 import type { Call } from '../bind/call.js';
-import { INTEGER, NUMBER, promote, TEXT, type TypeClass } from '../bind/type-rules.js';
+import { adapt, INTEGER, NUMBER, promote, TEXT, type TypeClass } from '../bind/type-rules.js';
 import { definitionsOf } from '../definition.js';
 import type { Node } from '../node.js';
 import { addDuration } from './time-shifts.js';
@@ -90,7 +90,8 @@ function add(call: Call): Node {
 function subtract(call: Call): Node {
   const duration = call.duration('Y');
   if (duration) return addDuration(call, 'X', { ...duration, count: -duration.count });
-  const [x, y] = [call.data('X'), call.data('Y')];
+  const y = call.data('Y');
+  const x = isTemporal(y.type) ? adapt(call.data('X'), y.type) : call.data('X');
   if (!isTemporal(x.type)) return binary(call, (a, b) => a.sub(b));
   if (!isTemporal(y.type)) return moveTime(call, x, y, -1);
   if (x.type !== y.type) throw call.error(`${x.type} and ${y.type} count different units. Cast one of them`, y);

@@ -61,9 +61,13 @@ function isIn(call: Call): Node {
   }
   const elements = set.value as Scalar[];
   if (elements.length <= MOST_INLINE_ELEMENTS) {
-    return elements
-      .map((element) => call.apply('eq', x, call.literal(elementType, element)))
-      .reduce((a, b) => call.apply('or', a, b));
+    const literals = elements.map((element) => call.literal(elementType, element));
+    return call.scalar('BOOL', [x, ...literals], (_, [value, ...others]) =>
+      Value.of(
+        'BOOL',
+        others.map((other) => isEqual(value, other)).reduce((a, b) => a.or(b)),
+      ),
+    );
   }
   const keys = new Set(elements.map(elementKey));
   return call.host('BOOL', [x, set], (value: Scalar) => Number(keys.has(ownKey(value))));

@@ -79,8 +79,10 @@ export const MOVING: readonly FunctionDefinition[] = [
   {
     ...PLAIN_AVERAGE,
     summary:
-      'The mean of X. A vector as window gives the weights, the first on the oldest row; a null drops its weight.',
-    bind: (call) => (isArray(call.data('window').type) ? weightedAverage(call) : PLAIN_AVERAGE.bind(call)),
+      'The mean of X. A vector as window, or as `weights=`, gives each row a weight, oldest first; a null drops its weight.',
+    parameterAliases: { weights: 'window' },
+    bind: (call) =>
+      !call.duration('window') && isArray(call.data('window').type) ? weightedAverage(call) : PLAIN_AVERAGE.bind(call),
   },
   { ...moving('mmaxPositiveStreak', STREAK), signature: 'X, window' },
   {

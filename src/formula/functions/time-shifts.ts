@@ -88,12 +88,15 @@ function concatDateTime(call: Call): Node {
 }
 
 export const TIME_SHIFTS = [
-  define(
-    'temporalAdd',
-    'X, duration, [unit]',
-    'X moved by a duration such as `-1y`, or by a count and a unit such as `"M"`. Years and months keep the day, or take the last one.',
-    temporalAdd,
-  ),
+  {
+    ...define(
+      'temporalAdd',
+      'X, duration, [unit]',
+      'X moved by a duration such as `-1y`, or by a count n and a unit such as `"M"`. Years and months keep the day, or take the last one.',
+      temporalAdd,
+    ),
+    parameterAliases: { n: 'duration' },
+  },
   define(
     'bar',
     'X, interval, closed="left"',

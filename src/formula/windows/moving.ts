@@ -10,8 +10,11 @@ import { slideTotals } from './running.js';
 
 export const MAX_WINDOW = 102_400;
 
-export function readWindow(call: Call, least = 2): number {
-  return call.integer('window', least, MAX_WINDOW);
+export function readWindow(call: Call): number {
+  if (call.duration('window')) {
+    throw call.error('window counts rows. For a span of time use a tm function, as in tmavg(time, x, 5s)', 'window');
+  }
+  return call.integer('window', 2, MAX_WINDOW);
 }
 
 export interface MovingWindow<State> {
