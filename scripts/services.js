@@ -36,6 +36,7 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
 try {
   // The tests check what orcastream writes, and write what it reads, with this independent client.
   requireCommand('kcat', 'kcat');
+  requireCommand('openssl', 'openssl');
   const variables = await startServices();
   if (command) {
     const env = { ...process.env, ...variables, ORCASTREAM_OWN_SERVICES: Object.keys(variables).join(',') };

@@ -18,7 +18,7 @@ export const TIMEOUT_OPTIONS = {
 };
 
 export const DEFAULT_REQUEST_TIMEOUT = 30_000;
-export const DEFAULT_RETRY_TIMEOUT = 120_000;
+const DEFAULT_RETRY_TIMEOUT = 120_000;
 /** For what is more likely a mistake than an outage, such as a wrong address. */
 export const SHORT_RETRY_TIMEOUT = 15_000;
 

@@ -1,6 +1,7 @@
 import type { Clock } from '../base/clock.js';
 import type { Batch } from '../data/batch.js';
 import type { Json } from '../data/row-types.js';
+import type { Schema } from '../data/schema.js';
 import type { DataType } from '../data/types.js';
 import type { DeliveryGuarantee } from './guarantee.js';
 
@@ -25,7 +26,7 @@ export interface SinkContext {
 }
 
 /** An open sink. Its methods are called one at a time. */
-export interface SinkWriter {
+export interface SinkWriter<S extends Schema = Schema> {
   /** How many rows of this `streamId` the destination holds already. The runtime leaves those out. */
   readonly heldRows?: number;
   /**
@@ -34,7 +35,7 @@ export interface SinkWriter {
    */
   readonly maxWaitingRows?: number;
   /** `offset` counts the rows of the stream before this batch. By default the graph waits for the result. */
-  write(batch: Batch, offset: number): void | Promise<void>;
+  write(batch: Batch<S>, offset: number): void | Promise<void>;
   /**
    * Makes every row written so far durable, since none of them will come again. The result is handed back as
    * `position`. Called at each checkpoint, and before `close` unless the graph has failed or is dropped.
@@ -48,11 +49,11 @@ export interface SinkWriter {
  * Takes a stream's rows out of the runtime. There are two ways to deliver each row exactly once: store the offset
  * with the rows and report it as `heldRows`, or go back to `context.position` when opened.
  */
-export interface Sink {
+export interface Sink<S extends Schema = Schema> {
   /** Shown in plans and errors, so it must hold no secret. It also identifies the sink from one run to the next. */
   readonly name: string;
   /** Taken as `'at-least-once'` when absent. */
   readonly guarantee?: DeliveryGuarantee;
   /** Called at each start of the graph. */
-  open(context: SinkContext): SinkWriter | Promise<SinkWriter>;
+  open(context: SinkContext): SinkWriter<S> | Promise<SinkWriter<S>>;
 }

@@ -14,14 +14,14 @@ export function tempDir() {
 }
 
 /** Submits a graph "g" whose table "input" is filled by `from` and written to `to`. The test's end closes it. */
-export async function startGraph({ schema = { n: 'INT' }, from, to, dir, onBadMessage, submit }: any) {
-  const runtime = await openRuntime({ dir });
+export async function startGraph({ schema = { n: 'INT' }, from, to, onBadMessage }) {
+  const runtime = await openRuntime();
   onTestFinished(() => runtime.close().catch(() => {}));
-  const orca = await runtime.createCatalog('orca', { ifNotExists: true });
+  const orca = await runtime.createCatalog('orca');
   const graph = orca.createStreamGraph('g');
   const input = graph.source('input', schema, from && { from, onBadMessage });
   if (to) input.to(to);
-  await graph.submit(submit);
+  await graph.submit();
   const rows = async () => (await input.read()).toJSON();
   return {
     runtime,

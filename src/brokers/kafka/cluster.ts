@@ -2,6 +2,7 @@
  * Knows which broker leads what, and keeps a connection to each that is used. Everything that it knows may be stale,
  * so a request goes through `retry`, which forgets it all after a failure and looks it up again.
  */
+import { setMaxListeners } from 'node:events';
 import { show } from '../../base/errors.js';
 import { retry, retryTimeoutOf, SHORT_RETRY_TIMEOUT } from '../retry.js';
 import { explain, mayPass, typeOf } from './errors.js';
@@ -38,6 +39,8 @@ export class KafkaCluster {
     private readonly settings: ClusterSettings = {},
   ) {
     this.seeds = seedsOf(options);
+    // Each request that waits for its next try listens, and Node prints a warning at the eleventh.
+    setMaxListeners(0, signal);
     signal.addEventListener('abort', () => this.connections.forEach((connection) => connection.close()));
   }
 

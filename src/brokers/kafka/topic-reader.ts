@@ -16,7 +16,8 @@ import { committedMessages, decodeFetch, type FetchedPartition, type Message } f
 const OFFSET_OUT_OF_RANGE = 1;
 /** A broker returns the first batch whatever its size, so these limit no message. */
 const [PARTITION_BYTES, FETCH_BYTES] = [2 ** 20, 16 * 2 ** 20];
-const LONGEST_POLL = 500;
+/** A fetch of quiet partitions keeps its broker's others waiting, so it is short while there is a backlog. */
+const POLL = { caughtUp: 500, behind: 20 };
 
 /** The reader's place in one partition, and the messages that it has fetched there. */
 export class PartitionCursor {
@@ -129,7 +130,8 @@ export class TopicReader {
   /** If their leaders have changed, some of the cursors are left for the next round. */
   private fetch(cursors: readonly PartitionCursor[]): Promise<FetchedPartition[]> {
     const { cluster } = this;
-    const maxWaitTime = Math.min(LONGEST_POLL, (cluster.options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT) >> 1);
+    const poll = this.cursors.some(({ head, isAwaited }) => head ?? isAwaited) ? POLL.behind : POLL.caughtUp;
+    const maxWaitTime = Math.min(poll, (cluster.options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT) >> 1);
     return cluster.retry(this.doing, async () => {
       const [{ leader, items }] = (await cluster.byLeader(cursors)).values();
       // Only the first partition with data is sure to get a batch that is over the limit, so the awaited go first.
@@ -139,8 +141,7 @@ export class TopicReader {
         fetchOffset: offset,
         maxBytes: PARTITION_BYTES,
       }));
-      const isUrgent = this.cursors.some(({ head }) => head) && items[0].isAwaited;
-      const request = { topics, maxBytes: FETCH_BYTES, maxWaitTime: isUrgent ? 0 : maxWaitTime };
+      const request = { topics, maxBytes: FETCH_BYTES, maxWaitTime };
       const { partitions } = await cluster.using(leader, (connection) => connection.fetch(request, decodeFetch));
       const failed = partitions.find(({ errorCode }) => errorCode !== 0 && errorCode !== OFFSET_OUT_OF_RANGE);
       if (failed) throw errorOfCode(failed.errorCode);

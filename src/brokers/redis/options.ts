@@ -8,7 +8,7 @@ import { parseWithSecrets, secret } from '../secrets.js';
 export interface RedisConnectionOptions extends TimeoutOptions {
   /** Such as `redis://user:password@localhost:6379/0`, or `rediss://` for TLS. */
   readonly url?: string;
-  /** Options of ioredis, such as `host`, `tls` or `sentinels`, or a client whose options are to be copied. */
+  /** Options of ioredis, such as `host`, `tls` or `keyPrefix`, or a client whose options are to be copied. */
   readonly connection?: RedisOptions | Redis;
 }
 

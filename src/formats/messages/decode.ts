@@ -2,11 +2,10 @@
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { isThenable } from '../../base/promises.js';
 import { isArrowTable } from '../../data/arrow/from-arrow.js';
-import { Batch, concatBatches, emptyBatch, toBatch } from '../../data/batch.js';
+import { Batch, toBatch } from '../../data/batch.js';
 import { scalarAt } from '../../data/column.js';
 import type { Fields } from '../../data/schema.js';
-import { decodeArrowMessage } from '../arrow/message.js';
-import { atPlace } from '../bad-rows.js';
+import { readArrowMessage } from './arrow.js';
 import type { Rows } from './chunk-builder.js';
 import type { BuiltInCodec, MessageDecoder } from './codec.js';
 import { jsonMessageReader } from './json.js';
@@ -25,21 +24,12 @@ export function messageReader(
   if (codec === 'json') return jsonMessageReader(fields);
   if (codec !== 'arrow') return customReader(fields, codec);
   const inner = fields.filter((_, position) => !outer.includes(position));
-  return async (bytes) => toBatch(fields, await readArrow(bytes, inner));
+  return async (bytes) => toBatch(fields, await readArrowMessage(bytes, inner));
 }
 
 export function checkMessageBytes(size: number, limit = DEFAULT_MAX_MESSAGE_BYTES): void {
   if (size <= limit) return;
   throw new OrcaError('LIMIT_EXCEEDED', `its ${size} bytes are over the limit of ${limit}, which maxMessageBytes sets`);
-}
-
-async function readArrow(bytes: Buffer, fields: Fields): Promise<Batch> {
-  const batches: Batch[] = [];
-  for await (const { batch, badRows } of decodeArrowMessage(bytes, fields)) {
-    if (badRows.length > 0) throw new OrcaError('INVALID_VALUE', atPlace(badRows[0].position, badRows[0].reason));
-    batches.push(batch);
-  }
-  return batches.length > 0 ? concatBatches(fields, batches) : emptyBatch(fields);
 }
 
 function customReader(fields: Fields, codec: MessageDecoder): MessageReader {

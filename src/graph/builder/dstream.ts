@@ -71,6 +71,7 @@ export interface DStream<S extends Schema = Schema> extends StateMethods<S>, Win
   /** A sink in which a key's later rows are updates of its first. */
   changelogSink(name: string, options: KeyedTableOptions<S>): TableStream<S>;
   /** Writes to a connector. */
+  to(sink: Sink<S>): void;
   to(sink: Sink): void;
 }
 

@@ -33,14 +33,14 @@ const OPTIONS = optionsOf({ name: z.string().min(1).optional() });
 export function callbackSink<S extends Schema = Schema>(
   callback: (batch: Batch<S>, place: BatchPlace) => unknown,
   options?: CallbackSinkOptions,
-): Sink {
+): Sink<S> {
   requireOption(typeof callback === 'function', `callbackSink: expected a function, got ${show(callback)}`);
   const { name = 'callback' } = within('callbackSink', () => parseOptions(OPTIONS, options));
   return {
     name,
     guarantee: 'at-least-once',
     open: ({ streamId, signal }) => ({
-      write: (batch, offset) => callback(batch as Batch<S>, { streamId, offset, signal }) as void | Promise<void>,
+      write: (batch, offset) => callback(batch, { streamId, offset, signal }) as void | Promise<void>,
     }),
   };
 }

@@ -2,7 +2,7 @@ import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { z } from 'zod';
 import { OrcaError, show, within } from '../../base/errors.js';
-import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
+import { optionsOf, parseOptions } from '../../base/options.js';
 import { Deferred, ignore } from '../../base/promises.js';
 import type { Sink, SinkWriter } from '../../connector/sink.js';
 import type { Batch } from '../../data/batch.js';
@@ -36,7 +36,8 @@ export function nodeStreamSink(
   options?: NodeStreamSinkOptions,
 ): Sink {
   const expected = 'expected a writable stream, or a function that gives one';
-  requireOption(typeof target === 'function' || isWritable(target), `nodeStreamSink: ${expected}, got ${show(target)}`);
+  if (typeof target !== 'function' && !isWritable(target))
+    throw new OrcaError('INVALID_OPTION', `nodeStreamSink: ${expected}, got ${show(target)}`);
   const { name = 'node stream', end } = within('nodeStreamSink', () => parseOptions(OPTIONS, options));
   // An error that comes before the graph starts, as from a file that cannot be opened, is reported when it does.
   if (isWritable(target)) target.on('error', ignore);
@@ -45,7 +46,7 @@ export function nodeStreamSink(
     guarantee: 'at-least-once',
     async open({ signal }) {
       const stream: unknown = typeof target === 'function' ? await target() : target;
-      requireOption(isWritable(stream), `${expected}, got ${show(stream)}`);
+      if (!isWritable(stream)) throw new OrcaError('INVALID_OPTION', `${expected}, got ${show(stream)}`);
       if (stream.errored) throw stream.errored;
       if (stream.writableEnded || stream.destroyed) {
         const remedy = 'To write again after a stop, pass a function that makes a stream, or set end to false';

@@ -13,6 +13,11 @@ import type { KafkaSinkOptions } from './options.js';
 const DEFAULT_MAX_MESSAGE_BYTES = 2 ** 20;
 const NANOS_PER_MILLI = 1_000_000n;
 
+interface Key {
+  readonly bytes: Buffer | null;
+  readonly partition: number;
+}
+
 /** Turns the rows of a stream into Kafka's messages, and gives each its partition. */
 export class KafkaMessages {
   readonly maxBytes: number;
@@ -40,8 +45,8 @@ export class KafkaMessages {
 
   async of(batch: Batch, offset: number, partitions: number): Promise<PartitionWrite[]> {
     const { topic, codec = 'json' } = this.options;
-    const keys = this.keysOf(batch);
-    const groups = [...this.group(keys, partitions)];
+    const keys = this.keysOf(batch, partitions);
+    const groups = [...rowsByPartition(keys)];
     if (codec === 'arrow') {
       return groups.map(([partition, rows]) => ({ topic, partition, messages: this.arrow(takeBatch(batch, rows)) }));
     }
@@ -49,30 +54,32 @@ export class KafkaMessages {
     const headersOf = this.headersOf(batch);
     const times = this.timestamp === undefined ? undefined : batch.columns[this.timestamp];
     const messageOf = (row: number): OutgoingMessage => {
-      const message = { key: keys[row], value: values[row], headers: headersOf(row), timestamp: timeAt(times, row) };
+      const message = {
+        key: keys[row].bytes,
+        value: values[row],
+        headers: headersOf(row),
+        timestamp: timeAt(times, row),
+      };
       return this.checked(message, offset + row);
     };
     return groups.map(([partition, rows]) => ({ topic, partition, messages: rows.map(messageOf) }));
   }
 
-  private keysOf(batch: Batch): (Buffer | null)[] {
-    const keyAt = this.key === undefined ? () => null : cellWriter(batch.columns[this.key]);
+  /** Each row's key. A key that repeats is encoded and hashed once. Null keys keep their order too, in partition 0. */
+  private keysOf(batch: Batch, partitions: number): Key[] {
+    if (this.key === undefined)
+      return new Array<Key>(batch.length).fill({ bytes: null, partition: this.turn++ % partitions });
+    const cellAt = cellWriter(batch.columns[this.key]);
+    const known = new Map<unknown, Key>([[null, { bytes: null, partition: 0 }]]);
     return Array.from({ length: batch.length }, (_, row) => {
-      const key = keyAt(row);
-      return key === null ? null : asBuffer(key);
+      const cell = cellAt(row);
+      let key = known.get(cell);
+      if (!key) {
+        const bytes = asBuffer(cell!);
+        known.set(cell, (key = { bytes, partition: partitionOfKey(bytes, partitions) }));
+      }
+      return key;
     });
-  }
-
-  /** The rows of each partition. Rows whose key is null keep their order too, in the first. */
-  private group(keys: readonly (Buffer | null)[], partitions: number): Map<number, number[]> {
-    const keyless = this.key === undefined ? this.turn++ % partitions : 0;
-    const groups = new Map<number, number[]>();
-    keys.forEach((key, row) => {
-      const partition = key === null ? keyless : partitionOfKey(key, partitions);
-      if (!groups.has(partition)) groups.set(partition, []);
-      groups.get(partition)!.push(row);
-    });
-    return groups;
   }
 
   private headersOf(batch: Batch): (row: number) => Record<string, Buffer> {
@@ -97,6 +104,12 @@ export class KafkaMessages {
     const excess = `${subject} makes a message of ${size} bytes, over the limit of ${this.maxBytes}`;
     throw new OrcaError('LIMIT_EXCEEDED', `${excess}. Raise maxMessageBytes, and the topic's max.message.bytes`);
   }
+}
+
+function rowsByPartition(keys: readonly Key[]): Map<number, number[]> {
+  const groups = new Map<number, number[]>();
+  keys.forEach(({ partition }, row) => groups.get(partition)?.push(row) ?? groups.set(partition, [row]));
+  return groups;
 }
 
 /** Kafka has no times before 1970, so such a row gets the time of writing, as does one without a time. */

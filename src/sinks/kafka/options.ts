@@ -23,7 +23,10 @@ export interface KafkaSinkOptions<S extends Schema = Schema> extends KafkaConnec
   readonly maxMessageBytes?: number;
   /** By default made of the names of the graph and the topic. Two deployments that write to one topic need one each. */
   readonly transactionalId?: string;
-  /** Milliseconds after which the broker aborts a transaction that a dead process left open. Default 3 minutes. */
+  /**
+   * Milliseconds after which the broker aborts a transaction that a dead process left open. By default a minute more
+   * than `retryTimeout`, and at most 15 minutes.
+   */
   readonly transactionTimeout?: number;
 }
 

@@ -9,14 +9,15 @@ import { ignore } from '../../base/promises.js';
 import { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { committedOffsets } from '../../brokers/kafka/offsets.js';
 import { TransactionalProducer } from '../../brokers/kafka/producer.js';
+import { retryTimeoutOf } from '../../brokers/retry.js';
 import type { Sink, SinkContext, SinkWriter } from '../../connector/sink.js';
 import type { Batch } from '../../data/batch.js';
 import { parseSchema, type Schema } from '../../data/schema.js';
 import { KafkaMessages } from './messages.js';
 import { parseSinkOptions, type KafkaSinkOptions } from './options.js';
 
-/** Above the default of `retryTimeout`, so that a transaction outlives an outage that we are still waiting out. */
-const DEFAULT_TRANSACTION_TIMEOUT = 180_000;
+/** A transaction should outlive an outage that we are still waiting out, as far as brokers allow by default. */
+const TRANSACTION_TIMEOUT = { margin: 60_000, longest: 900_000 };
 /** How long closing waits for a transaction to end, since one that is left open holds up the topic's readers. */
 const GRACE_MS = 2000;
 
@@ -28,7 +29,7 @@ const GRACE_MS = 2000;
  * bars.to(kafkaSink({ brokers: 'localhost:9092', topic: 'bars', keyColumn: 'sym' }));
  * ```
  */
-export function kafkaSink<S extends Schema = Schema>(options: KafkaSinkOptions<S>): Sink {
+export function kafkaSink<S extends Schema = Schema>(options: KafkaSinkOptions<S>): Sink<S> {
   const checked = within('kafkaSink', () => parseSinkOptions(options));
   return {
     name: `kafka ${checked.topic}`,
@@ -51,7 +52,9 @@ class KafkaWriter implements SinkWriter {
     private readonly options: KafkaSinkOptions,
     private readonly context: SinkContext,
   ) {
-    const { compression = 'none', transactionTimeout = DEFAULT_TRANSACTION_TIMEOUT } = options;
+    const { margin, longest } = TRANSACTION_TIMEOUT;
+    const { compression = 'none', transactionTimeout = Math.min(retryTimeoutOf(options, true) + margin, longest) } =
+      options;
     this.transactionalId = options.transactionalId ?? `orcastream:${context.id.replace(/[/ ]/g, ':')}`;
     this.messages = new KafkaMessages(parseSchema(context.schema), options);
     this.cluster = new KafkaCluster(options, this.connections.signal, { createsTopics: true });

@@ -42,7 +42,7 @@ const parse = redisOptionsParser<RedisSinkOptions>({
  * bars.to(redisSink({ url: 'redis://localhost:6379', stream: 'bars' }));
  * ```
  */
-export function redisSink<S extends Schema = Schema>(options: RedisSinkOptions<S>): Sink {
+export function redisSink<S extends Schema = Schema>(options: RedisSinkOptions<S>): Sink<S> {
   const checked = within('redisSink', () => parse(options));
   const { stream, codec = 'fields', field, maxLength } = checked;
   requireOption(codec !== 'fields' || field === undefined, 'redisSink: option field needs a codec, such as "json"');

@@ -1,5 +1,5 @@
 import { OrcaError, show, within } from '../../base/errors.js';
-import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
+import { optionsOf, parseOptions } from '../../base/options.js';
 import { ignore, isThenable, promised } from '../../base/promises.js';
 import type { Source } from '../../connector/source.js';
 import type { Inbox } from './inbox.js';
@@ -24,7 +24,8 @@ export function iterableSource(
   items: Items<SourceItem> | ((signal: AbortSignal) => Items<SourceItem> | Promise<Items<SourceItem>>),
   options?: InProcessSourceOptions,
 ): Source {
-  requireOption(typeof items === 'function' || isIterable(items), `iterableSource: ${EXPECTED}, got ${show(items)}`);
+  if (typeof items !== 'function' && !isIterable(items))
+    throw new OrcaError('INVALID_OPTION', `iterableSource: ${EXPECTED}, got ${show(items)}`);
   const checked = within('iterableSource', () => parseOptions(OPTIONS, options));
   const open =
     typeof items === 'function'
@@ -38,7 +39,7 @@ function isIterable(value: unknown): value is Items {
 }
 
 function iteratorOf(items: unknown): AnyIterator {
-  requireOption(isIterable(items), `${EXPECTED}, got ${show(items)}`);
+  if (!isIterable(items)) throw new OrcaError('INVALID_OPTION', `${EXPECTED}, got ${show(items)}`);
   return Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
 }
 

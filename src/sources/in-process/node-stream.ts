@@ -1,7 +1,7 @@
 import { addAbortSignal, type Readable } from 'node:stream';
 import type { z } from 'zod';
 import { OrcaError, show, within } from '../../base/errors.js';
-import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
+import { optionsOf, parseOptions } from '../../base/options.js';
 import { ignore } from '../../base/promises.js';
 import type { Source } from '../../connector/source.js';
 import type { Fields } from '../../data/schema.js';
@@ -50,7 +50,8 @@ export function nodeStreamSource(
   input: NodeJS.ReadableStream | (() => NodeJS.ReadableStream | Promise<NodeJS.ReadableStream>),
   options?: NodeStreamSourceOptions,
 ): Source {
-  requireOption(typeof input === 'function' || isReadable(input), `nodeStreamSource: ${EXPECTED}, got ${show(input)}`);
+  if (typeof input !== 'function' && !isReadable(input))
+    throw new OrcaError('INVALID_OPTION', `nodeStreamSource: ${EXPECTED}, got ${show(input)}`);
   const checked = within('nodeStreamSource', () => parseOptions(OPTIONS, options));
   const limit = checked.maxLineBytes ?? DEFAULT_MAX_LINE_BYTES;
   // An error that comes before the graph starts, as from a file that cannot be opened, is reported when it does.
@@ -59,7 +60,7 @@ export function nodeStreamSource(
   const start = (inbox: Inbox, signal: AbortSignal): (() => void) =>
     pump(async () => {
       const stream: unknown = typeof input === 'function' ? await input() : input;
-      requireOption(isReadable(stream), `${EXPECTED}, got ${show(stream)}`);
+      if (!isReadable(stream)) throw new OrcaError('INVALID_OPTION', `${EXPECTED}, got ${show(stream)}`);
       if (stream === input && wasStarted && !stream.readableEnded) throw closedInput('stream');
       wasStarted = true;
       return itemsOf(addAbortSignal(signal, stream.on('error', ignore)), limit);

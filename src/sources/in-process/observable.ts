@@ -1,7 +1,7 @@
 import type { Subscribable } from 'rxjs';
 import { z } from 'zod';
 import { OrcaError, show, within } from '../../base/errors.js';
-import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
+import { optionsOf, parseOptions } from '../../base/options.js';
 import type { Source } from '../../connector/source.js';
 import type { Inbox } from './inbox.js';
 import { IN_PROCESS_OPTIONS, inProcessSource, type InProcessSourceOptions, type SourceItem } from './source.js';
@@ -24,7 +24,8 @@ const OPTIONS = optionsOf({ ...IN_PROCESS_OPTIONS, maxWaitingRows: z.int().posit
  */
 export function observableSource(observable: Subscribable<SourceItem>, options?: ObservableSourceOptions): Source {
   const isObservable = typeof (observable as Partial<typeof observable> | null)?.subscribe === 'function';
-  requireOption(isObservable, `observableSource: expected an Observable, got ${show(observable)}`);
+  if (!isObservable)
+    throw new OrcaError('INVALID_OPTION', `observableSource: expected an Observable, got ${show(observable)}`);
   const checked = within('observableSource', () => parseOptions(OPTIONS, options));
   const start = (inbox: Inbox): (() => void) => {
     const subscription = observable.subscribe({

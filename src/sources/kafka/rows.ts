@@ -8,7 +8,9 @@ import { ChunkBuilder, type Rows } from '../../formats/messages/chunk-builder.js
 import { checkMessageBytes, messageReader, type MessageReader } from '../../formats/messages/decode.js';
 import type { KafkaSourceOptions } from './options.js';
 
+/** Reads one part of a message, such as its key, as a column's value. */
 type Part = (delivery: Delivery) => Scalar;
+type PartFor = (field: Field) => Part;
 
 const NO_BYTES = new Uint8Array(0);
 
@@ -57,44 +59,44 @@ export class KafkaRows {
 }
 
 function envelopeParts(fields: Fields, options: KafkaSourceOptions): [position: number, part: Part][] {
-  const column = (option: string, name: string | undefined, partOf: (field: Field) => Part): [number, Part][] => {
+  const column = (option: string, name: string | undefined, partFor: PartFor): [number, Part][] => {
     if (name === undefined) return [];
     const position = within(`option ${option}`, () => columnIndex(fields, name));
-    return [[position, partOf(fields[position])]];
+    return [[position, partFor(fields[position])]];
   };
-  const bytes = (pick: (delivery: Delivery) => Buffer | null) => (field: Field) => compose(pick, cellReader(field));
-  const number = (pick: (delivery: Delivery) => number) => (field: Field) => compose(pick, valueReader(field));
-  // Of a header that is repeated, the last counts, as in Kafka's own client.
-  const header = (name: string) =>
-    bytes(({ message }) => message.headers.findLast(([key]) => key === name)?.[1] ?? null);
+  const headers = Object.entries(options.headerColumns ?? {});
   return [
-    ...column(
-      'keyColumn',
-      options.keyColumn,
-      bytes(({ message }) => message.key),
-    ),
-    ...column(
-      'partitionColumn',
-      options.partitionColumn,
-      number(({ partition }) => partition),
-    ),
-    ...column(
-      'offsetColumn',
-      options.offsetColumn,
-      number(({ message }) => message.offset),
-    ),
-    ...column('timestampColumn', options.timestampColumn, timestampPart),
-    ...Object.entries(options.headerColumns ?? {}).flatMap(([name, to]) => column('headerColumns', to, header(name))),
+    ...column('keyColumn', options.keyColumn, KEY),
+    ...column('partitionColumn', options.partitionColumn, PARTITION),
+    ...column('offsetColumn', options.offsetColumn, OFFSET),
+    ...column('timestampColumn', options.timestampColumn, TIMESTAMP),
+    ...headers.flatMap(([name, target]) => column('headerColumns', target, header(name))),
   ];
 }
 
-function compose<Value>(pick: (delivery: Delivery) => Value, read: (value: Value) => Scalar): Part {
-  return (delivery) => read(pick(delivery));
+function part<Value>(
+  pick: (delivery: Delivery) => Value,
+  readerFor: (field: Field) => (value: Value) => Scalar,
+): PartFor {
+  return (field) => {
+    const read = readerFor(field);
+    return (delivery) => read(pick(delivery));
+  };
 }
 
-function timestampPart(field: Field): Part {
+const KEY = part(({ message }) => message.key, cellReader);
+const PARTITION = part(({ partition }) => partition, valueReader);
+const OFFSET = part(({ message }) => message.offset, valueReader);
+const TIMESTAMP = part(({ message }) => (message.timestamp < 0 ? null : new Date(message.timestamp)), timeReader);
+
+/** Of a header that is repeated, the last counts, as in Kafka's own client. */
+function header(name: string): PartFor {
+  return part(({ message }) => message.headers.findLast(([key]) => key === name)?.[1] ?? null, cellReader);
+}
+
+function timeReader(field: Field): (time: Date | null) => Scalar {
   const { name, type } = field;
   const isTime = type === 'TIMESTAMP' || type === 'NANOTIMESTAMP';
   requireOption(isTime, `option timestampColumn needs a TIMESTAMP or NANOTIMESTAMP, but "${name}" is ${type}`);
-  return compose(({ message }) => (message.timestamp < 0 ? null : new Date(message.timestamp)), valueReader(field));
+  return valueReader(field);
 }
