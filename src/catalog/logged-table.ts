@@ -20,6 +20,8 @@ import { Table, withoutUpdates, type Cursor, type Producer, type Progress } from
 
 const SEGMENT_BYTES = 16 * 2 ** 20;
 const MOST_WAITING_ROWS = 65_536;
+/** For a table that is purged by time, and so has no `cacheSize`. */
+const PRELOADED_ROWS = 100_000;
 
 interface Append {
   readonly batch: Batch;
@@ -60,16 +62,17 @@ export class LoggedTable extends Table {
   ) {
     super(environment, id, fqn, definition);
     this.log = new TableLog(disk, path, definition.fields, openLog(disk, path, environment.warn));
-    this.positions = new SavedPositions(disk, path);
+    this.positions = new SavedPositions(disk, path, this.log.state.end);
     this.upkeep = new LogUpkeep(this, disk, this.keys);
     const { state, first } = this.log;
     environment.sequence = Math.max(environment.sequence, state.sequence);
     for (const [key, mark] of state.marks) this.marks.set(key, mark);
     this.cache.configure(definition, true);
     const { size } = this.cache;
-    const remembered = Math.max(first, state.end - (size < Infinity ? size : MOST_WAITING_ROWS));
-    this.loadCache(Math.max(remembered, state.end - (definition.options.preCache ?? Infinity)));
-    if (this.keys) this.upkeep.loadKeys(this.keys, this.forgetsKeys ? remembered : undefined);
+    // A table that forgets keys knows those of its rows in memory, so it loads them whatever `preCache` says.
+    const preCache = this.keys && this.forgetsKeys ? undefined : definition.options.preCache;
+    this.loadCache(Math.max(first, state.end - Math.min(size, preCache ?? (size < Infinity ? size : PRELOADED_ROWS))));
+    if (this.keys) this.upkeep.loadKeys(this.keys, this.forgetsKeys ? this.cache.first : undefined);
   }
 
   /** Retention may have deleted rows from the log that are still in memory. */
@@ -158,7 +161,7 @@ export class LoggedTable extends Table {
     while (this.groups.length > 0) await this.settle();
     this.closedBy = reason;
     this.notify();
-    const isKept = reason.code === 'CLOSED';
+    const isKept = !this.isDropped;
     try {
       await this.upkeep.stop();
       if (!isKept) return;

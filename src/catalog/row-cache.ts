@@ -1,3 +1,4 @@
+import { sliceBatch } from '../data/batch.js';
 import { scalarAt } from '../data/column.js';
 import { endOf, entryFrom, findByOffset, type Entry } from '../storage/entry.js';
 import { timePurgeOf, type TableDefinition, type TimePurge } from './table-definition.js';
@@ -7,6 +8,8 @@ const LOGGED_CACHE_SIZE = 100_000;
 /** An append of one row weighs as much as dozens of rows of a large one, so the default bound counts appends too. */
 const LOGGED_APPENDS = 8192;
 
+const GONE = { offset: -1 } as Entry;
+
 /** The newest rows of a table, as the appends that brought them. */
 export class RowCache {
   /** The offset of the oldest row in memory. */
@@ -14,6 +17,8 @@ export class RowCache {
   /** Rows to keep. */
   size = Infinity;
   private entries: Entry[] = [];
+  /** The entries before this one are gone. They are cut off once they are half, so a purge costs what it drops. */
+  private head = 0;
   private mostEntries = Infinity;
   private byTime: TimePurge | undefined;
   /** The rows before this offset are too old to stay. */
@@ -34,7 +39,9 @@ export class RowCache {
   /** Memory may fill to twice its size, so that purges are few. */
   get isOverfull(): boolean {
     const { first } = this;
-    return this.end - first > 2 * this.size || this.expired > first || this.entries.length > 2 * this.mostEntries;
+    return (
+      this.end - first > 2 * this.size || this.expired > first || this.entries.length - this.head > 2 * this.mostEntries
+    );
   }
 
   push(entry: Entry): void {
@@ -48,16 +55,23 @@ export class RowCache {
     return entryFrom(this.entries[findByOffset(this.entries, offset)], offset);
   }
 
-  /** Drops the rows that are due to go, but none from `limit` on. */
-  purge(limit: number): void {
+  /** Drops the rows that are due to go, but none from `limit` on. Returns them. */
+  purge(limit: number): Entry[] {
     const { entries } = this;
     const bySize = entries[findByOffset(entries, Math.min(this.end - this.size, limit))].offset;
     const byCount = entries[Math.max(0, entries.length - this.mostEntries)].offset;
     const first = Math.min(limit, Math.max(bySize, byCount, this.expired));
-    if (first <= this.first) return;
-    this.entries = first === this.end ? [] : entries.slice(findByOffset(entries, first));
-    if (first < this.end) this.entries[0] = entryFrom(this.entries[0], first);
-    this.first = first;
+    if (first <= this.first) return [];
+    const head = findByOffset(entries, first);
+    const dropped = entries.slice(this.head, head);
+    if (entries[head].offset < first) {
+      dropped.push({ ...entries[head], batch: sliceBatch(entries[head].batch, 0, first - entries[head].offset) });
+      entries[head] = entryFrom(entries[head], first);
+    }
+    entries.fill(GONE, this.head, head);
+    [this.first, this.head] = [first, head];
+    if (2 * head > entries.length) [this.entries, this.head] = [entries.slice(head), 0];
+    return dropped;
   }
 
   private expire({ batch, offset }: Entry, { column, interval, retention }: TimePurge): void {

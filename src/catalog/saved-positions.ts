@@ -11,9 +11,13 @@ export class SavedPositions implements Positions {
   constructor(
     private readonly disk: Disk,
     private readonly directory: string,
+    end: number,
   ) {
-    for (const name of disk.list(directory).flatMap((file) => parseFileName('cursor', file) ?? []))
-      this.open(name, true);
+    for (const name of disk.list(directory).flatMap((file) => parseFileName('cursor', file) ?? [])) {
+      const file = this.open(name, true);
+      // A crash has lost rows that were handled, and their offsets will go to others.
+      if ((file.offset ?? 0) > end) file.set(end);
+    }
   }
 
   get(actionName: string): number | undefined {

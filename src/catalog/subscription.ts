@@ -85,7 +85,11 @@ export class TableSubscription implements Subscription {
   }
 
   next(): Promise<Result> {
-    return new Promise((resolve, reject) => this.ask({ resolve, reject }));
+    const { table } = this;
+    const result = new Promise<Result>((resolve, reject) => this.ask({ resolve, reject }));
+    // Catching up from a long log would otherwise keep the event loop to itself.
+    const pause = this.offset < table.firstInMemory && table.environment.pacer.pause();
+    return pause ? Promise.all([result, pause]).then(() => result) : result;
   }
 
   return(): Promise<Result> {
@@ -161,6 +165,7 @@ export class TableSubscription implements Subscription {
   private take(): SubscribedBatch | undefined {
     const { table, options } = this;
     const { batchSize, timeTrigger } = options;
+    if (table.isDropped) return undefined;
     const isFarBehind = table.end - this.offset > Math.min(FAR_BEHIND, table.slack / 2);
     this.read(batchSize > 0 || isFarBehind ? Math.max(batchSize, MOST_MERGED_ROWS) : 1);
     const isTimed = batchSize > 0 || timeTrigger;

@@ -57,10 +57,14 @@ export class TableKeys {
     this.assign(batch).forEach((slot, row) => this.note(batch, row, slot, offset + row));
   }
 
-  /** Forgets the keys that have no row from `offset` on. No admission can be taken back afterwards. */
-  forgetBefore(offset: number): void {
+  /** Forgets the batch's keys that have no row from `offset` on. No admission can be taken back afterwards. */
+  forget(batch: Batch, offset: number): void {
     const { keys, ends } = this;
-    for (let slot = 0; slot < keys.slotCount; slot++) if (ends.values[slot] <= offset) keys.forget(slot);
+    const cursor = keys.cursor(keyColumnsOf(this.definition, batch));
+    for (let row = 0; row < batch.length; row++) {
+      const slot = cursor.find(row);
+      if (slot >= 0 && ends.values[slot] <= offset) keys.forget(slot);
+    }
     keys.compact();
   }
 

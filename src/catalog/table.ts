@@ -83,6 +83,10 @@ export class Table {
     return this.cache.end;
   }
 
+  get isDropped(): boolean {
+    return this.closedBy?.code === 'NOT_FOUND';
+  }
+
   /** The sequence number of the oldest append that is not visible yet, or Infinity. */
   get firstUnwritten(): number {
     return Infinity;
@@ -182,9 +186,8 @@ export class Table {
   protected trim(): void {
     const { cache } = this;
     if (!cache.isOverfull) return;
-    const { first } = cache;
-    cache.purge(this.purgeLimit);
-    if (cache.first > first && this.forgetsKeys) this.keys?.forgetBefore(cache.first);
+    const dropped = cache.purge(this.purgeLimit);
+    if (this.forgetsKeys) for (const { batch } of dropped) this.keys?.forget(batch, cache.first);
   }
 }
 

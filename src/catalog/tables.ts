@@ -61,7 +61,7 @@ export class Tables {
     const definition = this.check(fqn, declared);
     const existing = this.tables.get(fqn);
     const id = existing?.id ?? randomUUID();
-    this.save(id, fqn, definition);
+    this.save?.(id, fqn, definition);
     existing?.redefine(definition);
     const table = existing ?? this.open(id, fqn, definition);
     this.tables.set(fqn, table);
@@ -79,7 +79,7 @@ export class Tables {
     await allOrFirstError(this.all().map(async (table) => table.close(reason)));
   }
 
-  protected save(_id: string, _fqn: string, _definition: TableDefinition): void {}
+  protected save?(id: string, fqn: string, definition: TableDefinition): void;
 
   protected open(id: string, fqn: string, definition: TableDefinition): Table {
     return new Table(this.environment, id, fqn, definition);

@@ -58,7 +58,7 @@ export class UserCaller {
       if (!isThenable(result)) return result;
       isPending = true;
       calls.followed.add(this);
-      return Promise.resolve(result as PromiseLike<T>).finally(() => (call.isActive = false));
+      return Promise.resolve(result).finally(() => (call.isActive = false));
     } finally {
       calls.onStack = outer;
       call.isActive = isPending;

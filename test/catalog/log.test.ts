@@ -1,6 +1,7 @@
 import { appendFileSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tableFromIPC } from 'apache-arrow';
+import fc from 'fast-check';
 import { Batch, openRuntime } from 'orcastream';
 import { describe, expect, test } from 'vitest';
 import { FrameReader } from '../../src/storage/frames.js';
@@ -66,6 +67,32 @@ describe('what is written', () => {
     expect(rows.map(({ s, n, list }) => [s, n, [...list]])).toEqual(
       texts.flatMap((list) => list.map((s) => [s, s && 7n, list])),
     );
+  });
+
+  test('texts come back the same, whichever dictionaries the batches use', async () => {
+    const dictionaries = [
+      ['a', 'b', 'é'],
+      ['é', 'c', 'a'],
+    ];
+    const batch = fc.tuple(fc.nat(2), fc.array(fc.integer({ min: -1, max: 2 }), { minLength: 1, maxLength: 4 }));
+    const dir = temporaryDirectory();
+    const { orca } = await open({ dir });
+    const expected = [];
+    for (const [index, appends] of fc.sample(fc.array(batch, { maxLength: 5 }), 25).entries()) {
+      const t = await orca.createOrcaStreamTable(`t${index}`, { s: 'SYMBOL' });
+      const batches = appends.map(([which, codes]) => {
+        const shared = { dictionary: dictionaries[which], codes: Int32Array.from(codes) };
+        return Batch.fromColumns(
+          { s: 'SYMBOL' },
+          { s: shared.dictionary ? shared : codes.map((code) => `own${code}`) },
+        );
+      });
+      for (const each of batches) await t.append(each);
+      expected.push(batches.flatMap((each) => each.toRows()));
+    }
+    const reopened = (await open({ dir: crashImage(dir) })).orca;
+    for (const [index, rows] of expected.entries())
+      expect((await reopened.table(`t${index}`).read()).toRows()).toEqual(rows);
   });
 
   test('appends that are made together share a write, and reach a subscriber apart', async () => {

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { gate, hasSettled, numbers, open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
 
 const TOTAL = { metrics: { n: 'cumsum(n)' } };
@@ -162,4 +162,24 @@ describe.each(['in memory', 'on disk'])('%s', (mode) => {
     await runtime.idle();
     expect(await valuesOf(out, 'rule')).toEqual([null, null, 0, 1]);
   });
+});
+
+test('a closed runtime leaves no timer behind, so the process can exit', async () => {
+  const timers = new Set();
+  const clock = { now: () => 0, schedule: (_, callback) => (timers.add(callback), () => timers.delete(callback)) };
+  const { runtime, orca } = await open({ dir: temporaryDirectory(), clock });
+  const graph = orca.createStreamGraph('g');
+  const source = graph.source('t', { n: 'INT' }, { retentionMinutes: 1, segmentBytes: 1024 });
+  source
+    .timerEngine(1, () => {})
+    .timeSeriesEngine({ windowSize: 5, step: 5, useSystemTime: true, metrics: 'sum(n)' })
+    .sink('out');
+  await graph.submit();
+  for (let i = 0; i < 2; i++) await source.append(numbers(0, 300));
+  const waits = [source.subscribe({ timeTrigger: true }).next(), source.subscribe().poll(1000)];
+  await vi.waitUntil(() => timers.size === 6, { interval: 1, timeout: 10_000 });
+  await runtime.close();
+  await Promise.all(waits);
+  expect(timers.size).toBe(0);
+  await expect(graph.start()).rejects.toEqual(orcaError('CLOSED'));
 });

@@ -212,18 +212,25 @@ test('a graph that is not submitted again is listed, and holds its tables and th
   expect(orca.getPersistenceMeta('t').diskOffset).toBe(300);
 });
 
-test('large state comes back whole', async () => {
+test('the large state of two engines comes back whole from a periodic checkpoint', async () => {
   const count = 20_000;
   const rows = Batch.fromColumns({ n: 'INT' }, { n: Int32Array.from({ length: count }, (_, n) => n) });
-  const define = (source) => source.reactiveStateEngine({ keyColumn: 'n', metrics: { seen: 'cumcount(n)' } });
-  const dir = temporaryDirectory();
-  for (const seen of [1, 2]) {
-    const { runtime, source, out } = await start(dir, { define });
-    await source.append(rows);
-    await runtime.idle();
-    expect(new Set(await valuesOf(await out.read({ offset: (seen - 1) * count }), 'seen'))).toEqual(new Set([seen]));
-    await runtime.close();
-  }
+  const engine = { keyColumn: 'n', metrics: { sum: 'msum(n, 2)', wide: 'mmax(n, 30)', text: 'prev(string(n))' } };
+  const define = (source) =>
+    source.reactiveStateEngine({ keyColumn: 'n', metrics: 'mavg(n, 30)' }).reactiveStateEngine(engine);
+  const first = await start(temporaryDirectory(), { define });
+  await first.source.append(rows);
+  await first.clock.advance(100);
+  expect(first.orca.getOrcaStreamEngineMeta('g').reduce((sum, { stateBytes }) => sum + stateBytes, 0)).toBeGreaterThan(
+    2 ** 23,
+  );
+  const { runtime, source, out } = await start(crashImage(first.dir), { define });
+  await source.append(rows);
+  await runtime.idle();
+  const wrong = (await out.read({ offset: count }))
+    .toJSON()
+    .filter(({ sum, text }, n) => sum !== 2 * n || text !== `${n}`);
+  expect([wrong, runtime.warnings]).toEqual([[], []]);
 });
 
 test('a state file keeps shared parts, long lists and odd keys', async () => {

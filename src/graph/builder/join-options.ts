@@ -96,7 +96,7 @@ interface TimedJoinOptions<K, M, T> extends JoinOptions<K, M> {
   readonly timeColumn?: T;
   /** Times each row by the clock at its arrival. The output's time column is then `time`. Default: false. */
   readonly useSystemTime?: boolean;
-  /** A row that is further than this ahead of its side's greatest accepted time is late. Default: no limit. */
+  /** A row further than this ahead of its side's greatest time is late, unless the pause proves real. Default: none. */
   readonly maxTimeJump?: Span;
   /** Accepted so that Orca scripts port, and unused: rows are freed as soon as nothing can need them. */
   readonly garbageSize?: number;

@@ -5,12 +5,14 @@
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { allOrFirstError } from '../../base/promises.js';
 import { placeOf } from '../../catalog/names.js';
+import { withSpareMemory } from '../../data/spare-memory.js';
 import { stateFrames } from '../../storage/state-file.js';
 import type { CheckpointConfig } from '../checkpoint-config.js';
 import type { Keeper, Run } from '../run/run.js';
 import { Fault } from '../run/step.js';
 import type { CheckpointJob, GraphFiles } from './graph-files.js';
 import type { Identity } from './identity.js';
+import { prepareMemory } from './prepare-memory.js';
 import type { Replay } from './replay.js';
 import { cutOf, takeSnapshot, type CheckpointHeader, type Snapshot } from './snapshot.js';
 
@@ -127,10 +129,13 @@ export class Checkpointer implements Keeper {
   }
 
   private async takePeriodic(): Promise<void> {
-    const { runner } = this.run;
+    const { runner, execution } = this.run;
     this.cancelTimer = undefined;
     try {
-      await this.take((cut) => runner.between(cut));
+      await this.take(async (cut) => {
+        const spare = await execution.environment.track(prepareMemory(execution));
+        return runner.between(() => cut(spare));
+      });
       this.failures = 0;
       this.owner.saved();
     } catch (error) {
@@ -149,7 +154,10 @@ export class Checkpointer implements Keeper {
   }
 
   /** `align` runs the cut at a moment between two steps. */
-  private async take(align: (cut: () => Promise<Cut>) => Promise<Cut>, standsAlone = false): Promise<void> {
+  private async take(
+    align: (cut: (spare?: Uint8Array) => Promise<Cut>) => Promise<Cut>,
+    standsAlone = false,
+  ): Promise<void> {
     const { environment } = this.run.execution;
     const { timeout, alignedTimeout } = this.owner.config();
     const start = (this.lastStart = environment.clock.now());
@@ -165,7 +173,7 @@ export class Checkpointer implements Keeper {
       timers.push(expire(alignedTimeout, 'the step under way'), expire(timeout, 'it'));
     });
     const work = async (): Promise<void> => {
-      const cut = await align(() => (timers[0](), this.cut(job)));
+      const cut = await align((spare) => (timers[0](), this.cut(job, spare)));
       const writing = environment.track(this.write(job, cut, standsAlone));
       this.writes.add(writing);
       await writing.finally(() => this.writes.delete(writing));
@@ -180,14 +188,17 @@ export class Checkpointer implements Keeper {
     }
   }
 
-  private async cut(job: CheckpointJob): Promise<Cut> {
+  private async cut(job: CheckpointJob, spare: Uint8Array | undefined): Promise<Cut> {
     const { execution } = this.run;
     const start = performance.now();
     this.checkRunning(job);
     await this.run.flush();
     this.checkRunning(job);
     this.journal.begin(this.files.path('journal', job.checkpointId));
-    const cut = { place: cutOf(execution), snapshot: takeSnapshot(execution, this.identities) };
+    const cut = {
+      place: cutOf(execution),
+      snapshot: withSpareMemory(spare, () => takeSnapshot(execution, this.identities)),
+    };
     this.savedStep = execution.step;
     job.pauseMs = performance.now() - start;
     return cut;

@@ -19,8 +19,11 @@ export async function rebuild(
   use: (scratch: Execution | undefined) => void,
 ): Promise<void> {
   const { plan, tables } = execution;
+  // Any `udfEngine` may write the variables that another reads, so they run all or none.
   const writers = nodesOf(plan.nodes, 'udfEngine').map(({ id }) => id);
-  const { part, moved } = partLeadingTo(plan, [...rebuildNodes, ...(rebuildVariables.length > 0 ? writers : [])]);
+  const least = partLeadingTo(plan, rebuildNodes);
+  const usesVariables = rebuildVariables.length > 0 || writers.some((id) => least.moved.has(id));
+  const { part, moved } = usesVariables ? partLeadingTo(plan, [...rebuildNodes, ...writers]) : least;
   const ranges = rangesOf(execution, part);
   const scratch = new Execution(part, tables, Math.min(execution.now, ...ranges.map(({ time }) => time)), '');
   const ends = new Map<Input, number>();

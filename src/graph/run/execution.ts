@@ -80,7 +80,7 @@ export class Execution {
   private warmUp(node: PlanNode, data: unknown, now: number): void {
     const { fields, partition } = this.plan.nodes[node.inputs[0]];
     const batch = toBatch(fields, data);
-    let partOf = (_copy: number): Output => batch;
+    let partOf: (copy: number) => Output = () => batch;
     if (partition) {
       const column = findColumn(fields, partition.column);
       if (column < 0) {

@@ -45,7 +45,7 @@ export class Runner {
     readonly execution: Execution,
     writerKey: string,
     private readonly journal: Journal | undefined,
-    private readonly events: { stepped(): void; failed(error: unknown): void },
+    private readonly events: { stepped(): void; failed: (error: unknown) => void },
   ) {
     this.scheduler = new Scheduler(execution, writerKey);
     this.lowered = lower(execution, this.steps, () => this.attempt);

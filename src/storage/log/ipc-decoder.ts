@@ -72,8 +72,8 @@ export class IpcDecoder {
       const message: Message = Message.decode(bytes.subarray(position + 8, start));
       const body = bytes.subarray(start, (position = start + message.bodyLength));
       if (message.isRecordBatch()) return () => this.columns(new BodyReader(message.header(), body));
-      if (!(message as Message).isDictionaryBatch()) continue;
-      const header = (message as Message).header() as RecordBatch & { id: number; isDelta: boolean };
+      if (!message.isDictionaryBatch()) continue;
+      const header = message.header() as RecordBatch & { id: number; isDelta: boolean };
       if (!header.isDelta) this.dictionaries[header.id] = { values: [], isShared: true };
       const { values } = this.dictionaries[header.id];
       for (const text of scalarsOf(new BodyReader(header, body).column('STRING'))) values.push(text);

@@ -8,14 +8,13 @@ import { BufferRegion, DictionaryBatch, FieldNode, Message, RecordBatch } from '
 import { TYPE_KEY } from '../../data/arrow/to-arrow.js';
 import type { Batch } from '../../data/batch.js';
 import { columnOf, scalarsOf, type CodedColumn, type Column } from '../../data/column.js';
-import { DictionaryCache } from '../../data/dictionary.js';
 import type { Fields } from '../../data/schema.js';
 import { elementOf, isArray, isFixed, isFloating, isText, widthOf } from '../../data/types.js';
 import type { DataType, Scalar } from '../../data/types.js';
 import { aligned, bytesOf, paddingFor } from '../frames.js';
+import { StreamDictionary } from './stream-dictionary.js';
 
-/** A dictionary that has grown this large is replaced by a new one. */
-const MOST_ENTRIES = 1 << 20;
+const NO_BYTES = new Uint8Array();
 
 export function schemaMessage(fields: Fields): Uint8Array[] {
   const arrowFields = fields.map(({ name, type }, id) => {
@@ -62,13 +61,13 @@ class Body {
       this.offsets(rows.map(({ length }) => length));
       return this.add(columnOf(elementOf(type), rows.flat()));
     }
-    const pieces = cells.map((cell) => (cell ?? '') as string | Uint8Array);
-    const offsets = this.offsets(pieces.map((piece) => Buffer.byteLength(piece)));
-    const bytes = Buffer.allocUnsafe(offsets[pieces.length]);
-    pieces.forEach((piece, i) =>
-      typeof piece === 'string' ? bytes.write(piece, offsets[i]) : bytes.set(piece, offsets[i]),
-    );
-    this.buffer(bytes);
+    if (type === 'BLOB') return this.pieces(cells.map((cell) => (cell ?? NO_BYTES) as Uint8Array));
+    const texts = cells.map((cell) => (cell ?? '') as string);
+    const joined = texts.join('');
+    // Where every character is one byte, the texts are encoded in one call.
+    if (Buffer.byteLength(joined) > joined.length) return this.pieces(texts.map((text) => Buffer.from(text)));
+    this.offsets(texts.map(({ length }) => length));
+    this.buffer(Buffer.from(joined, 'latin1'));
   }
 
   addCodes(codes: Int32Array): void {
@@ -80,6 +79,11 @@ class Body {
   message(length: number, wrap: (rows: RecordBatch) => RecordBatch | DictionaryBatch): Uint8Array[] {
     const header = wrap(new RecordBatch(length, this.nodes, this.regions, null));
     return [encodeMetadata(Message.from(header, this.size)), ...this.parts];
+  }
+
+  private pieces(pieces: readonly Uint8Array[]): void {
+    this.offsets(pieces.map(({ length }) => length));
+    this.buffer(Buffer.concat(pieces));
   }
 
   private codedNode(codes: Int32Array): void {
@@ -113,40 +117,6 @@ class Body {
   }
 }
 
-/** The texts that the stream has been given for one column. */
-class StreamDictionary {
-  isSent = false;
-  private readonly codes = new Map<string, number>();
-  private readonly cache = new DictionaryCache();
-
-  get size(): number {
-    return this.codes.size;
-  }
-
-  /** The column's codes in the stream. Texts that are new to it are pushed to `added`. */
-  translate({ codes, dictionary }: CodedColumn, added: string[]): Int32Array {
-    const known = this.cache.of(dictionary);
-    const translated = new Int32Array(codes.length);
-    for (let row = 0; row < codes.length; row++) {
-      const code = codes[row];
-      if (code < 0) translated[row] = -1;
-      else if (known && known[code] > 0) translated[row] = known[code] - 1;
-      else {
-        translated[row] = this.codeOf(dictionary.values[code] as string, added);
-        if (known) known[code] = translated[row] + 1;
-      }
-    }
-    return translated;
-  }
-
-  private codeOf(text: string, added: string[]): number {
-    const known = this.codes.get(text);
-    if (known !== undefined) return known;
-    added.push(text);
-    return this.codes.set(text, this.codes.size).size - 1;
-  }
-}
-
 /** A new encoder may go on with an old stream: its first dictionaries replace those before them. */
 export class IpcEncoder {
   private readonly dictionaries: (StreamDictionary | undefined)[] = [];
@@ -162,16 +132,12 @@ export class IpcEncoder {
   }
 
   private encodeTexts(column: CodedColumn, id: number, parts: Uint8Array[]): Int32Array {
-    let dictionary = this.dictionaries[id];
-    if (!dictionary || dictionary.size > MOST_ENTRIES) dictionary = this.dictionaries[id] = new StreamDictionary();
-    const added: string[] = [];
-    const codes = dictionary.translate(column, added);
-    const { isSent } = dictionary;
-    if (added.length > 0 || !isSent) {
+    const { codes, added, replaces } = (this.dictionaries[id] ??= new StreamDictionary()).encode(column);
+    if (added.length > 0 || replaces) {
       const entries = new Body();
       entries.add(columnOf('STRING', added));
-      parts.push(...entries.message(added.length, (rows) => new DictionaryBatch(rows, id, isSent)));
-      dictionary.isSent = true;
+      for (const part of entries.message(added.length, (rows) => new DictionaryBatch(rows, id, !replaces)))
+        parts.push(part);
     }
     return codes;
   }
