@@ -15,7 +15,7 @@ type Texts = string | readonly string[];
 interface KeyedOptions<S extends Schema> {
   /** Each key has windows of its own. Without it, all rows share one key. */
   readonly keyColumn?: ColumnNames<S>;
-  /** A row further than this ahead of the greatest time so far is diverted as late, and moves no time. */
+  /** A row further than this ahead of the greatest time so far is diverted as late, unless the pause proves real. */
   readonly maxTimeJump?: Span;
 }
 
@@ -142,7 +142,7 @@ export interface CrossSectionalOptions<S extends Schema = Schema> {
   readonly roundTime?: boolean;
   /** A BOOL formula. Only the rows of the table for which it is true take part. */
   readonly keyFilter?: string;
-  /** A row further than this ahead of the greatest time so far is diverted as late, and moves no time. */
+  /** A row further than this ahead of the greatest time so far is diverted as late, unless the pause proves real. */
   readonly maxTimeJump?: Span;
   /** Takes a key out of the table once it has had no row for this long on the clock. */
   readonly keyExpiryInSecond?: number;

@@ -10,7 +10,7 @@ export const STEP = 1000;
 export const EXPIRY_STEPS = 4;
 
 // The NANOTIMESTAMP counts are too large for a number, so neighbours differ only in exact arithmetic.
-const FIRST_TIMES = {
+export const FIRST_TIMES = {
   SECOND: 100n,
   DATE: -10n,
   TIMESTAMP: 1_700_000_000_000n,

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { test } from 'vitest';
+import { JumpModel } from '../../support/jump-model.js';
 import { anyScript, expectAsModel, expectSameWhenCut, inKeyOrder, LastSeen, optional } from './scripts.js';
-import { MILLIS_PER_TICK, STEP, THREE_SECONDS, timeText } from './scripts.js';
+import { FIRST_TIMES, MILLIS_PER_TICK, STEP, THREE_SECONDS, timeText } from './scripts.js';
 
 const greatestOf = (rows) => Math.max(...rows.map(({ t }) => t));
 const isGap = ({ window }) => window?.[0] === 0 && window[1] === 0;
@@ -16,6 +17,8 @@ class Model {
 
   constructor(name, options, script) {
     Object.assign(this, { name, options, type: script.type, seen: new LastSeen(script.expires) });
+    const unit = MILLIS_PER_TICK[this.type];
+    this.jumps = [0, 1].map(() => new JumpModel(options.maxTimeJump, unit, Number(FIRST_TIMES[this.type]) * unit));
   }
 
   push(rows, port, now) {
@@ -48,9 +51,9 @@ class Model {
   }
 
   isLate(row, port) {
-    const { sortByTime, maxTimeJump = Infinity } = this.options;
+    const { sortByTime } = this.options;
     const greatest = this.greatest[port];
-    if (row.t === null || (greatest > -Infinity && row.t - greatest > maxTimeJump)) return true;
+    if (row.t === null || !this.jumps[port].admits(row.t, row.now)) return true;
     return row.t < (sortByTime ? greatest : greatestOf(this.of(port, row)));
   }
 

@@ -1,4 +1,5 @@
 /** The time-series engines at their most naive: every row is kept, and every window is looked at after every row. */
+import { JumpModel } from '../../support/jump-model.js';
 import { byTime, evaluate } from './scripts.js';
 
 const LADDERS = {
@@ -31,6 +32,7 @@ export class WindowModel {
     this.metrics = Array.isArray(options.windowSize) ? options.metrics : [options.metrics];
     this.fills = options.fill !== undefined;
     this.delay = options.acceptedDelay ?? 0;
+    this.jumps = new JumpModel(options.maxTimeJump, 1 / axis.perMilli);
   }
 
   push(rows, now) {
@@ -67,9 +69,9 @@ export class WindowModel {
   }
 
   accept(row, now) {
-    const { forceTriggerTime, updateTime, maxTimeJump, keyPurgeDaily = true } = this.options;
+    const { forceTriggerTime, updateTime, keyPurgeDaily = true } = this.options;
     const { time } = row;
-    if (time === null || (this.slices && time - this.greatest > maxTimeJump)) return undefined;
+    if (time === null || !this.jumps.admits(time, now)) return undefined;
     this.slices ??= this.calendar.slices(time);
     const day = this.calendar.dayOf?.(time) ?? 0;
     const slice = this.sliceOf(time, day);

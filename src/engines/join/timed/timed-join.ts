@@ -9,6 +9,7 @@ import { takeBatch, type Batch } from '../../../data/batch.js';
 import type { Column, FixedColumn } from '../../../data/column.js';
 import { SlotNumbers } from '../../../data/keys/slot-store.js';
 import { IntList } from '../../common/int-list.js';
+import { JumpLimit, type JumpState } from '../../common/jump-limit.js';
 import { plus, TimeAxis, type Tick, type Ticks } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
 import { JoinEngine } from '../join-engine.js';
@@ -21,6 +22,8 @@ import { WindowOutput } from './window-output.js';
 import { Windows } from './windows.js';
 
 const CLOCK = new TimeAxis('TIMESTAMP');
+
+type Saved = ReturnType<JoinEngine['save']> & { readonly jumps: readonly JumpState[] };
 
 export class TimedJoin extends JoinEngine {
   declare protected readonly plan: TimedPlan;
@@ -36,6 +39,8 @@ export class TimedJoin extends JoinEngine {
   /** The same for the clock, with the moment at which each waiting row is due. */
   private readonly timer: { readonly keys: SlotHeap; readonly dues: SlotNumbers<Float64Array> } | undefined;
 
+  /** By side, with `maxTimeJump`. */
+  private readonly jumpLimits: readonly JumpLimit[];
   private readonly order: ReleaseOrder;
   private readonly output: WindowOutput;
   /** The keys that held no rows at some point of this call. */
@@ -45,7 +50,7 @@ export class TimedJoin extends JoinEngine {
   constructor(plan: TimedPlan, context: EngineContext) {
     super(plan, context);
     const { keys, waiting } = this;
-    const { axis, due } = plan;
+    const { axis, due, maxJump } = plan;
     this.windows = new Windows(keys, this.hold(RIGHT), axis, plan.window);
     this.latest = [keys.attach(axis.store()), keys.attach(axis.store())];
     this.times = waiting.store.attach(axis.store());
@@ -53,6 +58,7 @@ export class TimedJoin extends JoinEngine {
     if (due.clock !== undefined) {
       this.timer = { keys: new SlotHeap(keys, CLOCK), dues: waiting.store.attach(new SlotNumbers(Float64Array)) };
     }
+    this.jumpLimits = maxJump === undefined ? [] : [LEFT, RIGHT].map(() => new JumpLimit(axis, maxJump));
     this.order = new ReleaseOrder(keys, !plan.keepsArrivalOrder);
     this.output = new WindowOutput(this.heap, plan, waiting, this.windows.rows);
     this.totals.greatest.push(axis.never, axis.never);
@@ -78,6 +84,15 @@ export class TimedJoin extends JoinEngine {
       this.releaseDue(slot);
     }
     return this.settled(this.finish());
+  }
+
+  override save(): Saved {
+    return { ...super.save(), jumps: this.jumpLimits.map((limit) => limit.save()) };
+  }
+
+  override load(saved: Saved): void {
+    super.load(saved);
+    this.jumpLimits.forEach((limit, port) => limit.load(saved.jumps[port]));
   }
 
   protected accept(batch: Batch, port: number, now: number): Batch | undefined {
@@ -109,16 +124,16 @@ export class TimedJoin extends JoinEngine {
 
   /** The slot of each row's key, or -1 for a row that is late whatever its key. Such a row adds no key. */
   private slotsOf(columns: readonly Column[], times: Readonly<Ticks>, side: Side): Int32Array {
-    const { isSorted, maxJump, axis } = this.plan;
+    const { isSorted } = this.plan;
+    const jumpLimit = this.jumpLimits.at(side.port);
     const { nulls } = columns[side.time] as FixedColumn;
-    if (!nulls && !isSorted && maxJump === undefined) return this.keys.assign(side.keys.of(columns), times.length);
+    if (!nulls && !isSorted && !jumpLimit) return this.keys.assign(side.keys.of(columns), times.length);
     const cursor = this.keys.cursor(side.keys.of(columns));
     const slots = new Int32Array(times.length).fill(-1);
     let greatest = this.totals.greatest[side.port];
     for (let row = 0; row < slots.length; row++) {
       const time = times[row];
-      if (nulls?.[row] || (isSorted && time < greatest)) continue;
-      if (maxJump !== undefined && greatest !== axis.never && time > plus(greatest, maxJump)) continue;
+      if (nulls?.[row] || jumpLimit?.admits(time, this.now) === false || (isSorted && time < greatest)) continue;
       // A row that is late for its key is below the greatest time too, so it cannot move it.
       if (time > greatest) greatest = time;
       slots[row] = cursor.assign(row);

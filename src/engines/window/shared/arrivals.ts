@@ -7,8 +7,9 @@ import type { Field, Fields } from '../../../data/schema.js';
 import { ticksPerDay, WITH_DATE, type EvenType } from '../../../data/temporal/units.js';
 import { isTemporal, type TimeOfDayType } from '../../../data/types.js';
 import { selectColumns, type Selection } from '../../common/columns.js';
+import { JumpLimit } from '../../common/jump-limit.js';
 import { positiveSpanOf } from '../../common/spans.js';
-import { minus, plus, TimeAxis, times, type Tick, type Ticks } from '../../common/ticks.js';
+import { plus, TimeAxis, times, type Tick, type Ticks } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
 import { refuseWith } from './options.js';
 
@@ -55,6 +56,8 @@ function timeField(fields: Fields): Field {
 export class Arrivals {
   /** The greatest accepted time, over all keys. */
   greatest: Tick;
+  readonly jumpLimit: JumpLimit | undefined;
+  private now = 0;
   private nulls: Uint8Array | undefined;
   private dropped: number[] = [];
 
@@ -63,10 +66,12 @@ export class Arrivals {
     private readonly context: EngineContext,
   ) {
     this.greatest = input.axis.never;
+    if (input.maxJump !== undefined) this.jumpLimit = new JumpLimit(input.axis, input.maxJump);
   }
 
   read(batch: Batch, now: number): Readonly<Ticks> {
     const { axis, columns } = this.input;
+    this.now = now;
     if (!columns) return new Float64Array(batch.length).fill(now);
     const parts = columns.of(batch.columns) as FixedColumn[];
     const masks = parts.flatMap(({ nulls }) => (nulls ? [nulls] : []));
@@ -77,8 +82,7 @@ export class Arrivals {
   /** False for a row without a time, or too far ahead. */
   isUsable(row: number, time: Tick): boolean {
     if (this.nulls !== undefined && this.nulls[row] === 1) return false;
-    const { maxJump, axis } = this.input;
-    return maxJump === undefined || this.greatest === axis.never || minus(time, this.greatest) <= maxJump;
+    return this.jumpLimit === undefined || this.jumpLimit.admits(time, this.now);
   }
 
   accept(time: Tick): void {

@@ -34,6 +34,7 @@ export abstract class KeyedEngine<Plan extends KeyedPlan> implements Engine {
   ) {
     this.keys = this.keep(new KeyTable(plan.key.fields.map(({ type }) => type)));
     this.arrivals = this.keep(new Arrivals(plan.time, context));
+    if (this.arrivals.jumpLimit) this.keep(this.arrivals.jumpLimit);
   }
 
   abstract push(batch: Batch, port: number, now: number): Batch | undefined;
