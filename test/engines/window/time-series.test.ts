@@ -45,6 +45,7 @@ describe('late rows', () => {
     ['by their key', {}, [15, 'A', 0], [14, 'A', 1], [15, 'A', 2]],
     ['under acceptedDelay', { acceptedDelay: 5 }, [15, 'A', 0], [9, 'A', 1], [10, 'A', 2]],
     ['under forceTriggerTime', { forceTriggerTime: 5 }, [15, 'B', 0], [9, 'A', 1], [10, 'A', 2]],
+    ['outside a subWindow', { forceTriggerTime: 0, subWindow: [5, 10] }, [15, 'B', 0], [1, 'A', 1], [15, 'A', 2]],
     ['when too far ahead', { maxTimeJump: '4ms' }, [15, 'B', 0], [20, 'A', 1], [19, 'A', 2]],
   ])('are routed to a table %s', async (_, options, first, late, accepted) => {
     const engine = await start('timeSeriesEngine', { ...TENS, ...options, metrics: 'max(qty)' });

@@ -75,7 +75,7 @@ export class WindowModel {
     this.slices ??= this.calendar.slices(time);
     const day = this.calendar.dayOf?.(time) ?? 0;
     const slice = this.sliceOf(time, day);
-    if (this.isLate(this.keys.get(row.key), time, slice)) return undefined;
+    if (this.isLate(this.keys.get(row.key), time, day, slice)) return undefined;
     if (keyPurgeDaily && day < Math.max(...this.days)) return undefined;
     if (keyPurgeDaily && !this.days.has(day)) {
       for (const key of this.keys.values()) this.close(key, () => true);
@@ -103,11 +103,13 @@ export class WindowModel {
     return key;
   }
 
+  placeOf(time, day) {
+    return this.slices.findIndex((one) => one.day === day && (time < one.end || (one.includesEnd && time === one.end)));
+  }
+
   sliceOf(time, day) {
     const { subWindow, closed, useSystemTime } = this.options;
-    const i = this.slices.findIndex(
-      (one) => one.day === day && (time < one.end || (one.includesEnd && time === one.end)),
-    );
+    const i = this.placeOf(time, day);
     const slice = this.slices[i];
     if (useSystemTime && time < slice.start + this.delay) return this.slices[i - 1];
     if (!slice || !subWindow) return slice;
@@ -115,14 +117,14 @@ export class WindowModel {
     return (closed === 'right' ? from < time && time <= to : from <= time && time < to) ? slice : undefined;
   }
 
-  isLate(key, time, slice) {
+  isLate(key, time, day, slice) {
     const { forceTriggerTime } = this.options;
-    if (slice && forceTriggerTime !== undefined && this.greatest >= this.dueAt(slice, forceTriggerTime)) return true;
+    const own = slice ?? this.slices[this.placeOf(time, day)];
+    const isDue = (mark, delay) =>
+      own !== undefined && mark >= this.dueAt(own, delay, slice ? this.stop(own) : own.end);
+    if (forceTriggerTime !== undefined && isDue(this.greatest, forceTriggerTime)) return true;
     if (!key) return false;
-    if (!slice) return time + this.delay < key.latest;
-    return (
-      slice.end <= key.closed || (this.delay > 0 ? key.latest >= this.dueAt(slice, this.delay) : time < key.latest)
-    );
+    return slice?.end <= key.closed || (this.delay > 0 ? isDue(key.latest, this.delay) : time < key.latest);
   }
 
   cell(time, { start, end }) {
@@ -134,8 +136,8 @@ export class WindowModel {
     return this.options.subWindow ? slice.start + this.options.subWindow[1] : slice.end;
   }
 
-  dueAt(slice, delay) {
-    return this.stop(slice) + Math.max(delay, slice.includesEnd ? 1 : 0);
+  dueAt(slice, delay, stop = this.stop(slice)) {
+    return stop + Math.max(delay, slice.includesEnd ? 1 : 0);
   }
 
   rowsOf(key, last, size = Math.max(...this.sizes)) {

@@ -47,6 +47,8 @@ export const dailyTimeSeriesEngine: EngineKind<Options> = {
 class Daily extends TimeSeries {
   private readonly purgesDaily: boolean;
   private readonly timer: SessionEndTimer | undefined;
+  /** Within one append: the keys below this slot are all forgotten. */
+  private firstLive = 0;
 
   constructor(
     plan: TimeSeriesPlan,
@@ -62,6 +64,7 @@ class Daily extends TimeSeries {
 
   override push(batch: Batch, port: number, now: number): Batch | undefined {
     this.timer?.start(now);
+    this.firstLive = 0;
     return super.push(batch, port, now);
   }
 

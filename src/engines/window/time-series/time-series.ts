@@ -6,6 +6,8 @@ import type { EngineContext, EngineKind } from '../../engine.js';
 import { EarlyReports } from '../shared/early-reports.js';
 import { Grid, type Slicing } from '../shared/grid.js';
 import { earlier } from '../shared/keyed-engine.js';
+import { SlotSet } from '../shared/slot-set.js';
+import { wholeWindows, type Schedule } from '../slices/schedule.js';
 import { WindowedEngine } from '../slices/windowed-engine.js';
 import { planTimeSeries, timeSeriesOptions, type TimeSeriesPlan } from './time-series-plan.js';
 import { withWarmup } from './warmup.js';
@@ -25,11 +27,13 @@ export const timeSeriesEngine: EngineKind<z.output<typeof timeSeriesOptions>> = 
 export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
   /** No key has a window to close before the engine's time, or with `useSystemTime` the clock, reaches `due`. */
   protected readonly sweep = this.keepValues<{ due: Tick }>({ due: Infinity }, 'due');
-  /** Within one call: the keys below this slot are all forgotten. */
-  protected firstLive = 0;
+  /** The schedule without any `subWindow`. */
+  private readonly wholeSlices: Schedule;
   private readonly delay: Tick;
   /** The delay with which the engine's time closes the windows of all keys, if it does. */
   private readonly sweepDelay: Tick | undefined;
+  /** With a `sweepDelay`: the keys that may have a window to close. */
+  private readonly busy: SlotSet | undefined;
   private readonly reports: EarlyReports | undefined;
   private readonly zero: Tick;
   private readonly one: Tick;
@@ -39,10 +43,12 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     const { axis } = plan.time;
     const { acceptedDelay, forceTriggerTime, useSystemTime, updateTime } = plan.options;
     const sweepDelay = useSystemTime ? acceptedDelay : forceTriggerTime;
+    this.wholeSlices = wholeWindows(slicing, axis);
     this.zero = axis.tick(0);
     this.one = axis.tick(1);
     this.delay = axis.tick(acceptedDelay);
     this.sweepDelay = sweepDelay === undefined ? undefined : axis.tick(sweepDelay);
+    if (sweepDelay !== undefined) this.busy = this.keys.attach(new SlotSet());
     if (updateTime !== undefined)
       this.reports = new EarlyReports(this.keys, axis, updateTime, (slot) => this.report(slot));
   }
@@ -66,7 +72,6 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
       if (arrivals.greatest >= sweep.due) this.closeAllDue(arrivals.greatest);
     }
     this.reports?.endAppend();
-    this.firstLive = 0;
     return this.finishAppend(batch, now);
   }
 
@@ -89,19 +94,24 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
 
   /** `slot` is negative for a new key, and `end` undefined for a row that counts in no slice. */
   protected isLate(slot: number, time: Tick, end: Tick | undefined): boolean {
-    const { schedule, windows, delay, sweepDelay } = this;
-    const isSwept =
-      end !== undefined && sweepDelay !== undefined && schedule.dueAt(end, sweepDelay) <= this.arrivals.greatest;
-    if (isSwept || slot < 0) return isSwept;
-    const latest = windows.latest.values[slot];
-    if (end === undefined) return plus(time, delay) < latest;
+    const { windows, delay, sweepDelay } = this;
+    if (sweepDelay !== undefined && this.lateFrom(time, end, sweepDelay) <= this.arrivals.greatest) return true;
+    if (slot < 0) return false;
     // The end of input closes windows that are not yet due.
-    if (end <= windows.closed.values[slot]) return true;
-    return delay > 0 ? schedule.dueAt(end, delay) <= latest : time < latest;
+    if (end !== undefined && end <= windows.closed.values[slot]) return true;
+    const latest = windows.latest.values[slot];
+    return delay > 0 ? this.lateFrom(time, end, delay) <= latest : time < latest;
   }
 
   /** Told the time of a row that is not late, before its key is touched. True if all keys were forgotten. */
   protected reach?(time: Tick): boolean;
+
+  /** When the row's slice is due, or Infinity if it has none. Outside a `subWindow`, it waits for the whole slice. */
+  private lateFrom(time: Tick, end: Tick | undefined, delay: Tick): Tick {
+    if (end !== undefined) return this.schedule.dueAt(end, delay);
+    const ownEnd = this.wholeSlices.sliceOf(time);
+    return ownEnd === undefined ? Infinity : this.wholeSlices.dueAt(ownEnd, delay);
+  }
 
   /** The time of a row that arrives now. Within `acceptedDelay` after an end, it lies in the slice just ended. */
   private arrivalTime(now: number): number {
@@ -135,6 +145,7 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     if (time === latest)
       windows.quietUntil.values[slot] = least(quietUntil, least(end, schedule.dueAt(end, this.zero)));
     if (this.sweepDelay !== undefined) this.sweep.due = least(this.sweep.due, schedule.dueAt(end, this.sweepDelay));
+    this.busy?.add(slot);
     return true;
   }
 
@@ -168,9 +179,11 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
   private closeAllDue(time: Tick): void {
     const { keys, windows, sweepDelay } = this;
     let due: Tick = Infinity;
-    for (let slot = this.firstLive; sweepDelay !== undefined && slot < keys.slotCount; slot++) {
-      if (keys.isLive(slot)) due = least(due, windows.closeDue(slot, time, sweepDelay));
-    }
+    this.busy?.retain((slot) => {
+      if (!keys.isLive(slot)) return false;
+      due = least(due, windows.closeDue(slot, time, sweepDelay!));
+      return this.plan.windows.fills || windows.holdsRows(slot);
+    });
     this.sweep.due = due;
   }
 }
