@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { compile } from '../support/compile.js';
 import { documentedPrograms, PAGES, ROOT } from './programs.js';
 
 const run = promisify(execFile);
@@ -17,10 +18,8 @@ beforeAll(async () => {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
   for (const program of programs) writeFileSync(`${fileOf(program)}.ts`, program.code);
-  const compilerOptions = { strict: true, target: 'ES2022', module: 'NodeNext', skipLibCheck: true, types: ['node'] };
-  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
-  const compiler = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc');
-  compilerOutput = (await run(process.execPath, [compiler, '-p', folder]).catch((error) => error)).stdout;
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ extends: join(ROOT, 'tsconfig.user.json') }));
+  compilerOutput = await compile(folder);
 }, 120_000);
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
