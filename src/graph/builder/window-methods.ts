@@ -35,6 +35,8 @@ interface FixedWindowOptions<S extends Schema> extends KeyedOptions<S> {
   readonly fill?: 'none' | FillMethod | readonly FillMethod[];
   /** Forgets the keys that hold no rows, at most this often. Not with `fill`. Default -1, which is never. */
   readonly keyPurgeFreqInSecond?: number;
+  /** Forgets a key that has had no row for this long on the clock, once its windows are output. */
+  readonly keyExpiryInSecond?: number;
   /** From 1 to 63. Accepted for Orca scripts, and has no effect. */
   readonly parallelism?: number;
 }

@@ -16,6 +16,8 @@ const ONE_OFF_KEYS = Batch.fromColumns(TRADES, {
 describe('state ends', () => {
   it.each([
     ['timeSeriesEngine', { ...SLIDING, forceTriggerTime: 0, keyPurgeFreqInSecond: 1 }],
+    ['timeSeriesEngine', { ...SLIDING, useSystemTime: true, keyExpiryInSecond: 1 }],
+    ['timeBucketEngine', { ...SUMS, timeCutPoints: ['00:00', '00:05'], keyExpiryInSecond: 1 }],
     ['dailyTimeSeriesEngine', { ...SLIDING, sessionBegin: '00:00:00', sessionEnd: '00:00:00.020', fill: 'ffill' }],
     ['timeBucketEngine', { ...SUMS, timeCutPoints: ['10:00', '10:05'], keyPurgeFreqInSecond: 1 }],
     ['sessionWindowEngine', { ...SUMS, sessionGap: 5, forceTriggerTime: 1000, updateTime: 5 }],

@@ -148,6 +148,44 @@ describe('timeSeriesEngine', () => {
   });
 });
 
+describe('keyExpiryInSecond', () => {
+  it('outputs the open windows of an idle key, and lets it start afresh', async () => {
+    const engine = await start('timeSeriesEngine', { ...TENS, windowSize: 20, fill: 0, keyExpiryInSecond: 1 });
+    await engine.push([1, 'A', 1], [1, 'B', 2]);
+    await engine.advance(900);
+    await engine.push([2, 'B', 4], [0, 'A', 100]);
+    expect(await engine.advance(100)).toEqual([
+      [10, 'A', 1],
+      [20, 'A', 1],
+    ]);
+    expect(await engine.push([55, 'A', 8], [10, 'B', 0])).toEqual([[10, 'B', 6]]);
+  });
+
+  it('does not repeat a window that was reported in full', () => {
+    const options = { ...TENS, updateTime: 5, keyExpiryInSecond: 3 };
+    const engine = drive('timeSeriesEngine', options, TRADES, { reloads: true });
+    engine.push([[1, 'A', 1]]);
+    expect(engine.advance(2000)).toHaveLength(1);
+    expect(engine.advance(YEAR)).toEqual([]);
+    expect(engine.engine.size().keys).toBe(0);
+  });
+
+  it('lets the clock close the windows on system time, and then ends the fill', async () => {
+    const sizes = { windowSize: 5000, step: 5000 };
+    const engine = await start('timeSeriesEngine', {
+      ...SUMS,
+      ...sizes,
+      useSystemTime: true,
+      fill: 0,
+      keyExpiryInSecond: 1,
+    });
+    await engine.push([null, 'A', 1]);
+    expect(await engine.advance(4000)).toEqual([]);
+    await engine.push([null, 'A', 2]);
+    expect(await engine.advance(60_000)).toEqual([[5000, 'A', 3]]);
+  });
+});
+
 describe('warm-up', () => {
   it('builds state and outputs nothing, not even late rows', async () => {
     const engine = await start('timeSeriesEngine', { ...TENS, windowSize: 20 });

@@ -9,7 +9,7 @@ import { codedColumn, fixedColumn, type Column, type Dictionary, type FixedColum
 import { columnsRead } from '../../../formula/node.js';
 import { RowProgram } from '../../../formula/programs/row-program.js';
 import { IntList } from '../../common/int-list.js';
-import { KeyExpiry } from '../../common/key-expiry.js';
+import type { KeyExpiry } from '../../common/key-expiry.js';
 import type { Tick, Ticks } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
 import { Grid } from '../shared/grid.js';
@@ -75,8 +75,7 @@ class Anomalies extends KeyedEngine<AnomalyPlan> {
     }
     const types = aggregates.map(({ type }) => type);
     if (ofRows.some(({ hasAggregate }) => hasAggregate)) this.lastWindows = this.keep(new LatestRows(keys, types));
-    if (options.keyExpiryInSecond)
-      this.expiry = this.keepValues(new KeyExpiry(keys, options.keyExpiryInSecond), 'deadline');
+    this.expiry = this.keepExpiry(options.keyExpiryInSecond);
   }
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {

@@ -1,9 +1,7 @@
 import type { Batch } from '../../../data/batch.js';
 import type { KeyCursor } from '../../../data/keys/key-table.js';
 import { IntList } from '../../common/int-list.js';
-import { KeyExpiry } from '../../common/key-expiry.js';
 import type { Tick } from '../../common/ticks.js';
-import type { EngineContext } from '../../engine.js';
 import { earlier, KeyedEngine } from '../shared/keyed-engine.js';
 import type { CrossSectionPlan } from './cross-section-plan.js';
 import { CrossSectionTable } from './cross-section-table.js';
@@ -13,15 +11,9 @@ export abstract class CrossSectionEngine extends KeyedEngine<CrossSectionPlan> {
   protected readonly table = this.keep(new CrossSectionTable(this.heap, this.keys, this.plan));
   /** When the pattern wants `onTimer`. */
   protected readonly timer = this.keepValues<{ deadline?: number }>({}, 'deadline');
-  private readonly expiry: KeyExpiry | undefined;
+  private readonly expiry = this.keepExpiry(this.plan.options.keyExpiryInSecond);
   private readonly storedSlots = new IntList();
   private cursor: KeyCursor | undefined;
-
-  constructor(plan: CrossSectionPlan, context: EngineContext) {
-    super(plan, context);
-    const seconds = plan.options.keyExpiryInSecond;
-    if (seconds) this.expiry = this.keepValues(new KeyExpiry(this.keys, seconds), 'deadline');
-  }
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
     const { arrivals } = this;

@@ -3,6 +3,7 @@ import { KeyTable, type KeyCursor } from '../../../data/keys/key-table.js';
 import type { Fields } from '../../../data/schema.js';
 import { Heap } from '../../../kernel/memory/heap.js';
 import type { Selection } from '../../common/columns.js';
+import { KeyExpiry } from '../../common/key-expiry.js';
 import type { Engine, EngineContext, EngineSize } from '../../engine.js';
 import { Arrivals, type TimeInput } from './arrivals.js';
 
@@ -65,6 +66,11 @@ export abstract class KeyedEngine<Plan extends KeyedPlan> implements Engine {
       load: (saved: Holder[keyof Holder][]) => names.forEach((name, i) => (holder[name] = saved[i])),
     });
     return holder;
+  }
+
+  /** For `keyExpiryInSecond`, if that is set. */
+  protected keepExpiry(seconds: number | undefined): KeyExpiry | undefined {
+    return seconds === undefined ? undefined : this.keepValues(new KeyExpiry(this.keys, seconds), 'deadline');
   }
 
   protected cursorOf(batch: Batch): KeyCursor {

@@ -86,6 +86,10 @@ export class KeyedWindows {
     return this.longest.oldestEnd(slot) !== undefined;
   }
 
+  slotsWithRows(): Int32Array {
+    return Int32Array.from({ length: this.keys.slotCount }, (_, slot) => slot).filter((slot) => this.holdsRows(slot));
+  }
+
   /** The end of the window that the key closes next. */
   nextEnd(slot: number): Tick | undefined {
     const closed = this.closed.values[slot];

@@ -5,6 +5,7 @@ import type { Column } from '../../../data/column.js';
 import type { Fields } from '../../../data/schema.js';
 import { outputFields, type BoundMetric } from '../../../formula/metrics.js';
 import { selectKeys } from '../../common/columns.js';
+import { IntList } from '../../common/int-list.js';
 import type { Tick } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
 import type { TimeInput } from '../shared/arrivals.js';
@@ -24,16 +25,18 @@ export interface WindowedPlan extends KeyedPlan {
   readonly fills: readonly (readonly Fill[])[];
   /** Milliseconds of clock between purges, or Infinity. */
   readonly purgeInterval: number;
+  readonly keyExpiryInSecond: number | undefined;
 }
 
 interface WindowedOptions {
   readonly keyColumn?: readonly string[];
   readonly fill: Parameters<typeof planFills>[0];
   readonly keyPurgeFreqInSecond: number;
+  readonly keyExpiryInSecond?: number;
 }
 
 export function planWindowed(
-  { keyColumn, fill, keyPurgeFreqInSecond }: WindowedOptions,
+  { keyColumn, fill, keyPurgeFreqInSecond, keyExpiryInSecond }: WindowedOptions,
   input: Fields,
   time: TimeInput,
   sizes: readonly { readonly metrics: readonly BoundMetric[]; readonly overlap: number }[],
@@ -54,12 +57,16 @@ export function planWindowed(
     },
     fills: sizes.map(({ metrics }) => fills.splice(0, metrics.length)),
     purgeInterval: purges ? 1000 * keyPurgeFreqInSecond : Infinity,
+    keyExpiryInSecond,
   };
 }
 
 /** The base of the engines that output a row of metrics for each window of a schedule. */
 export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEngine<Plan> implements WindowListener {
   protected readonly windows: KeyedWindows;
+  /** With `keyExpiryInSecond`, for the engine to fill: the key of each accepted row of the append. */
+  protected readonly seen = this.plan.keyExpiryInSecond === undefined ? undefined : new IntList();
+  private readonly expiry = this.keepExpiry(this.plan.keyExpiryInSecond);
   /** By size. */
   private readonly fillers: readonly Filler[];
   private readonly output: OutputRows;
@@ -91,6 +98,20 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEng
     for (let i = 0; i < sizes.length; i++) this.fillers[i].note(sizes[i].hasResult);
   }
 
+  deadline(): number | undefined {
+    return this.expiry?.deadline;
+  }
+
+  /** A key that expires has its open windows closed first. Where the clock closes windows, it waits for that. */
+  tick(now: number): Batch | undefined {
+    const { expiry, windows } = this;
+    if (expiry?.deadline !== undefined && expiry.deadline <= now) {
+      if (!this.plan.time.columns) expiry.touch(windows.slotsWithRows(), now);
+      expiry.sweep(now, (slot) => windows.flush(slot));
+    }
+    return this.finish();
+  }
+
   end(): Batch | undefined {
     this.windows.flushAll();
     return this.finish();
@@ -98,6 +119,8 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEng
 
   protected finishAppend(batch: Batch, now: number): Batch | undefined {
     this.arrivals.finish(batch);
+    this.expiry?.touch(this.seen!.view(), now);
+    this.seen?.clear();
     if (now - this.purge.last >= this.plan.purgeInterval) {
       this.purge.last = now;
       this.windows.purge();
@@ -106,7 +129,7 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEng
   }
 
   /** Ends a call: gives its output, and frees what it has left unused. */
-  protected finish(): Batch | undefined {
+  private finish(): Batch | undefined {
     const { output, windows } = this;
     const metrics = (size: SlidingWindow, i: number): Column[] =>
       this.fillers[i].take(size.program.take(), output.slots.view());

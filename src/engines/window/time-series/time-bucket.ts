@@ -4,6 +4,7 @@ import type { Batch } from '../../../data/batch.js';
 import { NANOS_PER_TICK, ticksPerDay } from '../../../data/temporal/units.js';
 import { metricsOption } from '../../../formula/metrics.js';
 import { columnsOption } from '../../common/columns.js';
+import { keyExpiryOption } from '../../common/key-expiry.js';
 import { spanOption } from '../../common/spans.js';
 import { minus, type Tick, type TimeAxis } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
@@ -25,6 +26,7 @@ const bucketOptions = optionsOf({
   closed: closedOption,
   fill: fillOption,
   keyPurgeFreqInSecond: keyPurgeOption,
+  keyExpiryInSecond: keyExpiryOption,
   parallelism: parallelismOption,
   maxTimeJump: spanOption.optional(),
 });
@@ -120,6 +122,7 @@ class Buckets extends WindowedEngine<BucketPlan> {
         continue;
       }
       arrivals.accept(time);
+      this.seen?.push(slot);
       if (!windows.addIfQuiet(slot, time, row)) this.place(slot, time, row);
     }
     return this.finishAppend(batch, now);

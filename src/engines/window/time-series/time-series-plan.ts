@@ -4,6 +4,7 @@ import { optionsOf, parseOptions, requireOption } from '../../../base/options.js
 import { metricsOption, type MetricEntry } from '../../../formula/metrics.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
 import { columnsOption } from '../../common/columns.js';
+import { keyExpiryOption } from '../../common/key-expiry.js';
 import { spanOf, spanOption } from '../../common/spans.js';
 import type { Tick, TimeAxis } from '../../common/ticks.js';
 import type { EngineInput } from '../../engine.js';
@@ -37,6 +38,7 @@ export const timeSeriesOptions = optionsOf({
   fill: fillOption,
   forceTriggerTime: count.optional(),
   keyPurgeFreqInSecond: keyPurgeOption,
+  keyExpiryInSecond: keyExpiryOption,
   closed: closedOption,
   subWindow: z.tuple([spanOption, spanOption]).optional(),
   parallelism: parallelismOption,
@@ -92,7 +94,7 @@ function checkCombination(options: Options, windowSizes: readonly number[]): voi
     requireOption(step % updateTime === 0, `option updateTime is ${updateTime}: expected 0 or a divisor of step`);
   }
   const canPurge = options.keyPurgeFreqInSecond < 0 || forceTriggerTime !== undefined;
-  requireOption(canPurge, 'option keyPurgeFreqInSecond needs forceTriggerTime, which empties the keys that are idle');
+  requireOption(canPurge, 'option keyPurgeFreqInSecond needs forceTriggerTime. Without it, use keyExpiryInSecond');
   const isTumbling = windowSizes.every((size) => size === step);
   requireOption(!subWindow || isTumbling, 'option subWindow needs a windowSize equal to step');
 }

@@ -69,22 +69,24 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
         continue;
       }
       arrivals.accept(time);
+      this.seen?.push(cursor.find(row));
       if (arrivals.greatest >= sweep.due) this.closeAllDue(arrivals.greatest);
     }
     this.reports?.endAppend();
     return this.finishAppend(batch, now);
   }
 
-  deadline(): number | undefined {
+  override deadline(): number | undefined {
     const { due } = this.sweep;
+    // System time excludes early reports.
     const isTimed = this.plan.options.useSystemTime && due !== Infinity;
-    return earlier(isTimed ? (due as number) : undefined, this.reports?.timers?.deadline);
+    return earlier(isTimed ? (due as number) : this.reports?.timers?.deadline, super.deadline());
   }
 
-  tick(now: number): Batch | undefined {
+  override tick(now: number): Batch | undefined {
     if (this.plan.options.useSystemTime && now >= this.sweep.due) this.closeAllDue(now);
     for (const slot of this.reports?.timers?.takeDue(now) ?? []) this.reports!.report(slot);
-    return this.finish();
+    return super.tick(now);
   }
 
   /** A key's current window gives no row at its close when a report has shown all of it. */
