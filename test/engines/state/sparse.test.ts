@@ -1,3 +1,4 @@
+import { serialize } from 'node:v8';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { expectClose } from '../../support/close-to.js';
@@ -149,4 +150,16 @@ describe('sparseReactiveStateEngine', () => {
   it('refuses a column that is both key and extra', () => {
     expect(() => sparse({ metrics: [], extraColumn: 'sym' })).toThrow(/two columns are named "sym"/);
   });
+});
+
+it('saved state names no part of a formula, and follows rules whose shapes have changed places', () => {
+  const texts = ['cumsum(qty)', 'qty', 'cummax(qty)', 'cumsum(qty)'];
+  const metrics = texts.map((formula, i) => ({ sym: 'a', formula, outputMetricKey: `r${i}` }));
+  const driver = drive('sparseReactiveStateEngine', { keyColumn: 'sym', metrics }, { reloads: true });
+  const valuesAfter = (qty) => driver.push([['a', 0, 0, qty]]).map((row) => row.at(-1));
+  expect(valuesAfter(5)).toEqual([5, 5, 5, 5]);
+  driver.engine.commands.deleteSparseReactiveMetric('r0');
+  expect(valuesAfter(2)).toEqual([2, 5, 7]);
+  expect(valuesAfter(1)).toEqual([1, 5, 8]);
+  expect(serialize(driver.engine.save()).includes('cumsum')).toBe(false);
 });

@@ -19,7 +19,11 @@ const BYTES_PER_FORMULA = 256;
 /** Gives one of the engine's columns, with a row for each of these positions in the list of formulas. */
 export type ColumnReader = (column: number, positions: Int32Array) => Column;
 
-export type SavedPool = ReadonlyMap<string, SavedKernel>;
+/**
+ * One entry for each kernel of a pool that holds just the remaining formulas. It goes by position, since a template's
+ * key spells out how functions are built, which a later release may change.
+ */
+export type SavedPool = readonly (SavedKernel | undefined)[];
 
 /** A stretch of the sorted formulas that belongs to one kernel. */
 interface KernelRun {
@@ -77,22 +81,17 @@ export class FormulaPool {
   }
 
   save(): SavedPool {
-    const saved = new Map<string, SavedKernel>();
-    for (const [key, kernel] of this.kernelOfKey) {
-      const state = this.kernels[kernel].save();
-      if (state) saved.set(key, state);
-    }
-    return saved;
+    const { kernels, kernelOf, memberOf } = this;
+    const inUse = new Set(kernelOf.filter((kernel, formula) => kernels[kernel].has(memberOf[formula])));
+    return Array.from(inUse, (kernel) => kernels[kernel].save());
   }
 
   load(saved: SavedPool): void {
-    for (const [key, state] of saved) {
-      const kernel = this.kernelOfKey.get(key);
-      if (kernel === undefined) {
-        throw new OrcaError('INCOMPATIBLE_STATE', 'the saved state was written by other rules than these');
-      }
-      this.kernels[kernel].load(state);
+    const states = [...saved.values()];
+    if (states.length !== this.kernels.length) {
+      throw new OrcaError('INCOMPATIBLE_STATE', 'the saved state was written by other rules than these');
     }
+    states.forEach((state, kernel) => state && this.kernels[kernel].load(state));
   }
 
   /** A stable counting sort, over only the kernels that occur. */

@@ -62,6 +62,10 @@ export class SharedKernel {
     return this.memberCount++;
   }
 
+  has(member: number): boolean {
+    return !this.released.has(member);
+  }
+
   release(member: number): void {
     this.released.add(member);
     this.compiled?.state?.release(member);
@@ -79,9 +83,9 @@ export class SharedKernel {
   /** Undefined when there is no state. */
   save(): SavedKernel | undefined {
     const state = this.compiled?.state;
-    if (!state || this.released.size === this.memberCount) return undefined;
+    if (!state) return undefined;
     const members = new Int32Array(this.memberCount).map((_, member) => member);
-    return { records: state.save(), survivors: members.filter((member) => !this.released.has(member)) };
+    return { records: state.save(), survivors: members.filter((member) => this.has(member)) };
   }
 
   /** The members must be the saved kernel's survivors, in their order. */
