@@ -1,8 +1,5 @@
 /** What the state engines ask of their formulas. */
-import { isNumeric } from '../../data/types.js';
-import { cast } from '../../formula/arithmetic/cast.js';
 import { forbid, type Node } from '../../formula/node.js';
-import { formulaError } from '../../formula/syntax/origin.js';
 
 /** Refuses aggregates, and functions such as `rank`. */
 export function requireRowByRow(nodes: readonly Node[]): void {
@@ -15,20 +12,4 @@ export function requireStateless(node: Node, subject: string): Node {
   const reason = `but ${subject} sees only current values. Compute it in a reactiveStateEngine`;
   forbid([node], ['aggregate', 'set', 'state'], reason);
   return node;
-}
-
-/** The node as it goes into a DOUBLE value column. */
-export function asDouble(node: Node): Node {
-  const { type, origin } = node;
-  if (type === 'DOUBLE') return node;
-  if (!isNumeric(type)) throw formulaError(origin, `the result must be a number or BOOL, but this is ${type}`);
-  return {
-    kind: 'scalar',
-    name: 'cast',
-    label: 'double',
-    type: 'DOUBLE',
-    origin,
-    inputs: [node],
-    step: (_, [value]) => cast(value, 'DOUBLE'),
-  };
 }

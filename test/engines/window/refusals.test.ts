@@ -48,7 +48,7 @@ refuses('timeSeriesEngine', WINDOWS, [
   [{ fill: 'bfill' }, 'expected "none", "null", "ffill"'],
   [{ fill: ['none'] }, 'option fill'],
   [{ fill: [0, 0] }, 'one for each of the 1 metrics'],
-  [{ fill: 0.5 }, '0.5 does not fit "sum_qty", which is LONG'],
+  [{ fill: 0.5, metrics: { n: { formula: 'sum(qty)', type: 'LONG' } } }, '0.5 does not fit "n", declared as LONG'],
   [{ subWindow: [0, 5], windowSize: 20 }, 'a windowSize equal to step'],
   [{ subWindow: [0, 5], updateTime: 5 }, 'subWindow cannot be used with an updateTime above 0'],
   [{ subWindow: [5, 5] }, 'from before to'],

@@ -139,6 +139,21 @@ describe('timeSeriesEngine', () => {
     expect(output.map((row) => row[2])).toEqual([[0], [1, 0], [0, 1]]);
   });
 
+  it.each([
+    ['sum(qty)', -1, 'LONG', [6, -1]],
+    ['sum(qty)', 0.5, 'DOUBLE', [6, 0.5]],
+    ['max(qty)', 1e10, 'DOUBLE', [6, 1e10]],
+    ['max(qty) > 9', -1, 'BOOL', [false, true]],
+    ['last(sym)', 0, 'SYMBOL', ['A', '0']],
+    ['last(time)', 0, 'TIMESTAMP', [1, 0]],
+    ['last(time)', 0.5, 'TIMESTAMP', [1, null]],
+    ['toArray(qty)', 0, 'INT[]', [[6], null]],
+  ])('fills %s with %d in a %s column', async (formula, fill, type, values) => {
+    const engine = await start('timeSeriesEngine', { ...TENS, metrics: { value: formula }, fill });
+    expect(engine.schema.value).toBe(type);
+    expect((await engine.push([1, 'A', 6], [20, 'A', 1])).map((row) => row[2])).toEqual(values);
+  });
+
   it('fills each metric in its own way, text too', async () => {
     const metrics = { name: 'last(sym)', total: 'sum(qty)', isBig: 'max(qty) > 5', mean: 'avg(qty)' };
     const engine = await start('timeSeriesEngine', { ...TENS, metrics, fill: ['ffill', 'null', 0, 0.5] });

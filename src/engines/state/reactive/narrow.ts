@@ -9,10 +9,11 @@ import { scopeOf } from '../../../formula/bind/scope.js';
 import { bindFormula, bindMetrics, metricsOption, outputFields, type MetricEntry } from '../../../formula/metrics.js';
 import type { Node } from '../../../formula/node.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
+import { asDouble } from '../../common/as-double.js';
 import { selectKeys } from '../../common/columns.js';
 import type { Engine, EngineKind } from '../../engine.js';
 import { someColumnsOption } from '../options.js';
-import { asDouble, requireRowByRow } from '../row-formulas.js';
+import { requireRowByRow } from '../row-formulas.js';
 import { bindFilter, groupedEngine, planForgetting, REACTIVE_OPTIONS } from './common.js';
 import { Grouping, type GroupingPlan } from './grouping.js';
 

@@ -1,7 +1,7 @@
 /** Parts a formula into its shape and its constants, so that `value > 12.5` and `value > 13.1` share one kernel. */
 import { isArray, type DataType, type Scalar } from '../../../data/types.js';
 import { columnNode, NodeIds, rewrite, type Node } from '../../../formula/node.js';
-import { asDouble } from '../row-formulas.js';
+import { asDouble } from '../../common/as-double.js';
 
 /** What a template reads: one of the engine's columns, or one of a formula's constants. */
 export interface TemplateInput {

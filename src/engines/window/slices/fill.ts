@@ -6,11 +6,12 @@ import { concatColumns, takeColumn } from '../../../data/column-rows.js';
 import { columnOf, type Column } from '../../../data/column.js';
 import type { KeyTable } from '../../../data/keys/key-table.js';
 import { parserOf } from '../../../data/parse-value.js';
-import type { Field, Fields } from '../../../data/schema.js';
-import type { DataType, Scalar } from '../../../data/types.js';
+import { isNumeric, isText, type Scalar } from '../../../data/types.js';
+import { asDouble } from '../../common/as-double.js';
 import { IntList } from '../../common/int-list.js';
 import { LatestRows } from '../shared/latest-rows.js';
 import { NONE } from '../shared/links.js';
+import type { WindowMetric } from '../shared/metrics.js';
 
 const method = z.union([z.enum(['null', 'ffill']), z.number()], {
   error: 'expected "null", "ffill" or a number',
@@ -22,32 +23,34 @@ export const fillOption = z
   })
   .default('none');
 
-/** The fill of one metric: a constant, or the key's last value. */
-export interface Fill {
-  readonly type: DataType;
+/** A metric, and what it is in an empty window: a constant, or the key's last value. */
+export interface FilledMetric extends WindowMetric {
   readonly value: Scalar;
   readonly repeats: boolean;
 }
 
-/** One for each metric. Under "none" they are null, which an empty shorter window needs. */
-export function planFills(fill: z.output<typeof fillOption>, metrics: Fields): Fill[] {
+/** Under "none" the values are null, which an empty shorter window needs. */
+export function planFills(fill: z.output<typeof fillOption>, metrics: readonly WindowMetric[]): FilledMetric[] {
   const methods = Array.isArray(fill) ? fill : metrics.map(() => fill);
   requireOption(
     methods.length === metrics.length,
     `option fill has ${methods.length} entries, and needs one for each of the ${metrics.length} metrics`,
   );
-  return methods.map((given, i) => ({
-    type: metrics[i].type,
-    value: typeof given === 'number' ? constantFor(metrics[i], given) : null,
-    repeats: given === 'ffill',
-  }));
+  return methods.map((given, i) =>
+    typeof given === 'number'
+      ? { ...withConstant(metrics[i], given), repeats: false }
+      : { ...metrics[i], value: null, repeats: given === 'ffill' },
+  );
 }
 
-function constantFor({ name, type }: Field, number: number): Scalar {
-  const value = parserOf(type)(type === 'BOOL' && (number === 0 || number === 1) ? number === 1 : number);
-  const remedy = 'Give a list with one fill for each metric, or cast the metric';
-  requireOption(value !== undefined, `option fill: ${number} does not fit ${show(name)}, which is ${type}. ${remedy}`);
-  return value;
+/** A numeric metric that cannot hold the number becomes a DOUBLE, so that the number is never rounded. */
+function withConstant(metric: WindowMetric, number: number): WindowMetric & { value: Scalar } {
+  const { name, type, node, isDeclared } = metric;
+  const value = parserOf(type)(type === 'BOOL' ? number !== 0 : isText(type) ? String(number) : number);
+  if (value !== undefined || !isNumeric(type)) return { ...metric, value: value ?? null };
+  const remedy = 'Leave its type out, or give a list with one fill for each metric';
+  requireOption(!isDeclared, `option fill: ${number} does not fit ${show(name)}, declared as ${type}. ${remedy}`);
+  return { ...metric, type: 'DOUBLE', node: asDouble(node), value: number };
 }
 
 /** Makes the metric columns of one window size from its results, which leave out the empty windows. */
@@ -60,7 +63,7 @@ export class Filler {
 
   constructor(
     keys: KeyTable,
-    private readonly fills: readonly Fill[],
+    private readonly fills: readonly FilledMetric[],
   ) {
     const repeated = fills.filter(({ repeats }) => repeats).map(({ type }) => type);
     this.last = repeated.length > 0 ? new LatestRows(keys, repeated) : undefined;

@@ -3,15 +3,16 @@ import { requireOption } from '../../../base/options.js';
 import type { Batch } from '../../../data/batch.js';
 import type { Column } from '../../../data/column.js';
 import type { Fields } from '../../../data/schema.js';
-import { outputFields, type BoundMetric } from '../../../formula/metrics.js';
+import { outputFields } from '../../../formula/metrics.js';
 import { selectKeys } from '../../common/columns.js';
 import { IntList } from '../../common/int-list.js';
 import type { Tick } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
 import type { TimeInput } from '../shared/arrivals.js';
 import { KeyedEngine, type KeyedPlan } from '../shared/keyed-engine.js';
+import type { WindowMetric } from '../shared/metrics.js';
 import { OutputRows } from '../shared/output-rows.js';
-import { Filler, planFills, type Fill } from './fill.js';
+import { Filler, planFills, type FilledMetric } from './fill.js';
 import { KeyedWindows, type WindowListener, type WindowsPlan } from './keyed-windows.js';
 import type { Schedule } from './schedule.js';
 import type { SlidingWindow } from './sliding-window.js';
@@ -22,7 +23,7 @@ const MAX_FILLED_ROWS = 10_000_000;
 export interface WindowedPlan extends KeyedPlan {
   readonly windows: WindowsPlan;
   /** By size. */
-  readonly fills: readonly (readonly Fill[])[];
+  readonly fills: readonly (readonly FilledMetric[])[];
   /** Milliseconds of clock between purges, or Infinity. */
   readonly purgeInterval: number;
   readonly keyExpiryInSecond: number | undefined;
@@ -39,23 +40,24 @@ export function planWindowed(
   { keyColumn, fill, keyPurgeFreqInSecond, keyExpiryInSecond }: WindowedOptions,
   input: Fields,
   time: TimeInput,
-  sizes: readonly { readonly metrics: readonly BoundMetric[]; readonly overlap: number }[],
+  sizes: readonly { readonly metrics: readonly WindowMetric[]; readonly overlap: number }[],
 ): WindowedPlan {
   const purges = keyPurgeFreqInSecond >= 0;
   requireOption(!purges || fill === 'none', 'option keyPurgeFreqInSecond cannot be used with fill');
   const key = selectKeys(input, 'keyColumn', keyColumn);
   const allMetrics = sizes.flatMap(({ metrics }) => metrics);
-  const fills = planFills(fill, allMetrics);
+  const filled = planFills(fill, allMetrics);
+  const fills = sizes.map(({ metrics }) => filled.splice(0, metrics.length));
   return {
-    fields: outputFields([time.field], key.fields, allMetrics),
+    fields: outputFields([time.field], key.fields, ...fills),
     time,
     key,
     windows: {
       axis: time.axis,
-      sizes: sizes.map(({ metrics, overlap }) => ({ nodes: metrics.map(({ node }) => node), overlap })),
+      sizes: sizes.map(({ overlap }, i) => ({ nodes: fills[i].map(({ node }) => node), overlap })),
       fills: fill !== 'none',
     },
-    fills: sizes.map(({ metrics }) => fills.splice(0, metrics.length)),
+    fills,
     purgeInterval: purges ? 1000 * keyPurgeFreqInSecond : Infinity,
     keyExpiryInSecond,
   };
