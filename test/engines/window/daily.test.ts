@@ -71,6 +71,13 @@ describe('dailyTimeSeriesEngine', () => {
     expect(output.map(([time]) => time)).toEqual([12, 20, 24].map(at));
   });
 
+  it('ends the last session by default where a night session starts the next trading day', async () => {
+    const options = { ...HOURS, windowSize: 8 * HOUR, step: 8 * HOUR, sessionBegin: ['21:00:00', '09:00:00'] };
+    const engine = await start('dailyTimeSeriesEngine', options);
+    const output = await engine.push(...[22, 30, 34, 44, 45].map((hours) => [at(hours), 'A', 1]));
+    expect(output.map(([time]) => time)).toEqual([29, 33, 41, 45].map(at));
+  });
+
   it('puts a row at midnight into the new day', async () => {
     const options = { ...HOURS, sessionBegin: '00:00:00', closed: 'right', keyPurgeDaily: false, updateTime: 0 };
     const engine = await start('dailyTimeSeriesEngine', options);

@@ -4,7 +4,7 @@ import { SUMS, TRADES } from './support.js';
 
 const runtime = await openRuntime();
 const graph = (await runtime.createCatalog('orca')).createStreamGraph('graph');
-const source = graph.source('trades', { ...TRADES, day: 'DATE', minute: 'MINUTE', second: 'SECOND' });
+const source = graph.source('trades', { ...TRADES, day: 'DATE', minute: 'MINUTE', second: 'SECOND', metric: 'SYMBOL' });
 afterAll(() => runtime.close());
 
 function refuses(method, valid, cases) {
@@ -68,6 +68,7 @@ refuses('dailyTimeSeriesEngine', { ...WINDOWS, sessionBegin: ['09:00:00', '13:00
   [{ sessionEnd: '11:00:00' }, 'one time for each'],
   [{ sessionEnd: ['09:00:00', '15:00:00'] }, 'ends when it begins'],
   [{ sessionEnd: ['14:00:00', '15:00:00'] }, 'overlap'],
+  [{ sessionBegin: ['21:00:00', '09:00:00', '22:00:00'] }, 'overlap'],
   [{ mergeSessionEnd: true, closed: 'right' }, 'mergeSessionEnd cannot be used with closed'],
   [{ timeColumn: 'day' }, 'sessions need a time of day'],
   [{ rountTime: true }, 'Did you mean "roundTime"'],
@@ -98,6 +99,7 @@ refuses('anomalyDetectionEngine', { ...WINDOWS, metrics: 'sum(qty) > 5' }, [
   [{ metrics: 'next(qty) > 5' }, 'next'],
   [{ metrics: 'linearTimeTrend(qty, 3)[1] > 5' }, 'linearTimeTrend cannot stand in a condition'],
   [{ metrics: 'iterate(1, 0.5, qty) > 5' }, 'iterate cannot stand in a condition'],
+  [{ keyColumn: 'metric' }, 'The engine outputs "type" and "metric" itself'],
   [{ anomalyDescription: ['a', 'b'] }, 'one for each of the 1 conditions'],
   [{ timeColumn: ['day', 'second'] }, 'option timeColumn'],
 ]);

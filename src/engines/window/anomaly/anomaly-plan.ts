@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { optionsOf, requireOption } from '../../../base/options.js';
-import type { Fields } from '../../../data/schema.js';
+import { checkFields, type Fields } from '../../../data/schema.js';
 import { scopeOf } from '../../../formula/bind/scope.js';
-import { bindCondition, metricsOption, outputFields } from '../../../formula/metrics.js';
+import { bindCondition, metricsOption } from '../../../formula/metrics.js';
 import { findNodes, forbid, type Node } from '../../../formula/node.js';
 import { checkAggregates, splitAggregates } from '../../../formula/programs/window-program.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
@@ -54,6 +54,8 @@ const ALERT_FIELDS: Fields = [
   { name: 'metric', type: 'STRING' },
 ];
 
+const NAME_CLASH_REMEDY = 'The engine outputs "type" and "metric" itself, so rename the column before it.';
+
 export function planAnomalies(options: Options, input: Fields, functions: FunctionRegistry): AnomalyPlan {
   const { metrics, windowSize, step } = options;
   const time = planTime(input, options);
@@ -75,7 +77,7 @@ export function planAnomalies(options: Options, input: Fields, functions: Functi
     !hasAggregate || has(nodes[type], 'column') || has(nodes[type], 'state');
   return {
     ...{ time, key, options, aggregates, descriptions, width: input.length },
-    fields: outputFields([time.field], key.fields, ALERT_FIELDS),
+    fields: checkFields([time.field, ...key.fields, ...ALERT_FIELDS], NAME_CLASH_REMEDY),
     ofRows: conditions.filter(readsRow),
     ofWindows: conditions.filter((condition) => !readsRow(condition)),
   };

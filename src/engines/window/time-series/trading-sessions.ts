@@ -41,7 +41,12 @@ export function laySessions(
     if (ends[i] <= begin) midnight += day;
     ends[i] += midnight;
   });
+  // After a night session, the next trading day begins before the last session's midnight.
+  if (!sessionEnd) ends.push(Math.min(ends.pop()!, begins[0] + day));
   const lastEnd = ends.at(-1)!;
-  requireOption(lastEnd - begins[0] <= day, 'the sessions overlap or are out of order: they span more than 24 hours');
+  requireOption(
+    lastEnd - begins[0] <= day && lastEnd > begins.at(-1)!,
+    'the sessions overlap or are out of order: they span more than 24 hours',
+  );
   return { begins, ends, dayStart: lastEnd <= day ? 0 : begins[0] };
 }
