@@ -33,6 +33,7 @@ describe('a file as people save it', () => {
     ['blank rows', `\n${CLEAN.replaceAll('\n', '\n\n,,,\n')}`],
     ['a title', `Prices, February\n\n${CLEAN}`],
     ['a title padded to the width', `Prices,,,\n,,,\n${CLEAN}`],
+    ['notes above the header', `Account,1234\n# a, b, c, d\n${CLEAN}`],
     ['spaces around cells', CLEAN.replaceAll(',', ' , ')],
     ['a delimiter after each row', CLEAN.replaceAll('\n', ',\n')],
     ['everything quoted', CLEAN.replace(',,', ',null,').replace(/[^,\n]+/g, '"$&"')],
@@ -83,6 +84,10 @@ describe('a file as people save it', () => {
     const schema = { sym: 'SYMBOL', price: 'DOUBLE' };
     await expect(csv('A,1.5\nB,2\n', { schema })).rejects.toThrow(/Set header to false/);
     expect(await csv('A,1.5\n', { schema, header: false })).toEqual([{ sym: 'A', price: 1.5 }]);
+  });
+
+  it('does not take a header that is too short for a title', async () => {
+    await expect(csv('a,b\nx,y,z\nq,r,s\n')).rejects.toThrow(/line 2: expected 2 cells, got 3/);
   });
 
   it('takes the layout from options', async () => {

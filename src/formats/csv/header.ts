@@ -29,22 +29,24 @@ export function rowNaming(rows: Rows, fields: Fields): { index: number; named: n
   return { index: counts.indexOf(named), named };
 }
 
-/** The first row of the table itself. Only rows that are clearly narrower than the table count as its title. */
+/** The first row of the table itself. Only rows that are clearly no part of the table count as its title. */
 export function firstTableRow(rows: Rows): number {
   const { width } = usualWidth(rows);
   const filled = rows.slice(0, MAX_TITLE_ROWS).map((row) => row.filter(Boolean).length);
-  const isNote = (row: readonly string[], i: number): boolean =>
-    (filled[i] === 1 && row[0] !== '' && width > 1) || (row[0].startsWith('#') && row.length !== width);
-  const first = filled.findIndex((_, i) => !isNote(rows[i], i));
+  const isComment = (i: number): boolean => rows[i][0].startsWith('#');
+  const isTitle = (i: number): boolean =>
+    (filled[i] === 1 && rows[i][0] !== '' && width > 1) || (isComment(i) && rows[i].length !== width);
+  const first = filled.findIndex((_, i) => !isTitle(i));
   if (first < 0) return 0;
-  // Lines such as "Account,1234" may stand above a wider header.
-  const wide = filled.findIndex((count, i) => i >= first && count >= width - 1 && rows[i].length === width);
-  const isBelowNotes = wide > first && filled.slice(first, wide).every((count) => count < filled[wide]);
-  const start = isBelowNotes && rows[wide].every((text) => kindOf(text) !== 'value') ? wide : first;
-  // A row of values is no header, so the short row above it is one.
-  return start > 0 && rows[start - 1].length === width && !rows[start - 1][0].includes(' ') && isData(rows.slice(start))
-    ? start - 1
-    : start;
+  // Lines such as "Account,1234" may stand above a wider header, if that is beyond doubt.
+  const wide = filled.findIndex(
+    (count, i) => count >= width - 1 && rows[i].length === width && !isTitle(i) && !isComment(i),
+  );
+  const isBelowNotes = wide > first && filled.slice(0, wide).every((count, i) => count < filled[wide] || isComment(i));
+  if (isBelowNotes && !hasValues(rows[wide]) && hasValues(rows[wide + 1] ?? [])) return wide;
+  // A row of values is no header, so a row above it with one name is.
+  const above = rows[first - 1];
+  return above?.length === width && !above[0].includes(' ') && isData(rows.slice(first)) ? first - 1 : first;
 }
 
 /** Whether the first row has a value of the same sort wherever the rows below have numbers or dates. */
@@ -61,8 +63,8 @@ export function isData([first, ...below]: Rows): boolean {
 
 const isMissing = nullTest(undefined, undefined);
 
-function kindOf(text: string): 'value' | 'name' {
-  return (sortOf([text]) ?? 'text') === 'text' ? 'name' : 'value';
+function hasValues(row: readonly string[]): boolean {
+  return row.some((text) => (sortOf([text]) ?? 'text') !== 'text');
 }
 
 function sortOf(cells: readonly string[]): string | undefined {
