@@ -23,7 +23,7 @@ export class Job {
   readonly place: string;
   readonly plan: Plan;
   failure: OrcaError | undefined;
-  /** True until `idle` has reported the failure. */
+  /** True until a caller has been told of the failure. */
   isFailureNew = false;
   run: Run | undefined;
   private readonly environment: Environment;
@@ -85,6 +85,7 @@ export class Job {
 
   drop(): Promise<void> {
     if (this.status !== 'destroyed') this.status = 'destroying';
+    this.isFailureNew = false;
     const halted = this.halt(new OrcaError('INVALID_STATE', `${this.place} has been dropped`));
     return this.inTurn(async () => {
       await halted;
@@ -111,7 +112,9 @@ export class Job {
     await this.turn;
     if (this.submission.isDormant) this.expect('waited for', []);
     const isOver = (this.status === 'running' || this.status === 'stopped') && this.run!.feeder.isFinished;
-    return isOver ? this.run!.runner.drain() : this.ending.promise;
+    await (isOver ? this.run!.runner.drain() : this.ending.promise).finally(
+      () => (this.isFailureNew &&= this.status === 'error'),
+    );
   }
 
   async endInput(): Promise<void> {

@@ -122,7 +122,7 @@ export class Jobs implements BuildContext {
     tables.dropCatalog(name);
   }
 
-  /** Rejects if a graph fails, or has failed since the last call. */
+  /** Rejects if a graph fails, or has failed and no call has said so yet. */
   async idle(): Promise<void> {
     for (const job of this.all()) await job.refuseOwnCall('wait until the runtime is idle');
     for (const { run } of this.running()) await run?.feeder.settle();

@@ -126,7 +126,7 @@ export class Runtime {
 
   /**
    * Resolves when every row appended so far has passed through every running graph. Rejects if a graph fails
-   * meanwhile, or has failed since the last call.
+   * meanwhile, or has failed and no call has said so yet.
    */
   async idle(): Promise<void> {
     this.#jobs.tables.environment.checkOpen();

@@ -164,12 +164,13 @@ describe('sources', () => {
   });
 
   test('a bad message fails the graph by default, or is skipped and counted', async () => {
-    const { orca, graph } = await start();
+    const { runtime, orca, graph } = await start();
     graph.source('t', TIMED, { from: listSource('list', [at(1)], { extra }) });
     await graph.submit();
     await expect(graph.finished()).rejects.toEqual(
       orcaError('GRAPH_FAILED', /in source "list": line 0: no JSON.*onBadMessage/),
     );
+    await runtime.idle();
     const lenient = orca.createStreamGraph('lenient');
     const source = lenient.source('t', TIMED, {
       from: listSource('list', [at(1), at(2)], { extra }),

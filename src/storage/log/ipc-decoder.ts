@@ -73,7 +73,7 @@ export class IpcDecoder {
       const body = bytes.subarray(start, (position = start + message.bodyLength));
       if (message.isRecordBatch()) return () => this.columns(new BodyReader(message.header(), body));
       if (!message.isDictionaryBatch()) continue;
-      const header = message.header() as RecordBatch & { id: number; isDelta: boolean };
+      const header = message.header();
       if (!header.isDelta) this.dictionaries[header.id] = { values: [], isShared: true };
       const { values } = this.dictionaries[header.id];
       for (const text of scalarsOf(new BodyReader(header, body).column('STRING'))) values.push(text);
