@@ -1,5 +1,5 @@
 import { openRuntime } from 'orcastream';
-import type { Value } from 'orcastream';
+import type { TimeSeriesOptions, Value } from 'orcastream';
 import { expectTypeOf } from 'vitest';
 
 const graph = (await (await openRuntime()).createCatalog('orca')).createStreamGraph('types');
@@ -106,3 +106,14 @@ expectTypeOf(
 trades.crossSectionalEngine({ keyColumn: 'sym', contextByColumn: 'venu', metrics: high });
 // @ts-expect-error: a misspelt key
 trades.crossSectionalEngine({ keyColumn: 'symbol', metrics: high });
+
+// Options that were built elsewhere, with no literal types, compile too.
+const byName: TimeSeriesOptions<ReturnType<typeof trades.getOutputSchema>> = {
+  ...minutes,
+  timeColumn: 'ts',
+  metrics: high,
+};
+trades.timeSeriesEngine(byName).sink('byName');
+const formulas = ['max(price)', 'min(price)'];
+trades.timeSeriesEngine({ windowSize: [10, 20], step: 10, timeColumn: 'ts', metrics: [formulas, 'avg(price)'] });
+trades.timeSeriesEngine({ ...minutes, timeColumn: 'ts', metrics: formulas, fill: ['ffill', 0], keyExpiryInSecond: 60 });
