@@ -27,9 +27,10 @@ let child;
 
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
   process.once(signal, async () => {
+    process.exitCode = 128 + constants.signals[signal];
     child?.kill(signal);
     await stopAll();
-    process.exit(128 + constants.signals[signal]);
+    process.exit();
   });
 }
 
@@ -41,7 +42,8 @@ try {
   if (command) {
     const env = { ...process.env, ...variables, ORCASTREAM_OWN_SERVICES: Object.keys(variables).join(',') };
     child = spawn(command, args, { stdio: 'inherit', env });
-    process.exitCode = (await once(child, 'exit'))[0] ?? 1;
+    const [code] = await once(child, 'exit');
+    process.exitCode ??= code ?? 1;
   } else {
     for (const [name, value] of Object.entries(variables)) console.log(`export ${name}=${value}`);
     console.error('Press Ctrl-C to stop.');
@@ -50,7 +52,7 @@ try {
   }
 } catch (error) {
   console.error(error.message);
-  process.exitCode = 1;
+  process.exitCode ??= 1;
 } finally {
   await stopAll();
 }

@@ -82,6 +82,67 @@ class Reading {
   }
 }
 
+/** The step that a crash comes before. */
+type Moment = 'stored' | 'acknowledged' | 'followed by the next';
+
+class Checks {
+  constructor(private readonly harness: SourceHarness) {}
+
+  async identity(): Promise<void> {
+    const make = await this.harness.prepare(sampleBatch());
+    const source = await make();
+    checkIdentity(source, await make());
+    assert.equal(typeof source.bounded, 'boolean', 'it must say whether it is bounded');
+  }
+
+  async delivery(): Promise<void> {
+    const { rows } = await this.readAll(await this.harness.prepare(sampleBatch()), new Store());
+    checkDelivery(rows, 'exactly-once', 'without a crash');
+  }
+
+  async stop(): Promise<void> {
+    await this.session(await this.harness.prepare(sampleBatch()), new Store(), stopWhileWaiting);
+  }
+
+  async crash(moment: Moment): Promise<void> {
+    for (let chunks = 0, isOver = false; chunks < MOST_CRASHES && !isOver; chunks++) {
+      const [make, store] = [await this.harness.prepare(sampleBatch()), new Store()];
+      const { guarantee = 'at-most-once', bounded } = await make();
+      isOver = await this.session(make, store, (reading) => crashAfter(reading, chunks, moment));
+      // Rows that may be lost cannot be waited for.
+      if (bounded || guarantee !== 'at-most-once') await this.readAll(make, store);
+      checkDelivery(store.rows, guarantee, `after a crash at chunk ${chunks + 1}`);
+    }
+  }
+
+  async badMessage(): Promise<void> {
+    const { rows, rejected } = await this.readAll(
+      await this.harness.prepareWithBadMessage!(sampleBatch(), 5),
+      new Store(),
+    );
+    checkDelivery(rows, 'exactly-once', 'around a bad message');
+    assert.equal(rejected.length, 1, 'exactly the bad message must be rejected');
+    const [{ bytes, position, reason }] = rejected;
+    assert.ok(bytes instanceof Uint8Array && position && reason, 'it must have bytes, a position and a reason');
+  }
+
+  private async readAll(make: MakeSource, store: Store): Promise<Store> {
+    await this.session(make, store, (reading) => reading.readAll());
+    return store;
+  }
+
+  private async session<T>(make: MakeSource, store: Store, use: (reading: Reading) => Promise<T>): Promise<T> {
+    const reading = new Reading(await make(), store, this.harness.timeout ?? DEFAULT_TIMEOUT);
+    const result = use(reading);
+    // If both fail, the first failure is the one that explains it.
+    await result.then(
+      () => reading.close(),
+      () => reading.close().catch(ignore),
+    );
+    return result;
+  }
+}
+
 /**
  * The checks that every source must pass, for any test framework: values and order, stopping, bad messages, and the
  * stated guarantee over a crash before the rows are stored, before they are acknowledged, and after.
@@ -91,71 +152,22 @@ class Reading {
  * ```
  */
 export function sourceContract(harness: SourceHarness): ContractCheck[] {
-  const { timeout = DEFAULT_TIMEOUT } = harness;
-  const session = async <T>(make: MakeSource, store: Store, use: (reading: Reading) => Promise<T>): Promise<T> => {
-    const reading = new Reading(await make(), store, timeout);
-    const result = use(reading);
-    // If both fail, the first failure is the one that explains it.
-    await result.then(
-      () => reading.close(),
-      () => reading.close().catch(ignore),
-    );
-    return result;
-  };
-  const prepared = async (): Promise<MakeSource> => harness.prepare(sampleBatch());
-
-  const crashCheck = (moment: 'stored' | 'acknowledged' | 'followed'): ContractCheck => ({
-    name: `keeps its guarantee over a crash before a chunk is ${moment === 'followed' ? 'followed by the next' : moment}`,
-    async run() {
-      for (let chunks = 0, isOver = false; chunks < MOST_CRASHES && !isOver; chunks++) {
-        const [make, store] = [await prepared(), new Store()];
-        const { guarantee = 'at-most-once', bounded } = await make();
-        isOver = await session(make, store, (reading) => crashAfter(reading, chunks, moment));
-        // Rows that may be lost cannot be waited for.
-        if (bounded || guarantee !== 'at-most-once') await session(make, store, (reading) => reading.readAll());
-        checkDelivery(store.rows, guarantee, `after a crash at chunk ${chunks + 1}`);
-      }
-    },
-  });
-
-  const badMessageCheck: ContractCheck = {
-    name: 'sets a bad message aside with its bytes, place and reason, and keeps its neighbours',
-    async run() {
-      const store = new Store();
-      await session(await harness.prepareWithBadMessage!(sampleBatch(), 5), store, (reading) => reading.readAll());
-      checkDelivery(store.rows, 'exactly-once', 'around a bad message');
-      assert.equal(store.rejected.length, 1, 'exactly the bad message must be rejected');
-      const [{ bytes, position, reason }] = store.rejected;
-      assert.ok(bytes instanceof Uint8Array && position && reason, 'it must have bytes, a position and a reason');
-    },
-  };
-
+  const checks = new Checks(harness);
+  const badMessage = 'sets a bad message aside with its bytes, place and reason, and keeps its neighbours';
   return [
-    {
-      name: 'has a stable name, and states its guarantee and whether it ends',
-      async run() {
-        const make = await prepared();
-        const source = await make();
-        checkIdentity(source, await make());
-        assert.equal(typeof source.bounded, 'boolean', 'it must say whether it is bounded');
-      },
-    },
-    {
-      name: 'delivers every row once, in order and unchanged',
-      async run() {
-        const store = new Store();
-        await session(await prepared(), store, (reading) => reading.readAll());
-        checkDelivery(store.rows, 'exactly-once', 'without a crash');
-      },
-    },
-    { name: 'stops soon after its signal', run: async () => session(await prepared(), new Store(), stopWhileWaiting) },
-    ...(['stored', 'acknowledged', 'followed'] as const).map(crashCheck),
-    ...(harness.prepareWithBadMessage ? [badMessageCheck] : []),
+    { name: 'has a stable name, and states its guarantee and whether it ends', run: () => checks.identity() },
+    { name: 'delivers every row once, in order and unchanged', run: () => checks.delivery() },
+    { name: 'stops soon after its signal', run: () => checks.stop() },
+    ...(['stored', 'acknowledged', 'followed by the next'] as const).map((moment) => ({
+      name: `keeps its guarantee over a crash before a chunk is ${moment}`,
+      run: () => checks.crash(moment),
+    })),
+    ...(harness.prepareWithBadMessage ? [{ name: badMessage, run: () => checks.badMessage() }] : []),
   ];
 }
 
 /** Handles so many chunks that have rows, and the next only up to that moment. True if that was the last. */
-async function crashAfter(reading: Reading, chunks: number, moment: string): Promise<boolean> {
+async function crashAfter(reading: Reading, chunks: number, moment: Moment): Promise<boolean> {
   for (let left = chunks; ;) {
     const chunk = await reading.pull();
     if (!chunk) return true;
@@ -163,7 +175,7 @@ async function crashAfter(reading: Reading, chunks: number, moment: string): Pro
     const isLast = rows.some(({ id }) => id === SAMPLE_ROWS - 1);
     const isCrash = rows.length > 0 && (left-- === 0 || isLast);
     if (!isCrash || moment !== 'stored') reading.store.take(chunk);
-    if (!isCrash || moment === 'followed') await chunk.acknowledge?.();
+    if (!isCrash || moment === 'followed by the next') await chunk.acknowledge?.();
     if (isCrash) return isLast;
   }
 }

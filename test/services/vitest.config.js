@@ -6,14 +6,14 @@ import base from '../../vitest.config.js';
 /** The tests that restart a server, or need it set up in their own way, start one for themselves. */
 const OWN_SERVER_TESTS = {
   ORCASTREAM_KAFKA_BROKERS: 'test/services/kafka-own-broker.test.ts',
-  ORCASTREAM_REDIS_URL: 'test/services/redis-own-server.test.ts',
+  ORCASTREAM_REDIS_URL: 'test/services/{redis-own-server,script}.test.ts',
 };
 
 const exclude = [];
 for (const [variable, file] of Object.entries(OWN_SERVER_TESTS)) {
   if (!process.env[variable]) throw new Error(`${variable} is not set. Use: npm run test:services`);
   if (process.env.ORCASTREAM_OWN_SERVICES?.includes(variable)) continue;
-  console.error(`${variable} names an existing server, so ${file}, which starts its own, is left out.`);
+  console.error(`${variable} names an existing server, so the tests that start their own are left out: ${file}`);
   exclude.push(file);
 }
 
