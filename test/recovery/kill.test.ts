@@ -1,17 +1,32 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
 import fc from 'fast-check';
 import { openRuntime } from 'orcastream';
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { open, orcaError, temporaryDirectory } from '../support/runtime.js';
 import { appendsOf, complete, storedAppends, submitGraphs } from './workload.js';
 
 /** `npm run test:kill` asks for 500. */
-const ROUNDS = Number(process.env.ORCASTREAM_KILL_ROUNDS ?? 2);
-const APPENDS = 400;
-const VICTIM = fileURLToPath(new URL('victim.ts', import.meta.url));
+const ROUNDS = Number(process.env.ORCASTREAM_KILL_ROUNDS ?? 3);
+const APPENDS = 250;
+const VICTIM = join(tmpdir(), `orcastream-victim-${randomUUID()}.mjs`);
+
+// One file starts many times faster than the sources do.
+beforeAll(async () => {
+  const entryPoints = [fileURLToPath(new URL('victim.ts', import.meta.url))];
+  await build({ entryPoints, outfile: VICTIM, bundle: true, platform: 'node', format: 'esm' });
+  return () => rmSync(VICTIM);
+});
+
+const startVictim = (settings) =>
+  spawn(process.execPath, [VICTIM, JSON.stringify(settings)], { stdio: ['pipe', 'pipe', 'inherit'] });
 
 const round = fc.record({
   seed: fc.integer({ min: 1, max: 1e6 }),
@@ -33,20 +48,14 @@ const round = fc.record({
 
 /** Kills a victim so long after so many appends. Returns the number that it has acknowledged. */
 async function kill(settings, { appends, delay }) {
-  const child = spawn(process.execPath, ['--import', 'tsx', VICTIM, JSON.stringify(settings)], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
+  const child = startVictim(settings);
   const exit = once(child, 'close');
   let [lines, acknowledged] = [0, 0];
   for await (const line of createInterface(child.stdout)) {
-    acknowledged = Number(line);
-    if (lines++ === appends) setTimeout(() => child.kill('SIGKILL'), delay);
+    if (line !== 'closing') acknowledged = Number(line);
+    if (lines++ === appends || line === 'closing') setTimeout(() => child.kill('SIGKILL'), delay);
   }
-  // On a busy machine the victim may finish first.
-  expect([
-    [null, 'SIGKILL'],
-    [0, null],
-  ]).toContainEqual(await exit);
+  expect(await exit).toEqual([null, 'SIGKILL']);
   return acknowledged;
 }
 
@@ -69,13 +78,10 @@ test.each(fc.sample(fc.noBias(round), { numRuns: ROUNDS, seed: 1 }))(
 
 test('a directory is refused while its owner lives, and free once the owner is killed', async () => {
   const dir = temporaryDirectory();
-  const settings = JSON.stringify({ dir, seed: 1, count: 50_000 });
-  const child = spawn(process.execPath, ['--import', 'tsx', VICTIM, settings], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
+  const child = startVictim({ dir, seed: 1, count: 3, staysOpen: true });
   const exit = once(child, 'exit');
   try {
-    for await (const line of createInterface(child.stdout)) if (line === '1') break;
+    for await (const line of createInterface(child.stdout)) if (line === '3') break;
     await expect(openRuntime({ dir })).rejects.toEqual(orcaError('IN_USE', new RegExp(`by process ${child.pid} on`)));
   } finally {
     child.kill('SIGKILL');

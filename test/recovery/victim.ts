@@ -4,7 +4,9 @@ import { setImmediate } from 'node:timers/promises';
 import { openRuntime } from '../../src/index.js';
 import { appendsOf, feed, submitGraphs } from './workload.js';
 
-const { dir, seed, count, tableOptions } = JSON.parse(process.argv[2]);
+const { dir, seed, count, tableOptions, staysOpen } = JSON.parse(process.argv[2]);
+// It lives until it is killed, or the test has gone.
+process.stdin.resume();
 writeSync(1, '0\n');
 const runtime = await openRuntime({ dir });
 const orca = await runtime.createCatalog('orca', { ifNotExists: true });
@@ -14,4 +16,7 @@ await feed(orca, appendsOf(seed, count), async (appends) => {
   // The graphs sometimes keep up and sometimes fall behind.
   if (appends % 40 < 30) await setImmediate();
 });
-await runtime.close();
+if (!staysOpen) {
+  writeSync(1, 'closing\n');
+  await runtime.close();
+}
