@@ -23,7 +23,7 @@ export function decompressZstd(frames: Uint8Array, limit: number): Uint8Array {
   return new Uint8Array(Buffer.concat(parts));
 }
 
-/** One LZ4 frame. Checksums are passed over. The one package without native code misreads frames that have them. */
+/** One LZ4 frame. Checksums are passed over; lz4js misreads frames with block checksums, which Polars writes. */
 export function decompressLz4(bytes: Uint8Array, limit: number): Uint8Array {
   const frame = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   if (frame.length < 7 || frame.readUInt32LE() !== LZ4_MARK || frame[4] & LZ4_FLAGS.dictionary) throw damagedLz4();
