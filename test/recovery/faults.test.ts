@@ -1,9 +1,10 @@
 /** Fails or tears each write, rename and sync of a whole run in turn. */
-import { rmSync } from 'node:fs';
+import { fstatSync, readdirSync, rmSync, statSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
 import { openRuntime } from 'orcastream';
 import { ManualClock } from 'orcastream/testing';
 import { expect, test } from 'vitest';
-import { numbers, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
+import { crashImage, numbers, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
 
 const CALLS = ['write', 'writeAsync', 'sync', 'syncAsync', 'rename', 'remove', 'truncate'];
 
@@ -110,4 +111,57 @@ test('while the disk stays full, a graph is in error and is rebuilt ten times be
   await orca.resubmitStreamGraph('g');
   await runtime.idle();
   expect(await valuesOf(out)).toEqual([1, 3]);
+});
+
+test('with asyncWrite on the source alone, no result is written before the rows that it came from', async () => {
+  const dir = temporaryDirectory();
+  const graph = (await open({ dir })).orca.createStreamGraph('g');
+  const source = graph.source('t', { n: 'INT' }, { asyncWrite: true });
+  const out = source.sink('out');
+  await graph.submit();
+  const result = out.subscribe().next();
+  void source.append(numbers(0, 2));
+  await result;
+  expect(await valuesOf((await open({ dir: crashImage(dir) })).orca.table('t'))).toEqual([0, 1]);
+});
+
+/** Before each sync, copies the directory as a loss of power would leave it: logs and journals as of their last sync. */
+function powerLosses(dir, acknowledged) {
+  const [synced, images] = [new Map(), []];
+  const capture = () => {
+    const image = crashImage(dir);
+    for (const name of readdirSync(dir, { recursive: true }).filter((path) => /\.(log|journal)$/.test(path))) {
+      truncateSync(join(image, name), synced.get(statSync(join(dir, name)).ino) ?? 0);
+    }
+    images.push({ image, acknowledged: { ...acknowledged } });
+  };
+  const calls = {
+    ...QUICK_CALLS,
+    // The inode of a deleted file may go to a new one.
+    remove: (path) => (synced.delete(statSync(path, { throwIfNoEntry: false })?.ino), QUICK_CALLS.remove(path)),
+    async syncAsync(file) {
+      const { ino, size } = fstatSync(file);
+      if (fstatSync(file).isFile()) capture();
+      synced.set(ino, size);
+    },
+  };
+  return { calls, images, capture };
+}
+
+test('with flushMode 1, a loss of power at any moment loses and repeats no row', async () => {
+  const [dir, acknowledged, tableOptions] = [temporaryDirectory(), { rows: 0 }, { flushMode: 1, compress: false }];
+  const { calls, images } = powerLosses(dir, acknowledged);
+  await runWith(dir, calls, tableOptions, acknowledged, 1);
+  expect(images.length).toBeGreaterThan(10);
+  for (const each of images)
+    expect(await runWith(each.image, QUICK_CALLS, tableOptions, each.acknowledged, 1)).toEqual(TOTALS);
+});
+
+test('with flushMode 0, a loss of power keeps the rows up to the last checkpoint', async () => {
+  const [dir, clock] = [temporaryDirectory(), new ManualClock()];
+  const { calls, images, capture } = powerLosses(dir, { rows: 201 });
+  await proceed((await open({ dir, clock, systemCalls: calls })).runtime, clock, {}, { rows: 0 });
+  capture();
+  const { image, acknowledged } = images.at(-1);
+  expect(await runWith(image, QUICK_CALLS, {}, acknowledged, 1)).toEqual(TOTALS);
 });
