@@ -1,5 +1,7 @@
 /** Copies a file to four sinks, and kills itself when a given row passes, which is some rows after a checkpoint. */
+import assert from 'node:assert';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { openRuntime } from '../../src/index.js';
 import { fileSink, fileSource } from '../../src/files.js';
 import { ManualClock } from '../../src/testing.js';
@@ -10,10 +12,14 @@ const runtime = await openRuntime({ dir: join(folder, 'data'), clock });
 const catalog = await runtime.createCatalog('orca', { ifNotExists: true });
 const graph = catalog.createStreamGraph('copy');
 
+/** Time stands still while a checkpoint is written, so a slow disk cannot make it time out. */
 async function checkpoint() {
-  const saved = () => catalog.getOrcaCheckpointJobInfo('copy').filter(({ status }) => status === 'SUCCESS');
-  const taken = () => Math.max(...saved().map(({ checkpointId }) => checkpointId));
-  for (const before = taken(); taken() === before;) await clock.advance(1000);
+  await runtime.idle();
+  await clock.advance(1000);
+  const jobs = () => catalog.getOrcaCheckpointJobInfo('copy');
+  while (jobs().some(({ status }) => status === 'RUNNING')) await setImmediate();
+  const isSaved = ({ status, createdTimeStamp }) => status === 'SUCCESS' && createdTimeStamp.getTime() === clock.now();
+  assert(jobs().some(isSaved), 'no checkpoint was taken');
 }
 
 const file = fileSource(join(folder, 'input.csv'), { batchSize: 100 });

@@ -92,7 +92,10 @@ describe('a sink', () => {
     writeFileSync(join(folder, 'out.csv'), 'of an earlier run');
     const program = fileURLToPath(new URL('killed-pipeline.ts', import.meta.url));
     const run = (killAt) =>
-      once(spawn(process.execPath, ['--import', 'tsx', program, folder, killAt], { stdio: 'inherit' }), 'exit');
+      once(
+        spawn(process.execPath, ['--import', 'tsx', program, folder, killAt], { stdio: 'inherit', timeout: 50_000 }),
+        'exit',
+      );
     expect(await run('1500')).toEqual([null, 'SIGKILL']);
     expect(await run('3700')).toEqual([null, 'SIGKILL']);
     expect(await run('-1')).toEqual([0, null]);
