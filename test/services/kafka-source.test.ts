@@ -1,7 +1,8 @@
 import { createHook } from 'node:async_hooks';
+import { PassThrough } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { tableFromArrays, tableToIPC } from 'apache-arrow';
-import { callbackSink } from 'orcastream';
+import { callbackSink, iterableSource, openRuntime } from 'orcastream';
 import { consumeTopic, kafkaSource } from 'orcastream/kafka';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Deferred } from '../../src/base/promises.js';
@@ -283,6 +284,35 @@ test('partitions are read in order of time while catching up, however unequal th
   expect(await read(topic)).toEqual(range(0, 1200));
   expect(await read(topic, { startAt: new Date(start + 1198) })).toEqual([1198, 1199]);
   expect(await read(topic, { partitions: [1], startAt: { 1: 398 } })).toEqual([1195, 1198]);
+});
+
+test('a chunk that a stop has cut comes again in the same order, whatever other partitions have got since', async () => {
+  const topic = await kafka.createTopic(3);
+  const producer = await kafka.producer();
+  const send = (partition, timestamp, values) =>
+    producer.send({ topic, messages: messagesOf(values, { partition, timestamp: `${timestamp}` }) });
+  await send(1, 2000, [10, 30]);
+  await send(2, 2000, [40, 50]);
+
+  const runtime = await openRuntime();
+  onTestFinished(() => runtime.close());
+  const orca = await runtime.createCatalog('orca');
+  const graph = orca.createStreamGraph('g');
+  // At the first start it lets only the rows before 20 pass.
+  const paces = [new PassThrough({ objectMode: true }), []];
+  paces[0].write({ n: 20 });
+  const pace = iterableSource(() => paces.shift());
+  graph.source('pace', { n: 'TIMESTAMP' }, { from: pace, mergeBy: 'n' });
+  const input = graph.source('input', { n: 'TIMESTAMP' }, { from: bounded(topic), mergeBy: 'n' });
+  const values = async () => (await input.read()).toRows().map(({ n }) => n.getTime());
+  await graph.submit();
+  await expect.poll(values).toEqual([10]);
+  await orca.stopStreamGraph('g');
+
+  await send(0, 1000, [60]);
+  await orca.startStreamGraph('g');
+  await graph.finished();
+  expect(await values()).toEqual([10, 30, 40, 50, 60]);
 });
 
 test('"latest" is fixed at the first start, and partitions that are added are read from their start', async () => {

@@ -4,7 +4,8 @@
  *
  * Each partition's messages keep their order. Between partitions the earliest timestamp goes first, and none is given
  * out while a partition that is known to have more has not been fetched. Without that, a reader that is catching up
- * would run hours ahead in one partition, and make the rows of the others late.
+ * would run hours ahead in one partition, and make the rows of the others late. At a tie the lowest partition goes
+ * first, so the same ranges of offsets always give the same order.
  */
 import { show } from '../../base/errors.js';
 import { ignore } from '../../base/promises.js';
@@ -28,12 +29,12 @@ export class PartitionCursor {
   isFetching = false;
   private rest: Generator<Message, number> | undefined;
 
-  /** Everything before `offset` has been given out. Nothing from `stopOffset` on will be. */
+  /** Everything before `offset` has been given out. Nothing from `stopOffset` on is, until that is raised. */
   constructor(
     readonly topic: string,
     readonly partition: number,
     public offset: number,
-    readonly stopOffset = Infinity,
+    public stopOffset = Infinity,
   ) {}
 
   get hasEnded(): boolean {
@@ -56,6 +57,10 @@ export class PartitionCursor {
     this.offset = Math.min(next.done ? next.value : next.value.offset, this.stopOffset);
     this.head = next.done || this.hasEnded ? undefined : next.value;
   }
+}
+
+function compareHeads(a: PartitionCursor, b: PartitionCursor): number {
+  return a.head!.timestamp - b.head!.timestamp || a.partition - b.partition;
 }
 
 export interface Delivery {
@@ -92,7 +97,7 @@ export class TopicReader {
   private merge(maxMessages: number, maxBytes: number): Delivery[] {
     const deliveries: Delivery[] = [];
     // The earliest is last.
-    const ready = this.cursors.filter(({ head }) => head).sort((a, b) => b.head!.timestamp - a.head!.timestamp);
+    const ready = this.cursors.filter(({ head }) => head).sort((a, b) => compareHeads(b, a));
     for (let bytes = 0; ready.length > 0 && deliveries.length < maxMessages && bytes < maxBytes;) {
       const cursor = ready.pop()!;
       deliveries.push({ partition: cursor.partition, message: cursor.head! });
@@ -101,7 +106,7 @@ export class TopicReader {
       if (cursor.isAwaited) break;
       if (!cursor.head) continue;
       let at = ready.length;
-      for (; at > 0 && ready[at - 1].head!.timestamp < cursor.head.timestamp; at--) ready[at] = ready[at - 1];
+      for (; at > 0 && compareHeads(ready[at - 1], cursor) < 0; at--) ready[at] = ready[at - 1];
       ready[at] = cursor;
     }
     return deliveries;

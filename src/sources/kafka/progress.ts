@@ -2,7 +2,7 @@
 import { OrcaError, show } from '../../base/errors.js';
 import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { committedOffsets, findOffsets, offsetsOf, type Offsets } from '../../brokers/kafka/offsets.js';
-import { PartitionCursor, TopicReader } from '../../brokers/kafka/topic-reader.js';
+import { PartitionCursor, TopicReader, type Delivery } from '../../brokers/kafka/topic-reader.js';
 import type { KafkaSourceOptions } from './options.js';
 
 export type KafkaPosition = {
@@ -13,13 +13,19 @@ export type KafkaPosition = {
   lag: number;
   /** How many were deleted before they were read, and skipped. */
   lost: number;
+  /** Where the chunk after `offsets` ends, while the table may hold only a part of it. */
+  chunkEnd?: { [partition: string]: number };
 };
 
+const DEFAULT_BATCH_SIZE = 8192;
+const CHUNK_BYTES = 16 * 2 ** 20;
 const START_AFRESH = 'To start afresh, give the source another name';
 
 export class TopicProgress {
-  readonly reader: TopicReader;
+  private readonly reader: TopicReader;
   private lost: number;
+  /** Set while an unfinished chunk is read again: where each cursor is to stop once that is done. */
+  private laterStops: number[] | undefined;
 
   constructor(
     private readonly cluster: KafkaCluster,
@@ -41,7 +47,9 @@ export class TopicProgress {
   get position(): KafkaPosition {
     const lags = this.reader.cursors.map(({ offset, stableOffset = 0 }) => Math.max(0, stableOffset - offset));
     const offsets = { ...this.saved?.offsets, ...Object.fromEntries(this.offsets) };
-    return { cluster: this.cluster.id, offsets, lag: lags.reduce((sum, lag) => sum + lag, 0), lost: this.lost };
+    const lag = lags.reduce((sum, each) => sum + each, 0);
+    const position = { cluster: this.cluster.id, offsets, lag, lost: this.lost };
+    return this.laterStops ? { ...position, chunkEnd: this.saved!.chunkEnd! } : position;
   }
 
   async start(): Promise<void> {
@@ -52,10 +60,33 @@ export class TopicProgress {
       throw new OrcaError('INCOMPATIBLE_STATE', `${clusters}. ${START_AFRESH}`);
     }
     await this.open(partitions, saved ? toOffsets(saved.offsets) : await this.firstOffsets(partitions));
+    if (saved?.chunkEnd) this.repeatUpTo(saved.chunkEnd);
+  }
+
+  /** The next messages, which may be none. */
+  async read(): Promise<Delivery[]> {
+    if (!this.laterStops) await this.discover();
+    const deliveries = await this.reader.read(this.options.batchSize ?? DEFAULT_BATCH_SIZE, CHUNK_BYTES);
+    this.goOnIfRepeated();
+    return deliveries;
+  }
+
+  /** Keeps later messages out of the merge, so that those of the chunk come in the order that they had. */
+  private repeatUpTo(ends: KafkaPosition['offsets']): void {
+    const { cursors } = this.reader;
+    this.laterStops = cursors.map(({ stopOffset }) => stopOffset);
+    for (const cursor of cursors) cursor.stopOffset = Math.min(cursor.stopOffset, ends[cursor.partition] ?? 0);
+    this.goOnIfRepeated();
+  }
+
+  private goOnIfRepeated(): void {
+    if (!this.laterStops || !this.hasEnded) return;
+    this.laterStops.forEach((stop, i) => (this.reader.cursors[i].stopOffset = stop));
+    this.laterStops = undefined;
   }
 
   /** Takes on the partitions that have been added to the topic, from their start. */
-  async discover(): Promise<void> {
+  private async discover(): Promise<void> {
     const { bounded, partitions } = this.options;
     const added = bounded || partitions ? [] : (await this.listPartitions()).slice(this.reader.cursors.length);
     if (added.length > 0) await this.open(added, new Map());
@@ -91,7 +122,8 @@ export class TopicProgress {
     for (const partition of partitions) {
       const [offset, end] = [offsets.get(partition) ?? earliest.get(partition)!, ends.get(partition)!];
       const cursor = new PartitionCursor(topic, partition, offset, bounded ? end : Infinity);
-      if (offset > end) throw beyondEnd(cursor);
+      const reached = Math.max(offset, this.saved?.chunkEnd?.[partition] ?? 0);
+      if (reached > end) throw beyondEnd({ topic, partition, offset: reached });
       this.reader.cursors.push(cursor);
     }
   }
@@ -114,7 +146,7 @@ function toOffsets(byPartition: { readonly [partition: number]: number }): Offse
   return new Map(Object.entries(byPartition).map(([partition, offset]) => [Number(partition), offset]));
 }
 
-function beyondEnd({ topic, partition, offset }: PartitionCursor): OrcaError {
+function beyondEnd({ topic, partition, offset }: Pick<PartitionCursor, 'topic' | 'partition' | 'offset'>): OrcaError {
   const cause = `offset ${offset} is beyond the end, as after the topic was made anew or lost messages`;
   return new OrcaError('OFFSET_UNAVAILABLE', `topic ${topic}, partition ${partition}: ${cause}. ${START_AFRESH}`);
 }

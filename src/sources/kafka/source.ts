@@ -4,15 +4,13 @@ import { within } from '../../base/errors.js';
 import { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { commitOffsets } from '../../brokers/kafka/offsets.js';
 import { kafkaOptionsParser } from '../../brokers/kafka/options.js';
+import type { Delivery } from '../../brokers/kafka/topic-reader.js';
 import type { Source, SourceChunk } from '../../connector/source.js';
 import { parseSchema, type Fields } from '../../data/schema.js';
 import { untilStopped } from '../until-stopped.js';
 import { SOURCE_OPTIONS, type KafkaSourceOptions } from './options.js';
 import { TopicProgress, type KafkaPosition } from './progress.js';
 import { KafkaRows } from './rows.js';
-
-const DEFAULT_BATCH_SIZE = 8192;
-const CHUNK_BYTES = 16 * 2 ** 20;
 
 const parseSourceOptions = kafkaOptionsParser<KafkaSourceOptions>({
   ...SOURCE_OPTIONS,
@@ -40,27 +38,35 @@ export function kafkaSource(options: KafkaSourceOptions): Source {
   };
 }
 
-/** The first chunk has no rows. It fixes the start, which `'latest'` would otherwise find again after a crash. */
+/**
+ * The first chunk has no rows. It fixes the start, which `'latest'` would otherwise find again after a crash.
+ *
+ * The runtime can store a part of a chunk (its dead letters, or under `mergeBy` its first rows), and then leaves out so
+ * many when they come again. How partitions interleave depends on what they held at the time, so a chunk without rows
+ * goes ahead and stores where the next one ends.
+ */
 export async function* readTopic(
   options: KafkaSourceOptions,
   fields: Fields,
   saved: KafkaPosition | undefined,
   signal: AbortSignal,
 ): AsyncGenerator<SourceChunk> {
-  const { topic, groupId, batchSize = DEFAULT_BATCH_SIZE } = options;
+  const { topic, groupId } = options;
   const rows = new KafkaRows(fields, options);
   const cluster = new KafkaCluster(options, signal, { metadataAge: options.discoveryInterval });
   const progress = new TopicProgress(cluster, options, saved);
   await progress.start();
   let reported: KafkaPosition | undefined;
-  for (let chunk = await rows.of([]); ; chunk = await rows.of(await progress.reader.read(batchSize, CHUNK_BYTES))) {
+  for (let deliveries: Delivery[] = []; ; deliveries = await progress.read()) {
     const { position, offsets } = progress;
+    if (reported && !reported.chunkEnd && deliveries.length > 0) {
+      yield { data: [], position: { ...reported, chunkEnd: position.offsets } };
+    }
     if (!isDeepStrictEqual(position, reported)) {
       const acknowledge = groupId ? () => commitOffsets(cluster, groupId, topic, offsets) : undefined;
-      yield { ...chunk, position, acknowledge };
+      yield { ...(await rows.of(deliveries)), position, acknowledge };
     }
     reported = position;
     if (progress.hasEnded) return;
-    await progress.discover();
   }
 }
