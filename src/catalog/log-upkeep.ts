@@ -14,6 +14,10 @@ import type { TableKeys } from './table-keys.js';
 const LEAST_ROWS_PER_SAVE = 100_000;
 /** A smaller open segment is left as it is at close, so that many short runs do not leave many small files. */
 const LEAST_COMPRESSED_BYTES = 1 << 18;
+/** About what deflate manages. While a log grows faster, compressing it would take a core and still fall behind. */
+const BURST_BYTES_PER_MS = 50_000;
+/** Real time, as is the rate: neither changes a result. */
+const BURST_END_MS = 1000;
 
 export class LogUpkeep {
   /** By graph: the offset from which its oldest checkpoint would read. */
@@ -26,6 +30,8 @@ export class LogUpkeep {
   private isDue = false;
   private cancelTimer: (() => void) | undefined;
   private quietTask: (() => void) | undefined;
+  private segmentStart = performance.now();
+  private burst: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly table: LoggedTable,
@@ -59,6 +65,16 @@ export class LogUpkeep {
     if (!this.controller.signal.aborted) this.running ??= this.table.environment.track(this.run());
   }
 
+  /** A segment of about that size is full. */
+  filled(bytes: number): void {
+    const now = performance.now();
+    const isBurst = bytes > LEAST_COMPRESSED_BYTES && bytes > BURST_BYTES_PER_MS * (now - this.segmentStart);
+    this.segmentStart = now;
+    clearTimeout(this.burst);
+    this.burst = isBurst ? setTimeout(() => this.filled(0), BURST_END_MS).unref() : undefined;
+    this.wake();
+  }
+
   /** The table has finished a write. */
   atQuiet(): void {
     this.quietTask?.();
@@ -69,6 +85,7 @@ export class LogUpkeep {
     this.controller.abort();
     await this.running;
     this.cancelTimer?.();
+    clearTimeout(this.burst);
   }
 
   /** At close, after `stop`. It does a bounded amount of work, and the next run takes up the rest. */
@@ -102,7 +119,7 @@ export class LogUpkeep {
     if (this.unsavedKeyRows >= Math.max(LEAST_ROWS_PER_SAVE, (this.keys?.size ?? 0) / 2)) await this.saveKeys();
     await this.expire();
     const next = log.segments.slice(0, -1).find(({ isCompressed }) => !isCompressed);
-    if (!next || definition.options.compress === false) return;
+    if (!next || this.burst || definition.options.compress === false) return;
     await log.compress(next, this.controller.signal);
     this.isDue = true;
   }

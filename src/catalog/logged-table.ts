@@ -254,10 +254,10 @@ export class LoggedTable extends Table {
 
   private write(records: readonly LogRecord[], producers: Iterable<Producer>): () => void {
     const { log } = this;
-    const newest = log.segments.at(-1);
+    const [newest, { openBytes }] = [log.segments.at(-1), log];
     for (const producer of producers) producer.record();
     const undo = log.write(records, this.definition.options.segmentBytes ?? SEGMENT_BYTES);
-    if (newest && newest !== log.segments.at(-1)) this.upkeep.wake();
+    if (newest && newest !== log.segments.at(-1)) this.upkeep.filled(openBytes);
     return undo;
   }
 
