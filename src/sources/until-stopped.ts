@@ -1,4 +1,5 @@
-import type { SourceChunk } from '../connector/source.js';
+import { Deferred } from '../base/promises.js';
+import type { SourceChunk, SourceContext } from '../connector/source.js';
 
 /** How long after a stop the last chunk may take to be acknowledged. */
 const GRACE_MS = 1000;
@@ -31,5 +32,26 @@ export async function* untilStopped(
     stop.removeEventListener('abort', onStop);
     clearTimeout(timer);
     close();
+  }
+}
+
+/**
+ * A source that starts at `'latest'` passes over whatever is sent before it has connected. So `runtime.idle()` is made
+ * to wait for its first chunk, which fixes the start.
+ */
+export async function* withStartHeld(
+  context: SourceContext,
+  startAt: unknown,
+  chunks: AsyncIterable<SourceChunk>,
+): AsyncGenerator<SourceChunk> {
+  const fixed = new Deferred();
+  if (startAt === 'latest' && context.position === undefined) context.hold(fixed.promise);
+  try {
+    for await (const chunk of chunks) {
+      yield chunk;
+      fixed.resolve();
+    }
+  } finally {
+    fixed.resolve();
   }
 }

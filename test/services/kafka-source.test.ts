@@ -318,8 +318,9 @@ test('a chunk that a stop has cut comes again in the same order, whatever other 
 test('"latest" is fixed at the first start, and partitions that are added are read from their start', async () => {
   const topic = await topicWith(numbered([0]));
   const from = kafkaSource({ brokers, topic, startAt: 'latest', discoveryInterval: 100 });
-  const { orca, meta, values } = await startGraph({ from });
-  await expect.poll(() => meta().sources[0].position).toBeDefined();
+  const { runtime, orca, meta, values } = await startGraph({ from });
+  await runtime.idle();
+  expect(meta().sources[0].position).toMatchObject({ offsets: { 0: 1 } });
   await orca.stopStreamGraph('g');
   await kafka.produce(topic, numbered([1]));
   await orca.startStreamGraph('g');

@@ -200,6 +200,16 @@ test('a second reader of the group fails the graph, which then misses nothing', 
   await expect.poll(values).toEqual([1, 2]);
 });
 
+test('"latest" is fixed once the runtime is idle', async () => {
+  const stream = newKey();
+  const [id] = await add(stream, [0]);
+  const { runtime, meta, values } = await startGraph({ from: source(stream, { startAt: 'latest' }) });
+  await runtime.idle();
+  expect(meta().sources[0].position).toMatchObject({ id });
+  await add(stream, [1]);
+  await expect.poll(values).toEqual([1]);
+});
+
 test('a new group starts where it is told, and one that exists where it stands', async () => {
   const stream = newKey();
   const ids = await add(stream, range(0, 4));

@@ -7,7 +7,7 @@ import { kafkaOptionsParser } from '../../brokers/kafka/options.js';
 import type { Delivery } from '../../brokers/kafka/topic-reader.js';
 import type { Source, SourceChunk } from '../../connector/source.js';
 import { parseSchema, type Fields } from '../../data/schema.js';
-import { untilStopped } from '../until-stopped.js';
+import { untilStopped, withStartHeld } from '../until-stopped.js';
 import { SOURCE_OPTIONS, type KafkaSourceOptions } from './options.js';
 import { TopicProgress, type KafkaPosition } from './progress.js';
 import { KafkaRows } from './rows.js';
@@ -33,8 +33,11 @@ export function kafkaSource(options: KafkaSourceOptions): Source {
     name: checked.name ?? `kafka ${topic}${part}`,
     guarantee: 'exactly-once',
     bounded,
-    read: ({ schema, position, signal }) =>
-      untilStopped(signal, (closing) => readTopic(checked, parseSchema(schema), position as KafkaPosition, closing)),
+    read(context) {
+      const [fields, saved] = [parseSchema(context.schema), context.position as KafkaPosition | undefined];
+      const chunks = untilStopped(context.signal, (closing) => readTopic(checked, fields, saved, closing));
+      return withStartHeld(context, checked.startAt, chunks);
+    },
   };
 }
 

@@ -3,7 +3,7 @@ import { within } from '../../base/errors.js';
 import { RedisConnection } from '../../brokers/redis/connection.js';
 import type { Source, SourceChunk, SourceContext } from '../../connector/source.js';
 import { parseSchema } from '../../data/schema.js';
-import { untilStopped } from '../until-stopped.js';
+import { untilStopped, withStartHeld } from '../until-stopped.js';
 import { GroupReader, type RedisPosition } from './group-reader.js';
 import { parseSourceOptions, type RedisSourceOptions } from './options.js';
 import { RedisRows } from './rows.js';
@@ -23,7 +23,10 @@ export function redisSource(options: RedisSourceOptions): Source {
     name: checked.name ?? `redis ${checked.stream} (${checked.group})`,
     guarantee: 'exactly-once',
     bounded: checked.bounded ?? false,
-    read: (context) => untilStopped(context.signal, (closing) => readStream(checked, context, closing)),
+    read(context) {
+      const chunks = untilStopped(context.signal, (closing) => readStream(checked, context, closing));
+      return withStartHeld(context, checked.startAt, chunks);
+    },
   };
 }
 
