@@ -50,6 +50,11 @@ describe('Arrow IPC', () => {
     expect(await rowsOf('a.arrows.gz', gzipSync(encodeArrowMessage(everyType())))).toEqual(everyType().toJSON());
   });
 
+  it('is refused when a second stream follows the first', async () => {
+    const stream = encodeArrowMessage(everyType());
+    await expect(rowsOf('a.arrows', Buffer.concat([stream, stream]))).rejects.toThrow(/bytes follow the mark/);
+  });
+
   it('is refused when it is something else, or claims a huge message', async () => {
     await expect(rowsOf('a.arrow', 'name,price\n')).rejects.toThrow(/not Arrow IPC/);
     await expect(rowsOf('a.arrow', Buffer.from('fffffffff0ffff7f', 'hex'))).rejects.toThrow(/over the limit of 1 GiB/);

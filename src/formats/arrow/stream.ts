@@ -19,6 +19,10 @@ export function unreadable(cause: string): OrcaError {
   return new OrcaError('INVALID_FILE', `the Arrow data cannot be read (${cause})`);
 }
 
+export function isStream(bytes: Buffer): boolean {
+  return bytes.length >= 8 && bytes.readInt32LE() === CONTINUATION;
+}
+
 export async function openArrow(chunks: Chunks): Promise<ArrowStream> {
   registerCodecs();
   // Arrow's reader takes a failure of its input for the end of it, so the failure is kept here.
@@ -52,9 +56,9 @@ async function* cutMessages(queue: ByteQueue): AsyncGenerator<Uint8Array> {
   const isFile = prefix.equals(FILE_MARK);
   // Writers pad the mark to 8 or to 64 bytes.
   while (isFile && (prefix.equals(FILE_MARK) || prefix.readInt32LE() === 0)) prefix = await queue.take(8);
-  if (prefix.readInt32LE() !== CONTINUATION) throw unreadable('it is not Arrow IPC, or Feather of version 2');
+  if (!isStream(prefix)) throw unreadable('it is not Arrow IPC, or Feather of version 2');
   for (let length; (length = prefix.readUInt32LE(4)) > 0; prefix = await queue.take(8)) {
-    if (prefix.readInt32LE() !== CONTINUATION) throw unreadable('a message does not start where the last one ends');
+    if (!isStream(prefix)) throw unreadable('a message does not start where the last one ends');
     checkMessageSize(length);
     const metadata = await queue.take(length);
     verifyMetadata(metadata);
@@ -66,6 +70,8 @@ async function* cutMessages(queue: ByteQueue): AsyncGenerator<Uint8Array> {
     // A stream need not mark its end.
     if (!isFile && (await queue.isAtEnd())) return;
   }
+  // Such as a second stream, whose rows would be lost without a word.
+  if (!isFile && !(await queue.isAtEnd())) throw unreadable('bytes follow the mark of its end');
 }
 
 class ByteQueue {
