@@ -1,6 +1,7 @@
 /** Retries take real time, whatever clock the runtime has: they wait for another process. */
 import { setTimeout } from 'node:timers/promises';
 import { z } from 'zod';
+import { messageOf } from '../base/errors.js';
 
 /** How long a connector waits for its broker. Times are in milliseconds. */
 export interface TimeoutOptions {
@@ -58,5 +59,16 @@ export async function retry<T>(action: () => Promise<T>, policy: RetryPolicy): P
 
 /** Whether a socket failed in the TLS handshake over a certificate, which no second try mends. */
 export function isCertificateFault(error: unknown): boolean {
-  return /CERT|^UNABLE_TO_|^ERR_OSSL_/.test(String((error as { code?: unknown } | undefined)?.code));
+  return /CERT|^UNABLE_TO_|^ERR_OSSL_/.test(codeOf(error));
+}
+
+/** When all of a host's addresses refuse, as the two of localhost may, Node gives only a code. kafkajs adds a prefix. */
+export function reasonOf(error: unknown): string {
+  const message = messageOf(error);
+  return message === '' || message.endsWith(': ') ? message + codeOf(error) : message;
+}
+
+function codeOf(error: unknown): string {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'string' ? code : '';
 }

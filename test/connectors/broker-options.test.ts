@@ -94,6 +94,25 @@ describe.each([
   });
 });
 
+test('a host name whose every address refuses is reported with the reason and a remedy', async () => {
+  // This is how Node reports it, as for a localhost with IPv4 and IPv6: with a code and no message.
+  const refusal = () => Object.assign(new AggregateError([]), { code: 'ECONNREFUSED' });
+  const tls = { lookup: (_host, _options, done) => setImmediate(done, refusal()) };
+  const sinks = [
+    kafkaSink({ ...kafka, brokers: 'localhost:1', ssl: tls, retryTimeout: 0 }),
+    redisSink({ ...redis, url: 'redis://localhost:1', connection: { tls }, retryTimeout: 0 }),
+  ];
+  for (const to of sinks)
+    expect((await failureOf({ to })).message).toMatch(/: ECONNREFUSED\. Check that the \w+ is up/);
+});
+
+test('a password that happens to be part of a refusal does not change its code', async () => {
+  const refusal = 'WRONGPASS invalid username-password pair or user is disabled';
+  const { address } = await impostor((socket) => socket.on('data', () => socket.write(`-${refusal}.\r\n`.repeat(3))));
+  const failure = await failureOf({ to: redisSink({ ...redis, url: `redis://:PASS@${address}` }) });
+  expect(failure.code).toBe('ACCESS_DENIED');
+});
+
 test('a password that a server repeats is kept out of the error', async () => {
   const { address } = await impostor((socket) =>
     socket.on('data', () => socket.write(`-ERR unknown: ${SECRET}\r\n`.repeat(3))),

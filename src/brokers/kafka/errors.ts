@@ -1,6 +1,6 @@
 /** Tells the faults that may pass from those that will not, and puts both in our terms. */
 import { messageOf, OrcaError, type OrcaErrorCode } from '../../base/errors.js';
-import { isCertificateFault } from '../retry.js';
+import { isCertificateFault, reasonOf } from '../retry.js';
 import { withoutSecret } from '../secrets.js';
 import type { KafkaConnectionOptions } from './options.js';
 import type { ProtocolError } from './protocol.js';
@@ -51,7 +51,7 @@ export function explain(error: unknown, doing: string, note: string, options: Ka
   const place = `Kafka at ${String(brokers)}, ${doing}`;
   const type = typeOf(error);
   if (type && type in MEANINGS) return new OrcaError(MEANINGS[type][0], `${place}: ${MEANINGS[type][1]}`);
-  const text = withoutSecret(messageOf(error), sasl && 'password' in sasl ? sasl.password : undefined);
+  const text = withoutSecret(reasonOf(error), sasl && 'password' in sasl ? sasl.password : undefined);
   const isDenied = isLoginFault(error) || isCertificateFault(error) || /AUTHORIZATION|SASL/.test(type ?? '');
   const remedy = type || !mayPass(error) ? '' : '. Check that the broker is up, and the options brokers, ssl and sasl';
   const code = isDenied && !mayPass(error) ? 'ACCESS_DENIED' : 'IO_FAILED';

@@ -5,7 +5,7 @@
  */
 import { Redis, type RedisOptions } from 'ioredis';
 import { messageOf, OrcaError } from '../../base/errors.js';
-import { DEFAULT_REQUEST_TIMEOUT, isCertificateFault, retry, retryTimeoutOf } from '../retry.js';
+import { DEFAULT_REQUEST_TIMEOUT, isCertificateFault, reasonOf, retry, retryTimeoutOf } from '../retry.js';
 import { withoutSecret } from '../secrets.js';
 import type { RedisConnectionOptions } from './options.js';
 
@@ -120,9 +120,12 @@ export class RedisConnection {
     if (error instanceof OrcaError) return error;
     const { host, port, path, sentinels, name, password } = this.client!.options;
     const address = path ?? (sentinels ? `the master ${name}` : `${host}:${port}`);
-    const text = withoutSecret(messageOf(error), password).replace(/\.$/, '');
-    const code = DENIED.test(text) || isCertificateFault(error) ? 'ACCESS_DENIED' : 'IO_FAILED';
-    return new OrcaError(code, `Redis at ${address}, ${doing}: ${text}${note}`);
+    const reason = reasonOf(error).replace(/\.$/, '');
+    const isDenied = DENIED.test(reason) || isCertificateFault(error);
+    const remedy =
+      !this.hasAnswered && mayPass(error) ? '. Check that the server is up, and the options url and connection' : '';
+    const message = `Redis at ${address}, ${doing}: ${withoutSecret(reason, password)}${note}${remedy}`;
+    return new OrcaError(isDenied ? 'ACCESS_DENIED' : 'IO_FAILED', message);
   }
 }
 
