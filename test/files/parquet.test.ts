@@ -11,7 +11,33 @@ async function written(query, options = '') {
   return path;
 }
 
+/** Times as INT96, in a column and in a list, written by pyarrow. */
+const INT96_FILE = Buffer.from(
+  'UEFSMRUAFVQVTiwVCBUAFQYVBhwAAAAqRAIAAAADC0Af31X8FAAA74clABEBPCz+UQAAAAAAAAAAAFJEGgAVABVKFUQsFQoVABUGFQYcA' +
+    'AAAJRgCAAAAAwIDAQYIOwEADQE874clAAAAAAAAAAAALP5RABUAFTwVQCwVBBUAFQYVBhwAAAAedAIAAAAEAcC9P5GUTgAAiz0lABj8Tp' +
+    'GUTgAALP5RABUAFRgVHCwVBBUAFQYVBhwAAAAMLAIAAAAEAAIAAAAEABUEGVw1ABgGc2NoZW1hFQQAFQYlAhgBdAA1AhgBbBUCFQZMPAA' +
+    'AADUEGARsaXN0FQIAFQYlAhgHZWxlbWVudAAWDBksGSwmABwVBhklBgAZGAF0FQIWCBZ6FnQmCEkcFQAVABUCADwpBhkmAgYAAAAmABwV' +
+    'BhklBgAZOAFsBGxpc3QHZWxlbWVudBUCFgoWcBZqJnxJHBUAFQAVAgA8KSYIAhlGAgICBAAAABbqARYIJggW3gEAGSwmABwVBhklBgAZG' +
+    'AF0FQIWBBZiFmYm5gFJHBUAFQAVAgA8KQYZJgAEAAAAJgAcFQYZJQYAGTgBbARsaXN0B2VsZW1lbnQVAhYEFj4WQibMAkkcFQAVABUCAD' +
+    'wpJgQAGUYEAAAAAAAAFqABFgQm5gEWqAEAKCBwYXJxdWV0LWNwcC1hcnJvdyB2ZXJzaW9uIDI2LjAuMRksHAAAHAAAAFYBAABQQVIx',
+  'base64',
+);
+
 describe('reading Parquet', () => {
+  it('reads INT96 times of any year as TIMESTAMP, and wraps none around', async () => {
+    const path = fileOf('a.parquet', INT96_FILE);
+    const { rows, bad } = await sortOut(path, { schema: { t: 'TIMESTAMP', l: 'TIMESTAMP[]' }, batchSize: 3 });
+    expect(rows).toEqual([
+      { t: '2022-02-20T06:24:34.005', l: ['2022-02-20T00:00:00.000', null] },
+      { t: '9999-12-31T00:00:00.000', l: ['9999-12-31T00:00:00.000'] },
+      { t: null, l: null },
+      { t: '0001-01-01T00:00:00.000', l: [] },
+      { t: '1969-12-31T23:59:59.999', l: null },
+    ]);
+    expect(bad).toMatchObject([{ position: 'row 6', bytes: '{"t":"9999-12-31T23:59:59.999999000","l":null}' }]);
+    await expect(loadFile(path)).rejects.toThrow(/row 2, column "t": 9999-12-31T.* is outside .* read it as TIMESTAMP/);
+  });
+
   it('maps columns by name and converts where that is exact', async () => {
     const path = await written(
       `select 5::bigint Qty, timestamp '1969-12-31 23:59:59.999' "time", {'x': 1} skipped, 20220220 "day"`,

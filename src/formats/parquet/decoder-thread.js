@@ -4,7 +4,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { parentPort } from 'node:worker_threads';
 import { ParquetFile } from 'parquet-wasm';
 
-/** @import { DecoderRequest } from './decoder.js' */
+/** @import { DecoderRequest, Ending } from './decoder.js' */
 
 /** @type {number | undefined} */
 let descriptor;
@@ -19,15 +19,18 @@ console.error = (message) => parentPort?.postMessage({ error: String(message).sp
 /**
  * As much of a Blob as the library uses. Node's own file Blob is wrong beyond 4 GiB.
  * @param {number} fd
- * @param {number} size
+ * @param {Ending} ending
  */
-function blobOf(fd, size) {
+function blobOf(fd, ending) {
+  const size = ending.start + ending.bytes.length;
   /** @type {(start: number, end: number) => ArrayBuffer} */
   const read = (start, end) => {
     if (!(start >= 0 && start <= end && end <= size)) throw new Error('a column lies beyond the end of the file');
     const bytes = new Uint8Array(end - start);
-    for (let filled = 0; filled < bytes.length;) {
-      const count = readSync(fd, bytes, filled, bytes.length - filled, start + filled);
+    const stored = Math.max(0, Math.min(end, ending.start) - start);
+    if (end > ending.start) bytes.set(ending.bytes.subarray(start + stored - ending.start, end - ending.start), stored);
+    for (let filled = 0; filled < stored;) {
+      const count = readSync(fd, bytes, filled, stored - filled, start + filled);
       if (count === 0) throw new Error('the file was cut short while it was read');
       filled += count;
     }
@@ -45,7 +48,7 @@ function blobOf(fd, size) {
 async function answer(request) {
   if (request.kind === 'open') {
     descriptor = openSync(request.path, 'r');
-    file = await ParquetFile.fromFile(blobOf(descriptor, request.size));
+    file = await ParquetFile.fromFile(blobOf(descriptor, request.ending));
     return file.schema().intoIPCStream();
   }
   if (request.kind === 'next') return (await batches?.read())?.value?.intoIPCStream();

@@ -7,9 +7,15 @@ import type { ReaderOptions } from 'parquet-wasm';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { ignore } from '../../base/promises.js';
 
+/** What the decoder is to see in place of a file's bytes from `start` on. */
+export interface Ending {
+  readonly start: number;
+  readonly bytes: Uint8Array;
+}
+
 export type DecoderRequest =
   /** Answered with the schema, as an Arrow IPC stream. */
-  | { kind: 'open'; path: string; size: number }
+  | { kind: 'open'; path: string; ending: Ending }
   | { kind: 'scan'; options: ReaderOptions }
   /** Answered with the scan's next rows, as an Arrow IPC stream, or with nothing at its end. */
   | { kind: 'next' }

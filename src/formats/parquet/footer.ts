@@ -1,5 +1,5 @@
 /** Reads a Parquet footer with hyparquet, which shows the annotations and encodings that parquet-wasm hides. */
-import { parquetMetadataAsync, parquetSchema, type FileMetaData, type SchemaElement } from 'hyparquet';
+import { parquetMetadataAsync, parquetSchema, type FileMetaData, type SchemaElement, type SchemaTree } from 'hyparquet';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import type { FormatOptions } from '../options.js';
 import type { Input } from '../reader.js';
@@ -43,6 +43,13 @@ export class Footer {
   annotation(position: number): string | undefined {
     const { logical_type, converted_type } = this.elements[position];
     return logical_type?.type ?? converted_type;
+  }
+
+  /** The name of the column that holds each INT96 leaf. */
+  int96Columns(): string[] {
+    const leaves = ({ element, children, path }: SchemaTree): string[] =>
+      element.type === 'INT96' ? [path[0]] : children.flatMap(leaves);
+    return leaves(parquetSchema(this.metadata));
   }
 
   hasDictionary(name: string): boolean {

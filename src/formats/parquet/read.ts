@@ -5,13 +5,14 @@ import { TextPool } from '../../data/arrow/read-text.js';
 import { TYPE_KEY } from '../../data/arrow/to-arrow.js';
 import { isText, type DataType } from '../../data/types.js';
 import { storedVector } from '../arrow/stored.js';
-import { mapRows } from '../column-mapper.js';
+import { mapRows, type StoredColumn } from '../column-mapper.js';
 import { matchColumns } from '../match-columns.js';
 import { DEFAULT_BATCH_SIZE } from '../options.js';
 import type { Input, Part, Reader, ReadRequest } from '../reader.js';
 import { checkWhole } from '../resume.js';
 import { damaged, Decoder } from './decoder.js';
 import { Footer } from './footer.js';
+import { endingWithBytes, int96Column } from './int96.js';
 
 /** Batches that the decoding thread works ahead. */
 const READ_AHEAD = 4;
@@ -40,8 +41,10 @@ export const reader: Reader = {
   },
 };
 
-async function openFile(decoder: Decoder, { path, size }: Input): Promise<arrow.Field<arrow.DataType>[]> {
-  return arrow.tableFromIPC(await decoder.ask({ kind: 'open', path, size })).schema.fields;
+async function openFile(decoder: Decoder, input: Input, int96Count = 0): Promise<arrow.Field<arrow.DataType>[]> {
+  const ending =
+    int96Count > 0 ? await endingWithBytes(input, int96Count) : { start: input.size, bytes: new Uint8Array() };
+  return arrow.tableFromIPC(await decoder.ask({ kind: 'open', path: input.path, ending })).schema.fields;
 }
 
 function typeOf(field: arrow.Field<arrow.DataType>, annotation: string | undefined): DataType {
@@ -60,7 +63,8 @@ async function* readRowGroups(
 ): AsyncGenerator<Part> {
   const { fields, options, cursor } = request;
   const check = await checkWhole(input, cursor);
-  const stored = await openFile(decoder, input);
+  const int96 = footer.int96Columns();
+  const stored = await openFile(decoder, input, int96.length);
   const storedNames = stored.map(({ name }) => name);
   const wanted = matchColumns(fields, storedNames, options.allowMissingColumns).map((i) => stored[i]);
   // Refuses a map or a struct by name, also in a file without rows.
@@ -68,6 +72,8 @@ async function* readRowGroups(
   const pools = fields.map(({ type }, i) =>
     type === 'SYMBOL' || (isText(type) && footer.hasDictionary(wanted[i]?.name)) ? new TextPool() : undefined,
   );
+  const columnIn = (table: arrow.Table, name: string, pool?: TextPool): StoredColumn =>
+    int96.includes(name) ? int96Column(vectorOf(table, name)) : storedVector(vectorOf(table, name), pool);
   for (const group of footer.rowGroups(options)) {
     const end = group.rowsBefore + group.length;
     let rowsBefore = Math.max(group.rowsBefore, cursor?.offset ?? 0);
@@ -77,7 +83,7 @@ async function* readRowGroups(
     const offset = rowsBefore - group.rowsBefore;
     await decoder.ask({ kind: 'scan', options: { rowGroups: [group.index], columns: names, offset, batchSize } });
     for await (const table of scannedTables(decoder)) {
-      const columns = wanted.map((field, i) => field && storedVector(vectorOf(table, field.name), pools[i]));
+      const columns = wanted.map((field, i) => field && columnIn(table, field.name, pools[i]));
       const mapped = mapRows({ columns, length: table.numRows, rowsBefore }, fields);
       yield { ...mapped, cursor: { offset: (rowsBefore += table.numRows), check } };
     }
