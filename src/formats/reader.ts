@@ -49,6 +49,8 @@ export interface Part {
 export interface FoundColumn {
   readonly name: string;
   type(): DataType;
+  /** What a user should hear about an inferred type, as the words that follow the column's name. */
+  readonly note?: string;
 }
 
 export interface Reader {

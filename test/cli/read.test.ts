@@ -37,6 +37,17 @@ describe('orcastream read', () => {
     expect(stdout.trimEnd().split('\n').map(JSON.parse)).toEqual(everyType().toJSON().slice(0, 2));
   });
 
+  it.each([
+    ['a row of units', 'qty\npcs\n1\n2\n', /"qty" is read as text because of "pcs" on line 2\. Set --types/],
+    ['a late word', `a,qty\n${'x,1\n'.repeat(20_000)}x,many\n`, /"qty" .* "many" on line 20002/],
+    ['a currency sign', 'sym,price\nA,$1.50\nB,$2\n', /"price" .* "\$1\.50" on line 2: numbers have no currency/],
+    ['a row of totals', 'sym,qty\nA,1\nB,2\nTotal,3\n', /"sym" has "Total" on line 4: a row of totals/],
+    ['nothing of codes and words', 'code,name\n600000,a\n600001,7\n000001,a\n', /^$/],
+  ])('notes %s, and goes on', async (_, content, note) => {
+    const { code, stderr } = await orcastream('read', fileOf('a.csv', content), '--schema');
+    expect([code, stderr]).toEqual([0, expect.stringMatching(note)]);
+  });
+
   it('prints CSV', async () => {
     const args = ['read', sample(), '--format', 'csv', '--columns', 'name,price'];
     expect((await orcastream(...args)).stdout).toBe("name,price\n上海,10.5\n'=\x1b[0m,\n");
@@ -59,7 +70,7 @@ describe('orcastream read', () => {
     expect(await orcastream('read', path)).toEqual({
       code: 1,
       stdout: '',
-      stderr: `orcastream: ${path}, line 3: expected 2 cells, got 1.\n`,
+      stderr: `orcastream: ${path}, line 3: expected 2 cells, got 1. (--skip-bad leaves out such rows)\n`,
     });
     expect(await orcastream('read', path, '--skip-bad', '--format', 'csv')).toEqual({
       code: 0,

@@ -41,6 +41,9 @@ describe('a file as people save it', () => {
     ["Excel's guarded codes", CLEAN.replace('000001', '="000001"')],
     ['a negative number in brackets', CLEAN.replace('-0.25', '(0.25)')],
     ['the header again', CLEAN.replace('\n2022-03', '\ndate,code,name,price\n2022-03')],
+    ['the header again, after a byte-order mark', CLEAN.replace('\n2022-03', '\n\ufeffdate,code,name,price\n2022-03')],
+    ['a title with as many cells as the table', `Prices, Shanghai, February 20, 2022\n\n${CLEAN}`],
+    ['one compact date among others', CLEAN.replace(/-(\d\d)-/, '$1')],
     ['dotted dates', CLEAN.replace(/-(\d\d)-/g, '.$1.')],
     ['compact dates', CLEAN.replace(/-(\d\d)-/g, '$1')],
     ['dates that show the day comes first', CLEAN.replace(/(\d{4})-(\d\d)-(\d\d)/g, '$3/$2/$1')],
@@ -87,7 +90,18 @@ describe('a file as people save it', () => {
   });
 
   it('does not take a header that is too short for a title', async () => {
-    await expect(csv('a,b\nx,y,z\nq,r,s\n')).rejects.toThrow(/line 2: expected 2 cells, got 3/);
+    await expect(csv('a,b\nx,y,z\nq,r,s\n')).rejects.toThrow(/line 2: expected 2 cells, got 3. Set skipRows/);
+  });
+
+  it('tells a title above a blank line from a header above one', async () => {
+    expect(await csv('Daily prices\n\nprice\n1.5\n')).toEqual([{ price: 1.5 }]);
+    expect(await csv('Staff, by city\n\na,b,c\nx,y,z\n')).toEqual([{ a: 'x', b: 'y', c: 'z' }]);
+    expect(await csv('first name,qty\n\nA,NA\nB,2\n')).toHaveLength(2);
+    expect(await csv('first name,city\n\nA,Bonn\nB,Rome\n')).toHaveLength(2);
+  });
+
+  it('does not take a title that names a column for the header', async () => {
+    expect(await csv('Price\nsym,price\nA,1.5\n', { schema: { price: 'DOUBLE' } })).toEqual([{ price: 1.5 }]);
   });
 
   it('takes the layout from options', async () => {

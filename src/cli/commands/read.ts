@@ -56,9 +56,18 @@ export const readCommand: CommandDefinition = (program, terminal) => {
     .option('--skip-bytes <bytes>', 'the bytes before the first record', wholeNumber);
   const flagNames = new Map(command.options.map((option) => [option.attributeName(), option.long!]));
   flagNames.set('format', '--input-format').set('header', '--header');
-  command.action((file: string, flags: Flags) =>
-    read(file, flags, terminal).catch((error: unknown) => Promise.reject(withFlagNames(error as Error, flagNames))),
-  );
+  command.action(async (file: string, flags: Flags) => {
+    const onNote = (note: string): unknown =>
+      terminal.stderr.write(`note: ${printable(withFlagNames(note, flagNames))}\n`);
+    try {
+      await read(file, { ...flags, onNote }, terminal);
+    } catch (error) {
+      if (!(error instanceof OrcaError)) throw error;
+      const message = withFlagNames(error.message, flagNames);
+      const maySkip = error.code === 'INVALID_VALUE' && !flags.skipBad && !flags.schema;
+      throw new OrcaError(error.code, maySkip ? `${message} (--skip-bad leaves out such rows)` : message);
+    }
+  });
 };
 
 async function read(file: string, flags: Flags, { stdout, stderr }: Terminal): Promise<void> {
@@ -89,11 +98,10 @@ async function* firstRows(batches: AsyncIterable<Batch>, limit: number): AsyncGe
 }
 
 /** The library's messages name options as a program sets them. */
-function withFlagNames(error: Error, flags: ReadonlyMap<string, string>): Error {
-  if (!(error instanceof OrcaError)) return error;
+function withFlagNames(message: string, flags: ReadonlyMap<string, string>): string {
   const rename = (whole: string, verb: string, name: string): string =>
     flags.has(name) ? `${verb} ${flags.get(name)}` : whole;
-  return new OrcaError(error.code, error.message.replace(/\b(Set|option) (\w+)/g, rename));
+  return message.replace(/\b(Set|option) (\w+)/g, rename);
 }
 
 function list(text: string): string[] {

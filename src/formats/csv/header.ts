@@ -18,7 +18,7 @@ export function usualWidth(rows: Rows): { width: number; count: number } {
   return { width, count };
 }
 
-/** The first row that names the most of these fields, and how many it names. */
+/** The row that names the most of these fields, and how many it names. Of several, the first as wide as the table. */
 export function rowNaming(rows: Rows, fields: Fields): { index: number; named: number } {
   const keys = fields.map(({ name }) => nameKey(name));
   const counts = rows.slice(0, MAX_TITLE_ROWS).map((row) => {
@@ -26,11 +26,16 @@ export function rowNaming(rows: Rows, fields: Fields): { index: number; named: n
     return keys.filter((key) => present.has(key)).length;
   });
   const named = Math.max(0, ...counts);
-  return { index: counts.indexOf(named), named };
+  const { width } = usualWidth(rows);
+  const wide = counts.findIndex((count, i) => count === named && rows[i].length >= width);
+  return { index: wide < 0 ? counts.indexOf(named) : wide, named };
 }
 
-/** The first row of the table itself. Only rows that are clearly no part of the table count as its title. */
-export function firstTableRow(rows: Rows): number {
+/**
+ * The first row of the table itself. Only rows that are clearly no part of the table count as its title.
+ * `followsGap` tells whether a blank line stands above a row.
+ */
+export function firstTableRow(rows: Rows, followsGap: (row: number) => boolean): number {
   const { width } = usualWidth(rows);
   const filled = rows.slice(0, MAX_TITLE_ROWS).map((row) => row.filter(Boolean).length);
   const isComment = (i: number): boolean => rows[i][0].startsWith('#');
@@ -38,6 +43,7 @@ export function firstTableRow(rows: Rows): number {
     (filled[i] === 1 && rows[i][0] !== '' && width > 1) || (isComment(i) && rows[i].length !== width);
   const first = filled.findIndex((_, i) => !isTitle(i));
   if (first < 0) return 0;
+  if (followsGap(first + 1) && !followsGap(first + 2) && isTitleAbove(rows.slice(first), width)) return first + 1;
   // Lines such as "Account,1234" may stand above a wider header, if that is beyond doubt.
   const wide = filled.findIndex(
     (count, i) => count >= width - 1 && rows[i].length === width && !isTitle(i) && !isComment(i),
@@ -47,6 +53,12 @@ export function firstTableRow(rows: Rows): number {
   // A row of values is no header, so a row above it with one name is.
   const above = rows[first - 1];
   return above?.length === width && !above[0].includes(' ') && isData(rows.slice(first)) ? first - 1 : first;
+}
+
+/** A title with commas may fill as many cells as the table has. It is a phrase, and a row of names follows it. */
+function isTitleAbove([title, names, values = []]: Rows, width: number): boolean {
+  const areNames = names.length === width && names.every((text) => sortOf([text]) === 'text');
+  return areNames && title.some((text) => /\s|:$/.test(text)) && (title.length < width || hasValues(values));
 }
 
 /** Whether the first row has a value of the same sort wherever the rows below have numbers or dates. */

@@ -23,6 +23,8 @@ export interface Layout {
   readonly header: string | undefined;
   /** True when even names and numbers are quoted, so that quotes say nothing about a cell. */
   readonly quotesAll: boolean;
+  /** True when most rows have more cells than the header, which may then be a title. */
+  readonly isHeaderShort: boolean;
   readonly styles: readonly CellStyle[];
   readonly start: Cursor;
 }
@@ -47,7 +49,8 @@ export function findLayout(text: TextInput, options: FormatOptions, fields?: Fie
   const { rows, records, quotesAll, fault } = sampleWith(delimiter, Infinity);
 
   const naming = fields && options.header !== false ? rowNaming(rows, fields) : undefined;
-  const first = options.skipRows !== undefined ? 0 : naming?.named ? naming.index : firstTableRow(rows);
+  const followsGap = (row: number): boolean => row < records.length && records[row].line > records[row - 1].nextLine;
+  const first = options.skipRows !== undefined ? 0 : naming?.named ? naming.index : firstTableRow(rows, followsGap);
   const isCertain = naming && naming.named === fields?.length;
   if (fault && !isCertain && options.header !== false && fault.line < (records[first]?.line ?? Infinity)) {
     throw atLine(fault.line, fault.error);
@@ -65,6 +68,7 @@ export function findLayout(text: TextInput, options: FormatOptions, fields?: Fie
     delimiter,
     names,
     quotesAll,
+    isHeaderShort: hasHeader && table[0].length < usualWidth(body).width,
     header: hasHeader && names.length > 1 ? text.decode(record.bytes, record.start, record.end) : undefined,
     styles: columnStyles(columnsOf(body, names.length), options, delimiter === ';' ? ',' : '.'),
     start: hasHeader ? cursorAfter(record) : first > 0 ? cursorAfter(records[first - 1]) : top,

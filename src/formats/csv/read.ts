@@ -1,4 +1,4 @@
-import { OrcaError } from '../../base/errors.js';
+import { OrcaError, show } from '../../base/errors.js';
 import type { Field, Fields } from '../../data/schema.js';
 import { isArray, isText, type Scalar } from '../../data/types.js';
 import { jsonParser, tryJson } from '../json/values.js';
@@ -14,6 +14,9 @@ import { findLayout, type Layout } from './layout.js';
 import { nullTest } from './nulls.js';
 import { csvFramer, isBlank, splitCells, type Cells } from './syntax.js';
 
+const BYTE_ORDER_MARK = 0xfeff;
+const TOTAL = /^(?:(?:grand )?totals?|sum|summe|gesamt|合计|总计):?$/i;
+
 export const reader: Reader = {
   async columns(input, options) {
     const body = await openCsv(input, options);
@@ -21,15 +24,24 @@ export const reader: Reader = {
     const { names, styles } = body.layout;
     const guesses = names.map((name, position) => new TypeGuess(name, styles[position]));
     const isNull = nullTest(undefined, options.nullValues);
-    await visitRecords(body, limitOf(options), (record) => {
-      const texts = record === body.layout.header ? undefined : cellsOf(record, body.layout)?.texts;
+    let last: { texts: readonly string[]; line: number } | undefined;
+    await visitRecords(body, limitOf(options), (record, line) => {
+      const texts = isHeader(record, body.layout.header) ? undefined : cellsOf(record, body.layout)?.texts;
       if (!texts) return;
+      last = { texts, line };
       for (let position = 0; position < names.length; position++) {
         const text = texts[position].trim();
-        if (!isNull(text, false)) guesses[position].addCell(text);
+        if (!isNull(text, false)) guesses[position].addCell(text, line);
       }
     });
-    return names.map((name, position) => ({ name, type: () => guesses[position].result() ?? 'STRING' }));
+    return names.map((name, position) => {
+      const guess = guesses[position];
+      return {
+        name,
+        type: () => guess.result() ?? 'STRING',
+        note: guess.note() ?? (last && totalNote(last.texts[position], last.line)),
+      };
+    });
   },
 
   async *read(input, request) {
@@ -51,14 +63,28 @@ async function openCsv(
   return layout && { text, layout, start: layout.start, framer: csvFramer(layout.delimiter, limitOf(options)) };
 }
 
+function totalNote(lastCell: string, line: number): string | undefined {
+  return TOTAL.test(lastCell)
+    ? `has ${show(lastCell)} on line ${line}: a row of totals is read like any other.`
+    : undefined;
+}
+
+/** Where files were joined, each brings its header, and perhaps its byte-order mark. */
+function isHeader(record: string, header: string | undefined): boolean {
+  return header === (record.charCodeAt(0) === BYTE_ORDER_MARK ? record.slice(1) : record);
+}
+
 /** Undefined for a record that holds no row. */
-function cellsOf(record: string, { delimiter, names }: Layout): Cells | undefined {
+function cellsOf(record: string, { delimiter, names, isHeaderShort }: Layout): Cells | undefined {
   const cells = splitCells(record, delimiter);
   if (isBlank(cells)) return undefined;
   const { length } = cells.texts;
   if (length === names.length || (length > names.length && !cells.texts.slice(names.length).some(Boolean)))
     return cells;
-  const remedy = length > names.length ? ' Put a cell that holds the delimiter in quotes.' : '';
+  const forMore = isHeaderShort
+    ? ' Set skipRows if a title stands above the header.'
+    : ' Put a cell that holds the delimiter in quotes.';
+  const remedy = length > names.length ? forMore : '';
   throw new OrcaError('INVALID_VALUE', `expected ${names.length} cells, got ${length}.${remedy}`);
 }
 
@@ -71,7 +97,7 @@ function rowParser(layout: Layout, fields: Fields, options: FormatOptions): RowP
   // Where every column is text, a row may really hold the names.
   const repeatedHeader = keepsSpaces.every(Boolean) ? undefined : layout.header;
   return (record) => {
-    const cells = record === repeatedHeader ? undefined : cellsOf(record, layout);
+    const cells = isHeader(record, repeatedHeader) ? undefined : cellsOf(record, layout);
     if (!cells) return undefined;
     for (let i = 0; i < row.length; i++) {
       const position = positions[i];

@@ -1,11 +1,11 @@
 /** Finds the narrowest type that holds every value of a column. Where in doubt it is text, which loses nothing. */
-import { OrcaError } from '../../base/errors.js';
+import { OrcaError, show } from '../../base/errors.js';
 import { parserOf } from '../../data/parse-value.js';
 import type { Moment } from '../../data/temporal/moment.js';
 import type { ScalarType } from '../../data/types.js';
 import { INFINITY, type CellStyle } from './cells.js';
 import { readMoment } from './dates.js';
-import { ACCOUNTING_NEGATIVE, plainNumber } from './numbers.js';
+import { ACCOUNTING_NEGATIVE, isNumberLike, plainNumber } from './numbers.js';
 
 /** Within a family each type holds those before it. */
 const FAMILIES: readonly (readonly ScalarType[])[] = [
@@ -18,6 +18,9 @@ const FAMILIES: readonly (readonly ScalarType[])[] = [
 
 const MAX_SYMBOLS = 10_000;
 const LONGEST_SYMBOL = 64;
+/** A column with more different words than this is text, and no column of values with something amiss. */
+const MAX_STRAYS = 3;
+const UNIT_SIGN = /\s?[\p{Sc}%]\s?/u;
 const COMPACT_DATE = /^(?:19|20)\d{6}$/;
 const NAME_OF_A_CODE = /(?:^|[\W_])(?:id|no|num|number|code|key)$|[a-z](?:Id|ID|No|Num|Number|Code|Key)$/;
 /** Days on either side of 1970 that the type reaches. */
@@ -32,7 +35,11 @@ export class TypeGuess {
   private isVaried = false;
   private hasUnsafeInteger = false;
   private allInBrackets = true;
-  private allCompactDates = true;
+  /** These suit both numbers and dates, so they leave `type` to the other values. */
+  private hasCompactDates = false;
+  /** The texts that are no value of any type, each with the line where it first stands. */
+  private readonly strays = new Map<string, number>();
+  private strayCount = 0;
   private farthestDay = 0;
 
   constructor(
@@ -41,32 +48,43 @@ export class TypeGuess {
   ) {}
 
   /** A cell that may be anything. */
-  addCell(text: string): void {
-    this.addText(text, () => this.typeOfNumber(text) ?? this.typeOfMoment(text) ?? typeOfFlag(text));
+  addCell(text: string, line = 0): void {
+    this.addText(text, () => this.typeOfNumber(text) ?? this.typeOfMoment(text) ?? typeOfFlag(text), line);
   }
 
   /** A string of a format that has numbers of its own, and that writes only the largest integers as strings. */
   addString(text: string): void {
     const isUnsafe = /^-?[1-9]\d{15,18}$/.test(text) && !Number.isSafeInteger(Number(text));
     if (isUnsafe) this.addText(text, () => this.typeOfNumber(text));
-    else
-      this.addText(text, () => (/^\d+$/.test(text) && !this.isCompactDate(text) ? undefined : this.typeOfMoment(text)));
+    else this.addText(text, () => (/^\d+$/.test(text) ? undefined : this.typeOfMoment(text)));
   }
 
   addType(type: ScalarType): void {
-    this.allCompactDates = false;
-    this.widen(type);
+    const known = this.type ?? type;
+    const family = FAMILIES.find((types) => types.includes(known));
+    this.type = family?.includes(type) ? family[Math.max(family.indexOf(known), family.indexOf(type))] : 'STRING';
   }
 
   /** Undefined when every value was null. */
   result(): ScalarType | undefined {
     // (1), (2), (3) alone are labels, and no negative numbers.
-    const type = this.allInBrackets && this.count > 0 ? 'STRING' : this.type;
+    const isText = this.strays.size > 0 || (this.allInBrackets && this.count > 0);
+    const type = isText ? 'STRING' : this.hasCompactDates ? besideCompactDates(this.type) : this.type;
     if (type === 'STRING') return this.isVaried || 2 * this.distinct.size > this.count ? 'STRING' : 'SYMBOL';
-    if (type === 'INT' && this.allCompactDates) return 'DATE';
     if (type === 'DOUBLE' && this.hasUnsafeInteger) return 'STRING';
     if (type === 'DATETIME' && this.farthestDay > DATETIME_DAYS) return 'TIMESTAMP';
     return type === 'NANOTIMESTAMP' && this.farthestDay > NANOTIMESTAMP_DAYS ? 'STRING' : type;
+  }
+
+  /** Says why a column is text, where it looks like one of numbers or dates. */
+  note(): string | undefined {
+    const [[text, line] = ['', 0]] = this.strays;
+    const cause = `is read as text because of ${show(text)} on line ${line}`;
+    if (UNIT_SIGN.test(text) && isNumberLike(text.replace(UNIT_SIGN, '')))
+      return `${cause}: numbers have no currency or percent sign.`;
+    // A leading zero makes codes of the other values too.
+    if (!text || /^0\d/.test(text) || this.type === 'STRING' || 2 * this.strayCount >= this.count) return undefined;
+    return `${cause}. Set types to make that a bad row. Set nullValues to read it as null.`;
   }
 
   /** 20220220 is a date, unless the column's name says that it holds codes. */
@@ -75,8 +93,9 @@ export class TypeGuess {
     return !NAME_OF_A_CODE.test(this.name) && !NAME_OF_A_CODE.test(this.name.toLowerCase());
   }
 
-  private addText(text: string, typeOf: () => ScalarType | undefined): void {
+  private addText(text: string, typeOf: () => ScalarType | undefined, line = 0): void {
     this.count++;
+    if (this.strays.size > 0 && this.type !== 'STRING' && this.strays.has(text)) return void this.strayCount++;
     if (text === this.last) return;
     this.last = text;
     if (!this.isVaried && this.distinct.has(text)) return;
@@ -84,14 +103,11 @@ export class TypeGuess {
     if (!this.isVaried) this.distinct.add(structuredClone(text));
     if (this.type === 'STRING') return;
     this.allInBrackets &&= ACCOUNTING_NEGATIVE.test(text);
-    this.allCompactDates &&= this.isCompactDate(text);
-    this.widen(typeOf() ?? 'STRING');
-  }
-
-  private widen(type: ScalarType): void {
-    const known = this.type ?? type;
-    const family = FAMILIES.find((types) => types.includes(known));
-    this.type = family?.includes(type) ? family[Math.max(family.indexOf(known), family.indexOf(type))] : 'STRING';
+    if (text.length === 8 && this.isCompactDate(text)) return void (this.hasCompactDates = true);
+    const type = typeOf();
+    if (type) return this.addType(type);
+    this.strayCount++;
+    if (this.strays.set(structuredClone(text), line).size > MAX_STRAYS) this.type = 'STRING';
   }
 
   private typeOfNumber(text: string): ScalarType | undefined {
@@ -128,6 +144,10 @@ export class TypeGuess {
       return standIn;
     }
   }
+}
+
+function besideCompactDates(type: ScalarType = 'DATE'): ScalarType {
+  return FAMILIES[0].includes(type) || FAMILIES[2].includes(type) ? type : 'STRING';
 }
 
 function typeOfFlag(text: string): ScalarType | undefined {

@@ -36,13 +36,17 @@ export function atLine(line: number, error: unknown): unknown {
 }
 
 /** Shows `visit` the text of every record, and gives the fault of the first bad one. Reading the rows reports all. */
-export async function visitRecords(body: TextBody, limit: number, visit: (text: string) => void): Promise<unknown> {
+export async function visitRecords(
+  body: TextBody,
+  limit: number,
+  visit: (text: string, line: number) => void,
+): Promise<unknown> {
   const { text, framer, start } = body;
   let firstFault: unknown;
   for await (const records of new RecordCutter(framer, limit, start).cutAll(text.stream(start.offset))) {
     for (const record of records) {
       try {
-        visit(textOf(record, text, limit));
+        visit(textOf(record, text, limit), record.line);
       } catch (error) {
         if (!isRowFault(error)) throw atLine(record.line, error);
         firstFault ??= atLine(record.line, error);

@@ -16,6 +16,8 @@ export interface FileOptions<Input extends SchemaInput = SchemaInput> extends Fo
   columns?: readonly (string | number)[];
   /** Without `schema`: the types of some columns, in place of those that would be inferred. */
   types?: Schema;
+  /** Without `schema`: hears of what looks amiss in a CSV file, such as one word that makes a column of numbers text. */
+  onNote?: (note: string) => void;
 }
 
 export interface ReadFileOptions<Input extends SchemaInput = SchemaInput> extends FileOptions<Input> {
@@ -50,6 +52,7 @@ const FILE_OPTIONS = {
     .readonly()
     .optional(),
   types: objectOption<Schema>('{ name: type }'),
+  onNote: functionOption<FileOptions['onNote']>(),
 };
 
 export const fileOptions: z.ZodType<FileOptions> = optionsOf(FILE_OPTIONS);

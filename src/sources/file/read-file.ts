@@ -60,16 +60,23 @@ export function fieldsOfFile(path: string, options: FileOptions): Promise<Fields
     const { reader, input } = await openFile(path, options);
     const found = await promised(() => reader.columns(input, options)).finally(() => input.close());
     if (found.length === 0) throw new OrcaError('INVALID_FILE', 'the file is empty, so it has no columns');
-    return chooseFields(found, options);
+    return chooseFields(path, found, options);
   });
 }
 
-function chooseFields(found: readonly FoundColumn[], { columns, types = {} }: FileOptions): Fields {
+function chooseFields(
+  path: string,
+  found: readonly FoundColumn[],
+  { columns, types = {}, onNote }: FileOptions,
+): Fields {
   const names = found.map(({ name }) => name);
   const typed = Object.keys(types).length > 0 ? parseSchema(types) : [];
   const typeAt = new Map(matchColumns(typed, names).map((position, i) => [position, typed[i].type]));
   const positions = columns?.map((column) => positionOf(column, names)) ?? [...names.keys()];
   const fields = positions.map((i) => ({ name: names[i], type: typeAt.get(i) ?? found[i].type() }));
+  for (const i of positions) {
+    if (found[i].note && !typeAt.has(i)) onNote?.(`${path}: column ${show(names[i])} ${found[i].note}`);
+  }
   return checkFields(fields, 'Rename one in the file, or choose among the others with the option columns.');
 }
 
