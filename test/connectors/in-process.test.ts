@@ -73,6 +73,17 @@ describe('iterableSource', () => {
     expect(await values()).toEqual(range(0, 500));
   });
 
+  test('gives an array again to a new runtime, but not to the same table', async () => {
+    const from = iterableSource(rowsOf([1, 2]));
+    expect(await readAll({ from })).toEqual(rowsOf([1, 2]));
+    const { orca, graph, values } = await startGraph({ from });
+    await graph.finished();
+    await orca.stopStreamGraph('g');
+    await orca.startStreamGraph('g');
+    await graph.finished();
+    expect(await values()).toEqual([1, 2]);
+  });
+
   test('sets aside exactly the items that do not fit', async () => {
     const items = [{ n: 1 }, { n: 'two' }, { n: 3 }, 4, rowsOf([5, 5.5]), { m: 6n }, { n: 7 }];
     const { graph, values, deadLetters } = await startGraph({ from: iterableSource(items), onBadMessage: deadLetter });

@@ -1,7 +1,7 @@
 import { OrcaError, show, within } from '../../base/errors.js';
 import { optionsOf, parseOptions } from '../../base/options.js';
 import { ignore, isThenable, promised } from '../../base/promises.js';
-import type { Source } from '../../connector/source.js';
+import type { Source, SourceContext } from '../../connector/source.js';
 import type { Inbox } from './inbox.js';
 import { IN_PROCESS_OPTIONS, inProcessSource, type InProcessSourceOptions, type SourceItem } from './source.js';
 
@@ -29,9 +29,9 @@ export function iterableSource(
   const checked = within('iterableSource', () => parseOptions(OPTIONS, options));
   const open =
     typeof items === 'function'
-      ? async (signal: AbortSignal) => iteratorOf(await items(signal))
+      ? async ({ signal }: SourceContext) => iteratorOf(await items(signal))
       : reopener(items, checked);
-  return inProcessSource({ name: 'iterable', start: (inbox, signal) => pump(() => open(signal), inbox) }, checked);
+  return inProcessSource({ name: 'iterable', start: (inbox, context) => pump(() => open(context), inbox) }, checked);
 }
 
 function isIterable(value: unknown): value is Items {
@@ -44,10 +44,11 @@ function iteratorOf(items: unknown): AnyIterator {
 }
 
 /** An iterator that a stop has closed says that it is done, which must not pass for the end of the items. */
-function reopener(items: Items, { replayable }: InProcessSourceOptions): () => AnyIterator {
+function reopener(items: Items, { replayable }: InProcessSourceOptions): (context: SourceContext) => AnyIterator {
   let [iterator, hasEnded]: [AnyIterator | undefined, boolean] = [undefined, false];
-  return () => {
-    if (iterator && replayable && !('next' in items)) return iteratorOf(items);
+  return ({ position }) => {
+    // A collection starts over for a new table, as when the same source is run in another runtime.
+    if (!('next' in items) && (replayable || position === undefined)) iterator = undefined;
     if (iterator?.return && !hasEnded) throw closedInput('iterable');
     const current = (iterator ??= iteratorOf(items));
     const note = (result: IteratorResult<unknown>): IteratorResult<unknown> => ((hasEnded = !!result.done), result);

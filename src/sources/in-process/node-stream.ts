@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { OrcaError, show, within } from '../../base/errors.js';
 import { optionsOf, parseOptions } from '../../base/options.js';
 import { ignore } from '../../base/promises.js';
-import type { Source } from '../../connector/source.js';
+import type { Source, SourceContext } from '../../connector/source.js';
 import type { Fields } from '../../data/schema.js';
 import { asBuffer } from '../../formats/messages/cells.js';
 import { ChunkBuilder } from '../../formats/messages/chunk-builder.js';
@@ -57,7 +57,7 @@ export function nodeStreamSource(
   // An error that comes before the graph starts, as from a file that cannot be opened, is reported when it does.
   if (isReadable(input)) input.on('error', ignore);
   let wasStarted = false;
-  const start = (inbox: Inbox, signal: AbortSignal): (() => void) =>
+  const start = (inbox: Inbox, { signal }: SourceContext): (() => void) =>
     pump(async () => {
       const stream: unknown = typeof input === 'function' ? await input() : input;
       if (!isReadable(stream)) throw new OrcaError('INVALID_OPTION', `${EXPECTED}, got ${show(stream)}`);

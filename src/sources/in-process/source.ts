@@ -35,7 +35,7 @@ export const IN_PROCESS_OPTIONS = {
 export interface Producer {
   readonly name: string;
   /** Starts to fill the inbox. Returns the way to stop that. */
-  start(inbox: Inbox, signal: AbortSignal): () => void;
+  start(inbox: Inbox, context: SourceContext): () => void;
   /** Gives the way to read a lot, whose first item has that number. */
   reader?(fields: Fields): LotReader;
 }
@@ -53,7 +53,7 @@ export function inProcessSource(producer: Producer, options: InProcessSourceOpti
   };
 }
 
-/** The position counts items. */
+/** The position counts items. Without `replayable` it stays 0, and tells only that this table has been fed before. */
 async function* readItems(
   producer: Producer,
   { replayable, batchSize = DEFAULT_BATCH_SIZE }: InProcessSourceOptions,
@@ -64,7 +64,7 @@ async function* readItems(
   const read = (producer.reader ?? itemReader)(parseSchema(context.schema));
   let position = replayable ? ((context.position as number | undefined) ?? 0) : 0;
   const inbox = new Inbox(context, batchSize, position);
-  const stopProducer = producer.start(inbox, signal);
+  const stopProducer = producer.start(inbox, context);
   let isStopped = false;
   const stop = (): void => {
     inbox.close();
@@ -73,6 +73,7 @@ async function* readItems(
   };
   signal.addEventListener('abort', stop);
   try {
+    if (context.position === undefined) yield { data: [], position };
     for await (const lot of inbox.take()) {
       const chunk = read(lot, position + 1);
       position += lot.items.length;
