@@ -77,8 +77,15 @@ export function decodedColumn(decode: (start: number, end: number, firstRow: num
   };
 }
 
-/** As `convertColumn`, but integers such as 20220220 are dates: as days since 1970 they would lie 55,000 years ahead. */
+/**
+ * As `convertColumn`, but integers such as 20220220 are dates: as days since 1970 they would lie 55,000 years ahead. And
+ * an enum of FALSE and TRUE, which is how h5py stores booleans, converts to BOOL.
+ */
 export function convertStored(column: Column, field: Field, firstRow: number): Column {
+  if (field.type === 'BOOL' && column.type === 'SYMBOL') {
+    const flags = scalarsOf(column).map((name) => (name === null ? null : ['FALSE', 'TRUE'].indexOf(name as string)));
+    if (!flags.includes(-1)) return columnOf('BOOL', flags);
+  }
   if (field.type !== 'DATE' || !isInteger(column.type)) return convertColumn(column, field, firstRow);
   const counts = scalarsOf(column);
   if (!counts.some(isCompactDate)) return convertColumn(column, field, firstRow);

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import * as h5wasm from 'h5wasm/node';
 import { fileSource, loadFile, loadHDF5, loadPandasHDF5, lsTable } from 'orcastream/files';
 import { describe, expect, it } from 'vitest';
@@ -44,6 +45,16 @@ describe('HDF5', () => {
     await expect(loadFile(path)).rejects.toThrow(/holds 5 datasets\. Set dataset to one of "\/cube"/);
     await expect(loadHDF5(path, 'cube')).rejects.toThrow(/has 3 dimensions/);
     await expect(lsTable(fileOf('a.h5', 'text'))).rejects.toThrow(/a\.h5: the HDF5 data cannot be read/);
+  });
+
+  it('reads the booleans of h5py as an enum, or as BOOL where that is declared', async () => {
+    const packed =
+      'H4sIAHs7J2sC/+v0cHHj5ZLiYgABDg4GFgYBBmTwHwqYOFD5MPkEKM0IpTug9AommDgjWE4CKi4INR9dXUiQqytI9X80ALPHgAVCczCMg' +
+      'pEIPFwdA0B0BJQPS6UnmFDVJaGlRw8K7WVkYIWYxQjjQ1IyIyNEAGY9jGZm0ICkdyaIFgEOmFYOBjdHn2BXcFoPdYU5khUoDpJnYmJihK' +
+      'iCmM/MCEvqaB5kqBjQeAj283cB5WhYPlRgHk2bo2AUDFXAyAAAdxLZ1wIIAAA=';
+    const path = fileOf('a.h5', gunzipSync(Buffer.from(packed, 'base64')));
+    expect(arrays(await loadFile(path))).toEqual([['TRUE'], ['FALSE']]);
+    expect(arrays(await loadFile(path, { schema: { col_0: 'BOOL' } }))).toEqual([[true], [false]]);
   });
 
   it('reads numbers, text and compounds', async () => {
