@@ -131,7 +131,8 @@ async function restartMillis(dir: string, trades: readonly Batch[], appends: num
   const clock = new ManualClock();
   const pipeline = await start({ dir, clock }, { compress: false });
   await pour(pipeline, trades, appends - unsaved);
-  await clock.advance(INTERVAL);
+  // Without rows there is no checkpoint now, and an overdue one would take the unsaved rows in.
+  if (appends > unsaved) await clock.advance(INTERVAL);
   await pour(pipeline, trades, unsaved);
   await clock.advance(0);
   const seconds = await inDirectory(async (image) => {
