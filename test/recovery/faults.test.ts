@@ -3,7 +3,7 @@ import { fstatSync, readdirSync, rmSync, statSync, truncateSync } from 'node:fs'
 import { join } from 'node:path';
 import { openRuntime } from 'orcastream';
 import { ManualClock } from 'orcastream/testing';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { crashImage, numbers, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
 
 const CALLS = ['write', 'writeAsync', 'sync', 'syncAsync', 'rename', 'remove', 'truncate'];
@@ -164,4 +164,52 @@ test('with flushMode 0, a loss of power keeps the rows up to the last checkpoint
   capture();
   const { image, acknowledged } = images.at(-1);
   expect(await runWith(image, QUICK_CALLS, {}, acknowledged, 1)).toEqual(TOTALS);
+});
+
+describe('with flushMode 1, what cannot be told from the tables', () => {
+  /** Sums in windows of ten, each handed to `write`, and rules that can be changed. */
+  async function submit(dir, systemCalls, write = () => {}) {
+    const opened = await open({ dir, systemCalls });
+    const graph = opened.orca.createStreamGraph('g');
+    const source = graph.source('t', { time: 'TIMESTAMP', n: 'INT' }, { flushMode: 1 });
+    source
+      .timeSeriesEngine({ windowSize: 10, step: 10, timeColumn: 'time', metrics: { n: 'sum(n)' } })
+      .to({ name: 'sums', open: () => ({ write }) });
+    source.sparseReactiveStateEngine({ keyColumn: 'n', metrics: [] }).setEngineName('rules').sink('results');
+    await graph.submit();
+    return { ...opened, graph, source };
+  }
+  const RULES = [{ n: 1, formula: 'n', outputMetricKey: 'one' }];
+
+  test('survives a loss of power: a change of rules that has resolved', async () => {
+    const dir = temporaryDirectory();
+    const { calls, images, capture } = powerLosses(dir, {});
+    await (await submit(dir, calls)).orca.addSparseReactiveMetrics('rules', RULES);
+    capture();
+    expect((await submit(images.at(-1).image, QUICK_CALLS)).orca.getSparseReactiveMetrics('rules')).toEqual(RULES);
+  });
+
+  test('survives a loss of power: an end of input whose rows a connector has', async () => {
+    const dir = temporaryDirectory();
+    const { calls, images, capture } = powerLosses(dir, {});
+    const { graph, source } = await submit(dir, calls, capture);
+    await source.append([{ time: 1, n: 5 }]);
+    await graph.endInput();
+    const again = [];
+    await submit(images.at(-1).image, QUICK_CALLS, (batch, offset) => void again.push([offset, batch.toRows()[0].n]));
+    expect(again).toEqual([[0, 5n]]);
+  });
+
+  test('is taken back if the disk fails to sync it', async () => {
+    let isBroken = false;
+    const syncAsync = async () => {
+      if (isBroken) throw new Error('no space left on device');
+    };
+    const { orca, graph, clock } = await submit(temporaryDirectory(), { ...QUICK_CALLS, syncAsync });
+    isBroken = true;
+    await expect(orca.addSparseReactiveMetrics('rules', RULES)).rejects.toThrow(/no space left/);
+    isBroken = false;
+    await clock.advance(1000);
+    expect([graph.status, orca.getSparseReactiveMetrics('rules')]).toEqual(['running', []]);
+  });
 });

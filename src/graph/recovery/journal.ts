@@ -1,7 +1,9 @@
 /**
  * Records what each step read and when, but no rows: those are in the tables. A step is written after the rows that it
  * read and before any that it made, so whatever a crash leaves behind, the journal explains all the output there is.
- * Steps that have made nothing yet need not be written at all, since they can be chosen again.
+ * Steps that have made nothing yet need not be written at all, since they can be chosen again: the order and times of
+ * appends and ticks follow from the tables. For that reason only the other steps have to reach the disk before a
+ * connector or a caller sees their effect.
  */
 import { serialize } from 'node:v8';
 import { OrcaError } from '../../base/errors.js';
@@ -67,14 +69,16 @@ export class StepJournal implements Journal {
     this.unwritten.push([number, now, ...describe(action)]);
   }
 
-  commit(step: Step): void {
-    this.add(step);
-    try {
-      this.record();
-    } catch (error) {
-      this.unwritten.pop();
+  commit({ number, now, action }: Step): Promise<void> | undefined {
+    this.record();
+    const file = this.file!;
+    const { size } = file;
+    file.append(frameOf([[number, now, ...describe(action)]]));
+    if (!this.inputs.some(({ definition }) => definition.options.flushMode)) return undefined;
+    return this.sync().catch((error: unknown) => {
+      file.cutTo(size);
       throw error;
-    }
+    });
   }
 
   record(): void {

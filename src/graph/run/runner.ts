@@ -15,8 +15,8 @@ import type { Action, CommandAction, Output, Step } from './step.js';
 /** Keeps the steps that a graph has taken since its last checkpoint. */
 export interface Journal extends Producer {
   add(step: Step): void;
-  /** Adds the step and writes it, or throws and has not added it. */
-  commit(step: Step): void;
+  /** Adds the step and writes it, or fails and has not added it. Gives a promise if it must also reach the disk. */
+  commit(step: Step): Promise<void> | undefined;
 }
 
 /** A graph that keeps up takes one step and finds no other, which is not worth a look at the time. */
@@ -158,10 +158,30 @@ export class Runner {
   }
 
   private take(step: Step, journal: Journal | undefined): void {
-    if (step.action.kind === 'command') return this.command(step, step.action, journal);
+    const { action } = step;
+    if (action.kind === 'command') return this.command(step, action, journal);
+    if (action.kind !== 'rows' && action.kind !== 'tick')
+      return this.commit(step, journal, () => this.steps.next(step));
     journal?.add(step);
     this.current = step;
     this.steps.next(step);
+  }
+
+  /** For a step that was asked for, and that recovery could not choose again. Nothing comes of it until it is stored. */
+  private commit(step: Step, journal: Journal | undefined, proceed: () => void): void {
+    const { attempt } = this;
+    const stored = journal?.commit(step);
+    this.current = step;
+    if (!stored) return proceed();
+    const settled = stored.then(
+      () => {
+        if (attempt !== this.attempt) return;
+        proceed();
+        queueMicrotask(this.resume);
+      },
+      (error: unknown) => attempt === this.attempt && this.events.failed(error),
+    );
+    void this.execution.environment.track(settled);
   }
 
   private command(step: Step, action: CommandAction, journal: Journal | undefined): void {
@@ -175,8 +195,7 @@ export class Runner {
       this.scheduler.current = undefined;
       return;
     }
-    journal?.commit(step);
-    this.finish(step, result);
+    this.commit(step, journal, () => this.finish(step, result));
   }
 
   private readonly complete = (outputs: readonly { readonly batch: Output }[]): void => {
