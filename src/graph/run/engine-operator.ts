@@ -102,14 +102,15 @@ export class EngineOperator implements EngineLike {
   }
 
   private tick(now: number): Output {
-    let output: Output;
+    const outputs: Batch[] = [];
     for (let deadline = this.engine.deadline!(); deadline !== undefined && deadline <= now;) {
-      output = join(output, this.engine.tick!(deadline));
+      const output = this.engine.tick!(deadline);
+      if (output) outputs.push(output);
       const next = this.engine.deadline!();
       if (next === deadline) throw new OrcaError('INVALID_STATE', `its deadline stays at ${deadline} after the tick`);
       deadline = next;
     }
-    return output;
+    return outputs.length > 1 ? concatBatches(outputs[0].fields, outputs) : outputs[0];
   }
 }
 
