@@ -46,6 +46,8 @@ export interface SourceChunk {
 /**
  * Feeds a stream table. The runtime pulls one chunk at a time and stops pulling while graphs are behind, so a source
  * needs no queue of its own. A source that goes on exactly after `context.position` delivers each row once.
+ * What follows a position, bad messages included, must come in the same order each time: a crash can fall inside a
+ * chunk, and the runtime then leaves out as many rows and bad messages as it has stored already.
  */
 export interface Source {
   /** Shown in plans and errors, so it must hold no secret. The position is stored under this name. */

@@ -163,6 +163,14 @@ describe('sources', () => {
     rejected: [{ bytes: Uint8Array.of(index), position: `line ${index}`, reason: 'no JSON' }],
   });
 
+  test('a reason that ends in a full stop gets no second one', async () => {
+    const { graph } = await start();
+    const rejected = [{ bytes: new Uint8Array(), position: 'line 0', reason: 'It is empty.' }];
+    graph.source('t', TIMED, { from: listSource('list', [at(1)], { extra: () => ({ rejected }) }) });
+    await graph.submit();
+    await expect(graph.finished()).rejects.toThrow('line 0: It is empty. To go on');
+  });
+
   test('a bad message fails the graph by default, or is skipped and counted', async () => {
     const { runtime, orca, graph } = await start();
     graph.source('t', TIMED, { from: listSource('list', [at(1)], { extra }) });

@@ -2,10 +2,10 @@
  * Moves one source's chunks into its table. The position is stored in the same write as the rows that it covers, so
  * after a crash the source goes on exactly where the table ends.
  */
-import { OrcaError } from '../../base/errors.js';
 import { ignore, unlessAborted } from '../../base/promises.js';
 import type { Table } from '../../catalog/table.js';
 import type { Tables } from '../../catalog/tables.js';
+import { badMessageError } from '../../connector/bad-message.js';
 import type { RejectedMessage, SourceChunk } from '../../connector/source.js';
 import { sliceBatch, toBatch, type Batch } from '../../data/batch.js';
 import type { Json } from '../../data/row-types.js';
@@ -114,8 +114,7 @@ export class FeedReader {
     if (next.done) return undefined;
     const [bad] = next.value.rejected ?? [];
     if (bad && this.feed.onBadMessage === 'fail') {
-      const remedy = 'To go on past bad messages, set onBadMessage to "skip" or { deadLetter }';
-      throw new OrcaError('INVALID_VALUE', `${bad.position}: ${bad.reason}. ${remedy}`);
+      throw badMessageError(bad, 'set onBadMessage to "skip" or { deadLetter }');
     }
     this.rows = toBatch(fields, next.value.data);
     return next.value;

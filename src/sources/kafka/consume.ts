@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { OrcaError, within } from '../../base/errors.js';
+import { within } from '../../base/errors.js';
 import { kafkaOptionsParser } from '../../brokers/kafka/options.js';
+import { badMessageError } from '../../connector/bad-message.js';
 import type { RejectedMessage } from '../../connector/source.js';
 import type { Batch } from '../../data/batch.js';
 import type { SchemaOf } from '../../data/row-types.js';
@@ -55,6 +56,6 @@ async function* consume(options: ConsumeTopicOptions, fields: Fields): AsyncGene
   }
 }
 
-function refuse({ position, reason }: RejectedMessage): never {
-  throw new OrcaError('INVALID_VALUE', `${position}: ${reason}. To go on past bad messages, pass onBadMessage`);
+function refuse(message: RejectedMessage): never {
+  throw badMessageError(message, 'pass onBadMessage');
 }
