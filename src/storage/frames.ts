@@ -127,6 +127,11 @@ export class FrameReader {
     return undefined;
   }
 
+  /** After a bad frame: true if all of its bytes are there, so that it was not cut short. */
+  get isFullLength(): boolean {
+    return this.position + (this.lengthAt(this.position) ?? Infinity) <= this.size;
+  }
+
   private lengthAt(position: number): number | undefined {
     const header = this.read(position, HEADER_BYTES);
     if (!header || header.readUInt32LE(0) !== MAGIC.readUInt32LE(0)) return undefined;

@@ -58,7 +58,7 @@ export function openLog(disk: Disk, directory: string, warn: (warning: OrcaError
 function scan(
   disk: Disk,
   frames: SegmentFrames,
-  { offset }: Segment,
+  { offset, isCompressed }: Segment,
   warn: (warning: OrcaError) => void,
 ): Omit<OpenedLog, 'segments'> {
   const { file } = frames;
@@ -71,6 +71,8 @@ function scan(
     const end = Math.max(offset, state.end);
     const next = file.findNext();
     if (next !== undefined) throw damage(path, position, end, `on, and sound data follows at byte ${next}`);
+    // A compressed file was on the disk before it got its name, so no crash can have garbled it.
+    if (isCompressed && file.isFullLength) throw damage(path, position, end, 'on');
     disk.truncate(path, position);
     const cut = `${size - position} bytes from byte ${position} were cut off, and the table ends at offset ${end}`;
     warn(new OrcaError('INVALID_FILE', `${path} ended in a torn write: ${cut}`));
