@@ -3,7 +3,7 @@
  * killed process. The appends of one turn of the microtask queue share one write, and succeed or fail together.
  * With `asyncWrite` the order is the other way round: rows are visible at once, and written soon after.
  */
-import { setImmediate } from 'node:timers';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { locate, type OrcaError } from '../base/errors.js';
 import { Deferred, ignore } from '../base/promises.js';
 import type { Batch } from '../data/batch.js';
@@ -43,6 +43,7 @@ export class LoggedTable extends Table {
   readonly log: TableLog;
   readonly upkeep: LogUpkeep;
   override readonly positions: SavedPositions;
+  override readonly isLogged = true;
   /** The groups that are not visible yet. Only the first can be under way, and only the last takes more appends. */
   private groups: Group[] = [];
   private isWriting = false;
@@ -158,6 +159,8 @@ export class LoggedTable extends Table {
   }
 
   override async close(reason: OrcaError): Promise<void> {
+    // Named subscribers that keep up get a turn to take the last rows, while their positions can still be saved.
+    if (this.actions.size > 0) await Promise.all([this.settle(), nextTurn()]);
     while (this.groups.length > 0) await this.settle();
     this.closedBy = reason;
     this.notify();
@@ -201,7 +204,7 @@ export class LoggedTable extends Table {
   }
 
   private async flushSoon(): Promise<void> {
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextTurn();
     try {
       this.flush();
       this.trim();

@@ -166,6 +166,8 @@ export class TableSubscription implements Subscription {
     const { table, options } = this;
     const { batchSize, timeTrigger } = options;
     if (table.isDropped) return undefined;
+    // Its position can be saved no more, so the next run would deliver these rows again.
+    if (table.closedBy && table.isLogged && options.actionName !== undefined) return undefined;
     const isFarBehind = table.end - this.offset > Math.min(FAR_BEHIND, table.slack / 2);
     this.read(batchSize > 0 || isFarBehind ? Math.max(batchSize, MOST_MERGED_ROWS) : 1);
     const isTimed = batchSize > 0 || timeTrigger;

@@ -52,6 +52,8 @@ export class Table {
   /** The action names of the live subscriptions. */
   readonly actions = new Set<string>();
   readonly positions: Positions = new Map<string, number>();
+  /** True when its rows and positions outlast the runtime. */
+  readonly isLogged: boolean = false;
   /** Set once the table is dropped or its runtime closed. */
   closedBy: OrcaError | undefined;
   protected cache = new RowCache(0);

@@ -191,6 +191,27 @@ describe('what is written', () => {
     expect(await resume(torn)).toEqual([1]);
   });
 
+  test.each([
+    ['keeps up', undefined, numbers(0, 50), []],
+    ['is still at work on a batch', gate(), numbers(0, 1), numbers(0, 50)],
+  ])('after a close, a named cursor that %s gets no finished batch again', async (_, stall, before, after) => {
+    const { runtime, t, dir } = await filled(50, 1);
+    const handled = [];
+    const loop = (async () => {
+      for await (const batch of t.subscribe({ offset: 0, actionName: 'job' })) {
+        handled.push(...batch.toRows());
+        await stall?.opened;
+      }
+    })();
+    await runtime.close();
+    stall?.open();
+    await loop;
+    const resumed = (await open({ dir })).orca.table('t').subscribe({ offset: -2, actionName: 'job' });
+    const later = [];
+    for (let batch; (batch = await resumed.poll(0));) later.push(...batch.toRows());
+    expect([handled, later]).toEqual([before, after]);
+  });
+
   test('names that differ only in case have files that differ in more', async () => {
     const { orca, dir } = await filled(1, 1);
     await orca.createOrcaStreamTable('T', { n: 'INT' });
@@ -227,6 +248,16 @@ describe('faults', () => {
         orcaError('INVALID_FILE', /0\.log is damaged at byte \d+, at the rows from offset \d/),
       );
     }
+    expect(statSync(path).size).toBe(size);
+  });
+
+  test('a flipped byte at the end of a compressed file is damage too, and nothing is cut', async () => {
+    const { runtime, dir } = await filled(70_000, 70_000);
+    await runtime.close();
+    const [path] = segments(dir);
+    const { size } = statSync(path);
+    flipByte(path, size >> 1);
+    await expect(openRuntime({ dir })).rejects.toEqual(orcaError('INVALID_FILE', /0\.logz is damaged .* offset 0/));
     expect(statSync(path).size).toBe(size);
   });
 
