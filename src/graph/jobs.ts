@@ -71,7 +71,8 @@ export class Jobs implements BuildContext {
   submit(plan: Plan, options: SubmitOptions): { job: Job; launched: Promise<void> } {
     const old = this.jobs.get(plan.fqn);
     if (old && !isReplaceable(old)) {
-      throw new OrcaError('ALREADY_EXISTS', `a graph of this name is ${old.status}. Drop it, or use another name`);
+      const remedy = old.status === 'stopped' ? 'Start it with startStreamGraph, drop it' : 'Drop it';
+      throw new OrcaError('ALREADY_EXISTS', `a graph of this name is ${old.status}. ${remedy}, or use another name`);
     }
     this.prepare(plan);
     const job = new Job(new Submission(plan, this.tables, options, old?.submission));
