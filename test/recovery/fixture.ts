@@ -2,6 +2,7 @@
  * The program behind test/fixtures/format-1. That directory was written by the first release, and every later one
  * must open it, so neither it nor this program may change. `npm run fixture` writes one for a new format.
  */
+import { EVERY_STATE_TABLES, stepEveryState, submitEveryState } from './every-state.js';
 import { EVERY_TYPE, everyTypeRows } from './every-type.js';
 
 const TRADE = { time: 'TIMESTAMP', sym: 'SYMBOL', price: 'DOUBLE', qty: 'INT' };
@@ -15,6 +16,7 @@ export const FIXTURE_TABLES = [
   'sessions',
   'alerts',
   'counts',
+  ...EVERY_STATE_TABLES,
 ];
 
 /** The appends before this one are in the directory. Its newest checkpoint is older than that, as after a crash. */
@@ -47,6 +49,7 @@ export async function submitFixture(orca) {
   };
   trades.udfEngine(count, { schema: { sym: 'SYMBOL', count: 'INT' } }).sink('counts');
   await graph.submit({ interval: 500 });
+  await submitEveryState(orca);
 }
 
 export async function takeSteps({ runtime, orca, clock }, from, to) {
@@ -66,6 +69,7 @@ export async function takeSteps({ runtime, orca, clock }, from, to) {
     if (step % 8 === 0) await orca.appendOrcaStreamTable('types', everyTypeRows(step / 8));
     await orca.appendOrcaStreamTable('quotes', rows(2));
     await orca.appendOrcaStreamTable('Trades', rows(3));
+    await stepEveryState(orca, step, step === ALL_STEPS - 1);
     await runtime.idle();
     await clock.advance(100);
   }
