@@ -17,6 +17,8 @@ export default defineConfig({
     setupFiles: ['test/support/seed.ts'],
     // The package keeps no process-wide state, so test files can share its modules.
     isolate: false,
+    // The default leaves a core idle, and the restart tests spend their time waiting for the disk.
+    maxWorkers: '100%',
     testTimeout: 60_000,
   },
 });
