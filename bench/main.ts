@@ -1,28 +1,114 @@
-/** `npm run bench -- [name...]`. Each benchmark has a process of its own, so that none warms up or litters another. */
+/** `npm run bench -- --help`. Each benchmark has a process of its own, so that none warms up or litters another. */
 import { spawnSync } from 'node:child_process';
+import { readFileSync, writeSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { buildPeers } from './harness/peers.js';
+import { race, type Outcome, type Settings } from './harness/race.js';
+import { printRatios, printSpeeds } from './harness/report.js';
+import { WORKLOADS } from './workloads/index.js';
 
-const BENCHMARKS = ['rolling', 'windows', 'rules', 'expiry', 'durability'];
-const DEFAULT = ['rolling'];
+const SPECIALS = ['latency', 'startup', 'windows', 'rules', 'expiry', 'durability'];
+/** The descriptor on which a workload's process hands back its timings. */
+const OUTCOME = 3;
 
-const { values, positionals } = parseArgs({ options: { here: { type: 'string' } }, allowPositionals: true });
+const USAGE = `npm run bench -- [name...] [option...]         against RxJS
+npm run bench:peers -- [name...] [option...]   also against C, Flink, Polars and DuckDB
 
-if (values.here) {
-  const benchmark = (await import(`./${values.here}.js`)) as { run(): Promise<void> };
-  await benchmark.run();
-} else {
-  const names = positionals.length === 0 ? DEFAULT : positionals.includes('all') ? BENCHMARKS : positionals;
-  const unknown = names.find((name) => !BENCHMARKS.includes(name));
-  if (unknown) {
-    console.error(`There is no benchmark "${unknown}". Choose from ${BENCHMARKS.join(', ')}, or all.`);
-    process.exit(2);
-  }
-  console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
-  for (const name of names) {
-    console.log();
-    const args = [...process.execArgv, '--expose-gc', fileURLToPath(import.meta.url), '--here', name];
-    if (spawnSync(process.execPath, args, { stdio: 'inherit' }).status !== 0) process.exit(1);
-  }
+Workloads, all by default. A letter picks its group, and the word after it is enough.
+${WORKLOADS.map(({ name, title }) => `  ${name.padEnd(13)}${title}`).join('\n')}
+Other benchmarks: ${SPECIALS.join(', ')}. "all" runs everything.
+
+Options for the workloads; the first two also for latency and startup
+  --scale N       multiplies the rows (1)
+  --rounds N      timed rounds after the warm-up (3)
+  --against A,B   only these rivals, such as "c,flink", or "none"
+  --unpinned      lets each contender use every core, not one
+  --profile       writes a .cpuprofile of each process`;
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    scale: { type: 'string', default: '1' },
+    rounds: { type: 'string', default: '3' },
+    against: { type: 'string' },
+    peers: { type: 'boolean', default: false },
+    unpinned: { type: 'boolean' },
+    profile: { type: 'boolean' },
+    help: { type: 'boolean' },
+    here: { type: 'string' },
+  },
+});
+
+const settings: Settings = {
+  scale: Number(values.scale),
+  rounds: Number(values.rounds),
+  peers: values.peers,
+  against: values.against?.toLowerCase().split(','),
+};
+
+function refuse(reason: string): never {
+  console.error(`${reason}\n\n${USAGE}`);
+  process.exit(2);
 }
+
+function benchmarksNamed(word: string): string[] {
+  const all = [...WORKLOADS.map(({ name }) => name), ...SPECIALS];
+  const found = all.filter((name) =>
+    ['all', name, ...name.split('-')].some((part) => part.toLowerCase() === word.toLowerCase()),
+  );
+  return found.length > 0 ? found : refuse(`There is no benchmark "${word}".`);
+}
+
+/** Holds a process, its threads and its children to one core, where the system has `taskset`. */
+function pinning(): string[] {
+  if (values.unpinned || spawnSync('taskset', ['--version']).status !== 0) return [];
+  const core = /^Cpus_allowed_list:.*?(\d+)$/m.exec(readFileSync('/proc/self/status', 'utf8'))![1];
+  return ['taskset', '--cpu-list', core];
+}
+
+function runApart(name: string, prefix: readonly string[]): string {
+  const flags = [...process.execArgv, '--expose-gc', ...(values.profile ? ['--cpu-prof'] : [])];
+  const script = [fileURLToPath(import.meta.url), ...process.argv.slice(2), '--here', name];
+  const [command, ...args] = [...prefix, process.execPath, ...flags, ...script];
+  const { status, output } = spawnSync(command, args, { stdio: ['ignore', 'inherit', 'inherit', 'pipe'] });
+  if (status !== 0) process.exit(1);
+  return String(output[OUTCOME]);
+}
+
+async function runHere(name: string): Promise<void> {
+  const workload = WORKLOADS.find((each) => each.name === name);
+  if (!workload)
+    return ((await import(`./${name}.js`)) as { run(settings: Settings): void | Promise<void> }).run(settings);
+  console.log(`${name}: ${workload.title}`);
+  const outcome = await race(workload, settings);
+  printSpeeds(outcome);
+  writeSync(OUTCOME, JSON.stringify(outcome));
+}
+
+function runAll(): void {
+  const { scale, rounds, peers } = settings;
+  if (!(scale > 0 && Number.isFinite(scale))) refuse('--scale takes a number above 0.');
+  if (!(rounds > 0 && Number.isInteger(rounds))) refuse('--rounds takes a whole number above 0.');
+  const names = positionals.length > 0 ? positionals.flatMap(benchmarksNamed) : WORKLOADS.map(({ name }) => name);
+  if (peers) buildPeers();
+  const pin = pinning();
+  console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
+  if (names.some((name) => !SPECIALS.includes(name))) {
+    console.log(`Workloads run on ${pin.length > 0 ? 'one core' : 'every core'}, at scale ${scale}. Rounds: ${rounds}`);
+  }
+  const outcomes: Outcome[] = [];
+  for (const name of new Set(names)) {
+    console.log();
+    if (SPECIALS.includes(name)) runApart(name, []);
+    else outcomes.push(JSON.parse(runApart(name, pin)) as Outcome);
+  }
+  if (outcomes.length === 0) return;
+  console.log();
+  printRatios(outcomes);
+}
+
+if (values.help) console.log(USAGE);
+else if (values.here) await runHere(values.here);
+else runAll();

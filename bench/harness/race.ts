@@ -1,0 +1,60 @@
+/** Runs one workload. Contenders take turns, so that a slow minute of the machine hits both sides of a ratio. */
+import { agree } from './checksum.js';
+import { ourContenders } from './ours.js';
+import { startPeers } from './peers.js';
+import { makeTicks } from './ticks.js';
+import type { Contender, Workload } from './workload.js';
+
+export interface Settings {
+  readonly scale: number;
+  readonly rounds: number;
+  readonly peers: boolean;
+  /** Keeps only the rivals whose names start with one of these, in lower case. */
+  readonly against?: readonly string[];
+}
+
+export interface Timing {
+  readonly name: string;
+  /** One for each round. */
+  readonly seconds: number[];
+}
+
+export interface Outcome {
+  readonly workload: string;
+  readonly rows: number;
+  readonly appendRows: number;
+  readonly ours: readonly Timing[];
+  readonly rivals: readonly Timing[];
+}
+
+export async function race(workload: Workload, { scale, rounds, peers, against }: Settings): Promise<Outcome> {
+  const ticks = makeTicks({ ...workload.shape, rows: Math.ceil(workload.shape.rows * scale) });
+  const ours = ourContenders(workload, ticks);
+  const rivals = [...workload.rxjs(ticks), ...(peers && workload.task ? startPeers(workload.task, ticks) : [])];
+  const chosen = rivals.filter(({ name }) => against?.some((start) => name.toLowerCase().startsWith(start)) ?? true);
+  try {
+    const timings = await timeInTurns([...ours, ...chosen], rounds);
+    const { rows, appendRows } = ticks;
+    return { workload: workload.name, rows, appendRows, ours: timings.splice(0, ours.length), rivals: timings };
+  } finally {
+    for (const rival of rivals) await rival.close?.();
+  }
+}
+
+async function timeInTurns(contenders: readonly Contender[], rounds: number): Promise<Timing[]> {
+  let expected: readonly number[] | undefined;
+  const time = async (contender: Contender): Promise<number> => {
+    // No collection is forced: one between two runtimes slowed the next run, as a running stream never is.
+    const { seconds, checksum } = await contender.run();
+    expected ??= checksum;
+    if (checksum.length === 0) throw new Error(`${contender.name} gave no rows. Raise --scale.`);
+    if (agree(checksum, expected)) return seconds;
+    throw new Error(`Checksums differ.\n${contender.name}: ${checksum.join(' ')}\norcastream: ${expected.join(' ')}`);
+  };
+  for (const contender of contenders) for (let i = 0; i < (contender.warmUps ?? 1); i++) await time(contender);
+  const timings = contenders.map(({ name }): Timing => ({ name, seconds: [] }));
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, contender] of contenders.entries()) timings[i].seconds.push(await time(contender));
+  }
+  return timings;
+}
