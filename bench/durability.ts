@@ -1,12 +1,10 @@
 /** What a directory costs: throughput, the pause of a checkpoint, the time to restart, and memory. */
-import { cpSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { cpSync } from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Batch, openRuntime } from 'orcastream';
 import type { Catalog, Runtime, RuntimeOptions, StreamTable, TableOptions } from 'orcastream';
 import { ManualClock } from 'orcastream/testing';
-import { liveMegabytes, median, printTable, secondsOf, seededRandom } from './support/measure.js';
+import { inDirectory, liveMegabytes, median, printTable, secondsOf, seededRandom } from './support/measure.js';
 
 const APPEND_ROWS = 4096;
 /** About four million rows. */
@@ -49,15 +47,6 @@ async function start(options: RuntimeOptions, table: TableOptions<typeof SCHEMA>
 async function pour({ runtime, input }: Pipeline, trades: readonly Batch[], appends: number): Promise<void> {
   for (let i = 0; i < appends; i++) await input.append(trades[i % trades.length]);
   await runtime.idle();
-}
-
-async function inDirectory<T>(action: (dir: string) => Promise<T>): Promise<T> {
-  const dir = mkdtempSync(join(tmpdir(), 'orcastream-bench-'));
-  try {
-    return await action(dir);
-  } finally {
-    rmSync(dir, { recursive: true, force: true });
-  }
 }
 
 async function secondsToSubscriber(trades: readonly Batch[], options: RuntimeOptions, table = {}): Promise<number> {

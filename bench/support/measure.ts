@@ -1,3 +1,7 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
 /** Numbers from 0 up to 1, the same for every run with one seed. */
 export function seededRandom(seed: number): () => number {
   let state = seed;
@@ -31,5 +35,14 @@ export function printTable(header: readonly string[], rows: readonly (readonly s
   const widths = header.map((title, i) => Math.max(title.length, ...rows.map((row) => row[i].length)));
   for (const row of [header, ...rows]) {
     console.log(row.map((text, i) => (i === 0 ? text.padEnd(widths[i]) : text.padStart(widths[i]))).join('  '));
+  }
+}
+
+export async function inDirectory<T>(action: (dir: string) => Promise<T>): Promise<T> {
+  const dir = mkdtempSync(join(tmpdir(), 'orcastream-bench-'));
+  try {
+    return await action(dir);
+  } finally {
+    rmSync(dir, { recursive: true, force: true });
   }
 }
