@@ -61,6 +61,16 @@ test('keys are values, whatever codes a dictionary gives them', () => {
   expect(slotsOf(['B', '', 'A', 'B'], 0, 1, 2, 3)).toEqual([1, 2, 0, 1]);
 });
 
+test('a key that was missed is found once it has been added from another dictionary', () => {
+  const keys = new KeyTable(['SYMBOL']);
+  const columnsOf = () =>
+    Batch.fromColumns({ s: 'SYMBOL' }, { s: { dictionary: ['A'], codes: Int32Array.of(0) } }).columns;
+  const cursor = keys.cursor(columnsOf());
+  expect([cursor.find(0), cursor.find(0)]).toEqual([-1, -1]);
+  keys.assign(columnsOf(), 1);
+  expect(cursor.find(0)).toBe(0);
+});
+
 test('compaction frees the text of forgotten keys', () => {
   const keys = new KeyTable(['STRING']);
   const empty = keys.byteLength;

@@ -95,8 +95,10 @@ export class TextPart implements KeyPart {
       const code = codes[row];
       if (code < 0) return 0;
       if (known && known[code] > 0) return known[code];
+      // A miss is noted as minus the number of texts, so that it holds until one is added.
+      if (!adds && known?.[code] === -this.texts.length) return -1;
       const id = this.idOf(dictionary.values[code] as string, adds);
-      if (known) known[code] = id;
+      if (known) known[code] = id < 0 ? -this.texts.length : id;
       return id;
     };
   }
