@@ -78,9 +78,10 @@ public class Bars {
     }
   }
 
-  /** Is its current slice. Before that, the ring has this minute's slices, and after it the last minute's tails. */
-  public static class Sliding extends Bar implements PerKey.State {
+  /** Before the current slice, the ring has this minute's slices. After it, the last minute's tails. */
+  public static class Sliding implements PerKey.State {
     public Bar[] ring = new Bar[STEPS];
+    public Bar current = new Bar();
     public Bar head = new Bar();
     public long slice;
 
@@ -91,20 +92,21 @@ public class Bars {
     @Override
     public void step(Tick tick, double[] row, Collector<double[]> out) {
       long reached = tick.time / SECOND;
-      for (long stop = volume > 0 ? Math.min(reached, slice + STEPS) : 0; slice < stop; slice++) closeSlice(row, out);
+      long stop = current.volume > 0 ? Math.min(reached, slice + STEPS) : 0;
+      for (; slice < stop; slice++) closeSlice(row, out);
       if (slice < reached) {
         head.clear();
         for (Bar bar : ring) bar.clear();
       }
       slice = reached;
-      add(tick);
+      current.add(tick);
     }
 
     private void closeSlice(double[] row, Collector<double[]> out) {
       int at = (int) (slice % STEPS);
-      ring[at].clear().merge(this);
-      head.merge(this);
-      clear();
+      ring[at].clear().merge(current);
+      head.merge(current);
+      current.clear();
       (at == STEPS - 1 ? head : new Bar().merge(ring[at + 1]).merge(head)).emit((slice + 1) * SECOND, row, out);
       if (at < STEPS - 1) return;
       for (int i = STEPS - 2; i > 0; i--) ring[i].merge(ring[i + 1]);
