@@ -11,7 +11,7 @@ import fc from 'fast-check';
 import { openRuntime } from 'orcastream';
 import { beforeAll, expect, test } from 'vitest';
 import { open, orcaError, temporaryDirectory } from '../support/runtime.js';
-import { appendsOf, complete, storedAppends, submitGraphs } from './workload.js';
+import { appendsOf, complete, endsOf, inStoredOrder, storedAppends, submitGraphs } from './workload.js';
 
 /** `npm run test:kill` asks for 500. */
 const ROUNDS = Number(process.env.ORCASTREAM_KILL_ROUNDS ?? 3);
@@ -46,12 +46,16 @@ const round = fc.record({
   ),
 });
 
-/** Kills a victim so long after so many appends. Returns the number that it has acknowledged. */
-async function kill(settings, { appends, delay }) {
+/** Kills a victim so long after so many appends. Notes what it found, and returns the number that it acknowledged. */
+async function kill(settings, { appends, delay }, endsAtStarts) {
   const child = startVictim(settings);
   const exit = once(child, 'close');
   let [lines, acknowledged] = [0, 0];
   for await (const line of createInterface(child.stdout)) {
+    if (line.startsWith('{')) {
+      endsAtStarts.push(JSON.parse(line));
+      continue;
+    }
     if (line !== 'closing') acknowledged = Number(line);
     if (lines++ === appends || line === 'closing') setTimeout(() => child.kill('SIGKILL'), delay);
   }
@@ -64,14 +68,22 @@ test.each(fc.sample(fc.noBias(round), { numRuns: ROUNDS, seed: 1 }))(
   async ({ seed, tableOptions, kills }) => {
     const dir = temporaryDirectory();
     const appends = appendsOf(seed, APPENDS);
+    const endsAtStarts = [];
     let acknowledged = 0;
     for (const moment of kills) {
-      acknowledged = Math.max(acknowledged, await kill({ dir, seed, count: APPENDS, tableOptions }, moment));
+      acknowledged = Math.max(
+        acknowledged,
+        await kill({ dir, seed, count: APPENDS, tableOptions }, moment, endsAtStarts),
+      );
     }
     const { runtime, orca } = await open({ dir });
     await submitGraphs(orca, tableOptions);
-    if (!tableOptions.asyncWrite) expect(storedAppends(orca)).toBeGreaterThanOrEqual(acknowledged);
-    expect(await complete(runtime, appends, tableOptions)).toEqual(await complete((await open()).runtime, appends));
+    const order = inStoredOrder(appends, [...endsAtStarts, endsOf(orca)]);
+    if (!tableOptions.asyncWrite) {
+      expect(storedAppends(orca)).toBeGreaterThanOrEqual(acknowledged);
+      expect(order).toEqual(appends);
+    }
+    expect(await complete(runtime, appends, tableOptions)).toEqual(await complete((await open()).runtime, order));
     expect(runtime.warnings.filter(({ message }) => !message.includes('torn write'))).toEqual([]);
   },
 );

@@ -6,8 +6,9 @@ const QUOTE = { sym: 'SYMBOL', price: 'DOUBLE' };
 const TABLES = ['trades', 'quotes', 'priced', 'totals', 'bars', 'counts', 'checks', 'firsts'];
 const ROWS_PER_APPEND = 5;
 
-/** Every third append is of quotes. */
+/** Every third append is of quotes, and a rule changes before the middle one. `offset` is that of the first row. */
 export function appendsOf(seed, count) {
+  const ends = { trades: 0, quotes: 0 };
   let state = seed;
   const random = (limit) => (state = (state * 48271 + 11) % 2147483647) % limit;
   return Array.from({ length: count }, (_, index) => {
@@ -16,7 +17,9 @@ export function appendsOf(seed, count) {
       const sym = `s${random(7)}`;
       return isQuote ? { sym, price: random(1000) / 8 } : { time: 10 * index + row, sym, qty: 1 + random(9) };
     });
-    return { table: isQuote ? 'quotes' : 'trades', rows };
+    const table = isQuote ? 'quotes' : 'trades';
+    const offset = (ends[table] += ROWS_PER_APPEND) - ROWS_PER_APPEND;
+    return { table, rows, offset, changesRule: index === count >> 1 };
   });
 }
 
@@ -60,19 +63,31 @@ function isLive(orca, fqn) {
   return orca.getStreamGraphMeta().some((meta) => meta.fqn === fqn && meta.status === 'running');
 }
 
-/** How many of the appends the tables hold. */
-export function storedAppends(orca) {
-  return (
-    ['trades', 'quotes'].reduce((sum, name) => sum + orca.getOrcaStreamTableMeta(name).nextOffset, 0) / ROWS_PER_APPEND
-  );
+/** The end of each input table. With `asyncWrite`, a kill can cost one table more of its tail than the other. */
+export function endsOf(orca) {
+  return Object.fromEntries(['trades', 'quotes'].map((name) => [name, orca.getOrcaStreamTableMeta(name).nextOffset]));
 }
 
-/** Makes the appends that the tables lack, and changes a rule halfway. `acknowledged` is told the count so far. */
+/** How many of the appends the tables hold. */
+export function storedAppends(orca) {
+  const { trades, quotes } = endsOf(orca);
+  return (trades + quotes) / ROWS_PER_APPEND;
+}
+
+/** The appends in the order in which they came to stay, given the tables' ends at each start. */
+export function inStoredOrder(appends, endsAtStarts) {
+  const startsWithout = ({ table, offset }) => endsAtStarts.filter((ends) => ends[table] <= offset).length;
+  return appends.toSorted((a, b) => startsWithout(a) - startsWithout(b));
+}
+
+/** Makes the appends that the tables lack. `acknowledged` is told the count so far. */
 export async function feed(orca, appends, acknowledged = () => {}) {
-  for (let index = storedAppends(orca); index < appends.length; index++) {
-    if (index === appends.length >> 1) await orca.updateRule('check', null, ['qty > 6']);
-    await orca.appendOrcaStreamTable(appends[index].table, appends[index].rows);
-    await acknowledged(index + 1);
+  const ends = endsOf(orca);
+  let count = storedAppends(orca);
+  for (const { table, rows, changesRule } of appends.filter(({ table, offset }) => offset >= ends[table])) {
+    if (changesRule) await orca.updateRule('check', null, ['qty > 6']);
+    await orca.appendOrcaStreamTable(table, rows);
+    await acknowledged(++count);
   }
 }
 
