@@ -1,4 +1,5 @@
 /** Runs one workload. Contenders take turns, so that a slow minute of the machine hits both sides of a ratio. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { agree } from './checksum.js';
 import { ourContenders } from './ours.js';
 import { startPeers } from './peers.js';
@@ -45,6 +46,7 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
   let expected: readonly number[] | undefined;
   const time = async (contender: Contender): Promise<number> => {
     // No collection is forced: one between two runtimes slowed the next run, as a running stream never is.
+    await untilQuiet();
     const { seconds, checksum } = await contender.run();
     expected ??= checksum;
     if (checksum.length === 0) throw new Error(`${contender.name} gave no rows. Raise --scale.`);
@@ -57,4 +59,14 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
     for (const [i, contender] of contenders.entries()) timings[i].seconds.push(await time(contender));
   }
   return timings;
+}
+
+/** Waits up to a second for this process's collector and compiler threads, which would share the next run's core. */
+async function untilQuiet(): Promise<void> {
+  for (let tries = 0; tries < 50; tries++) {
+    const before = process.cpuUsage();
+    await sleep(20);
+    const { user, system } = process.cpuUsage(before);
+    if (user + system < 1000) return;
+  }
 }
