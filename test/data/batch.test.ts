@@ -156,6 +156,15 @@ describe('columns', () => {
     ]);
   });
 
+  test('a SYMBOL column lists the values that it uses once, whatever its shared dictionary holds by now', () => {
+    const dictionary = ['A', 'B', 'A', ''];
+    const columnOf = (...codes) =>
+      Batch.fromColumns({ s: 'SYMBOL' }, { s: { dictionary, codes: Int32Array.from(codes) } }).column('s');
+    expect(columnOf(2, 3, 0)).toEqual({ dictionary: ['A'], codes: Int32Array.of(0, -1, 0) });
+    dictionary.push('C', 'B');
+    expect(columnOf(5, 4, 0, 1)).toEqual({ dictionary: ['B', 'C', 'A'], codes: Int32Array.of(0, 1, 2, 0) });
+  });
+
   test('a typed array of another kind is converted where that is exact', () => {
     const columns = { t: Float64Array.of(1e12, NaN), b: Uint8Array.of(1, 0) };
     expect(Batch.fromColumns({ t: 'TIMESTAMP', b: 'BOOL' }, columns).toRows()).toEqual([
