@@ -4,9 +4,9 @@ import type { Batch } from 'orcastream';
 const TOLERANCE = 1e-8;
 
 /** Reads every cell of the batch. Each kind of column has a loop of its own, which keeps the loops monomorphic. */
-export function addToChecksum(batch: Batch, checksum: number[], keysUnread = false): void {
+export function addToChecksum(batch: Batch, checksum: number[]): void {
   batch.columnNames.forEach((name, i) => {
-    checksum[i] = (checksum[i] ?? 0) + (keysUnread && name === 'sym' ? batch.length : sumOf(batch.column(name)));
+    checksum[i] = (checksum[i] ?? 0) + sumOf(batch.column(name));
   });
 }
 

@@ -52,7 +52,7 @@ async function timeGraph(workload: Workload, variant: Variant, appends: Iterable
   let end = 0;
   const read = async (): Promise<void> => {
     for await (const batch of output.subscribe()) {
-      addToChecksum(batch, checksum, variant.keysUnread);
+      addToChecksum(batch, checksum);
       end = performance.now();
     }
   };

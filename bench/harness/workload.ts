@@ -21,8 +21,6 @@ export interface Variant {
   readonly name?: string;
   readonly textKeys?: boolean;
   readonly unboundedSink?: boolean;
-  /** The subscriber leaves the key column alone, which shows what reading it costs. */
-  readonly keysUnread?: boolean;
   /** Row objects go in, this many an append. */
   readonly rowObjects?: number;
 }

@@ -11,8 +11,6 @@ export const ROLLING_METRICS = {
   change: 'deltas(price)',
 };
 
-const KEYS_UNREAD = { name: 'keys unread', keysUnread: true };
-
 type Factors = { sym: string; mean: number | null; deviation: number | null; volume: number; change: number | null };
 
 /** A ring and running sums, with no work that grows with the window. */
@@ -54,7 +52,6 @@ const rolling: Workload = {
   shape: { rows: 2_000_000, keys: 5000 },
   input: 'trades',
   variants: [
-    KEYS_UNREAD,
     { name: 'text keys', textKeys: true },
     { name: 'unbounded sink', unboundedSink: true },
     { name: '1,000 row objects', rowObjects: 1000 },
@@ -69,7 +66,7 @@ const manyKeys: Workload = {
   name: 'A-million',
   title: 'the same factors, with keys drawn from 1,000,000',
   shape: { rows: 2_000_000, keys: 1_000_000 },
-  variants: [KEYS_UNREAD],
+  variants: [],
   // `groupBy` would hold a subject and several subscriptions for each of a million keys.
   rxjs: (ticks) => rxjsContenders(ticks, ROLLING_ON_ROWS, ['RxJS Map']),
 };

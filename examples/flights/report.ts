@@ -67,9 +67,9 @@ async function latestSignals(catalog: Catalog): Promise<string> {
     'signals',
   );
   const [{ dictionary, codes }, names] = [signals.column('origin'), signals.column('outputMetricKey')];
-  const lines = dictionary.map((origin, code) => {
+  const lines = [...new Set(codes)].map((code) => {
     const row = codes.lastIndexOf(code);
-    return `${origin}  ${names[row]}: ${count(signals.column('outputValue')[row])}`;
+    return `${dictionary[code]}  ${names[row]}: ${count(signals.column('outputValue')[row])}`;
   });
   return section(`Last of ${count(signals.length)} signals (sparse rules)`, lines);
 }

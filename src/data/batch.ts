@@ -5,7 +5,7 @@ import { toArrowTable } from './arrow/to-arrow.js';
 import { concatColumns, sliceColumn, takeColumn } from './column-rows.js';
 import { columnOf, constantColumn, isNullAt, lengthOf, scalarAt, scalarsOf, type Column } from './column.js';
 import { convertColumn } from './convert-column.js';
-import { distinctSymbols } from './dictionary.js';
+import { presentSymbols } from './dictionary.js';
 import { columnsFromInput } from './from-columns.js';
 import { columnsFromRows } from './from-rows.js';
 import { jsonPresenter, valuePresenter, type Presenter } from './present-value.js';
@@ -85,7 +85,7 @@ export class Batch<S extends Schema = Schema> {
   column<Name extends keyof S & string>(name: Name): ColumnValues<S[Name]> {
     const column = this.columns[columnIndex(this.fields, name)];
     if (column.kind === 'fixed') return column.values as ColumnValues<S[Name]>;
-    if (column.type === 'SYMBOL') return distinctSymbols(column) as ColumnValues<S[Name]>;
+    if (column.type === 'SYMBOL') return presentSymbols(column) as ColumnValues<S[Name]>;
     return scalarsOf(column).map(valuePresenter(column.type)) as ColumnValues<S[Name]>;
   }
 

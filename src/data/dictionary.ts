@@ -22,6 +22,19 @@ export class DictionaryCache {
   }
 }
 
+/** What users see of each shared dictionary. It is a copy, so that no engine depends on their leaving it alone. */
+const shownTexts = new WeakMap<Dictionary, string[]>();
+
+/** A SYMBOL column for a user. A shared dictionary is given as the same array every time, at no cost a row. */
+export function presentSymbols(column: CodedColumn): SymbolColumn {
+  const { codes, dictionary } = column;
+  if (!dictionary.isShared) return distinctSymbols(column);
+  let shown = shownTexts.get(dictionary);
+  if (!shown) shownTexts.set(dictionary, (shown = []));
+  while (shown.length < dictionary.values.length) shown.push((dictionary.values[shown.length] as string | null) ?? '');
+  return { dictionary: shown, codes };
+}
+
 /** A text column with a dictionary of just the values that it uses, each once, in order of first use. */
 export function distinctSymbols(column: CodedColumn): SymbolColumn {
   const { codes, dictionary } = column;

@@ -45,7 +45,10 @@ export type InputRow<S extends Schema = Schema> = { readonly [Name in keyof S]?:
 /** A value that survives `JSON.stringify`. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
-/** A SYMBOL column: row `i` holds `dictionary[codes[i]]`, and a code of -1 is null. */
+/**
+ * A SYMBOL column: row `i` holds `dictionary[codes[i]]`, and a code of -1 is null. Batches may share a dictionary, which
+ * then grows at its end, and may hold entries that repeat or that no row uses.
+ */
 export interface SymbolColumn {
   readonly dictionary: readonly string[];
   readonly codes: Int32Array;

@@ -156,13 +156,19 @@ describe('columns', () => {
     ]);
   });
 
-  test('a SYMBOL column lists the values that it uses once, whatever its shared dictionary holds by now', () => {
+  test('batches that were given one dictionary give one back, and Arrow gets just the values in use, once', () => {
     const dictionary = ['A', 'B', 'A', ''];
-    const columnOf = (...codes) =>
-      Batch.fromColumns({ s: 'SYMBOL' }, { s: { dictionary, codes: Int32Array.from(codes) } }).column('s');
-    expect(columnOf(2, 3, 0)).toEqual({ dictionary: ['A'], codes: Int32Array.of(0, -1, 0) });
+    const batchOf = (...codes) =>
+      Batch.fromColumns({ s: 'SYMBOL' }, { s: { dictionary, codes: Int32Array.from(codes) } });
+    const inArrow = (batch) => batch.toArrow().getChildAt(0).data[0].dictionary.toArray();
+    const first = batchOf(2, 3, 0);
+    expect(first.column('s')).toEqual({ dictionary, codes: Int32Array.of(2, -1, 0) });
+    expect(inArrow(first)).toEqual(['A']);
     dictionary.push('C', 'B');
-    expect(columnOf(5, 4, 0, 1)).toEqual({ dictionary: ['B', 'C', 'A'], codes: Int32Array.of(0, 1, 2, 0) });
+    const second = batchOf(5, 4, 0, 1);
+    expect(second.column('s').dictionary).toEqual(dictionary);
+    expect(second.column('s').dictionary).toBe(first.column('s').dictionary);
+    expect(inArrow(second)).toEqual(['B', 'C', 'A']);
   });
 
   test('a typed array of another kind is converted where that is exact', () => {
