@@ -24,7 +24,7 @@ Options for the workloads; the first two also for latency and startup
   --scale N       multiplies the rows (1)
   --rounds N      timed rounds after the warm-up (3)
   --against A,B   only these rivals, such as "c,flink", or "none"
-  --unpinned      lets each contender use every core, not one
+  --pinned        holds each contender to one core, as a run with peers always does
   --profile       writes a .cpuprofile of each process`;
 
 const { values, positionals } = parseArgs({
@@ -34,7 +34,7 @@ const { values, positionals } = parseArgs({
     rounds: { type: 'string', default: '3' },
     against: { type: 'string' },
     peers: { type: 'boolean', default: false },
-    unpinned: { type: 'boolean' },
+    pinned: { type: 'boolean' },
     profile: { type: 'boolean' },
     help: { type: 'boolean' },
     here: { type: 'string' },
@@ -61,9 +61,9 @@ function benchmarksNamed(word: string): string[] {
   return found.length > 0 ? found : refuse(`There is no benchmark "${word}".`);
 }
 
-/** Holds a process, its threads and its children to one core, where the system has `taskset`. */
+/** Peers use cores differently, so all get one, where the system has `taskset`. RxJS shares our process and threads. */
 function pinning(): string[] {
-  if (values.unpinned || spawnSync('taskset', ['--version']).status !== 0) return [];
+  if (!(values.pinned || values.peers) || spawnSync('taskset', ['--version']).status !== 0) return [];
   const core = /^Cpus_allowed_list:.*?(\d+)$/m.exec(readFileSync('/proc/self/status', 'utf8'))![1];
   return ['taskset', '--cpu-list', core];
 }
