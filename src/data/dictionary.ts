@@ -1,4 +1,4 @@
-import type { CodedColumn, Dictionary } from './column.js';
+import { scalarAt, type CodedColumn, type Dictionary } from './column.js';
 import type { SymbolColumn } from './row-types.js';
 
 /** Remembers a number for each entry of the shared dictionaries that it is shown. 0 means not known yet. */
@@ -37,53 +37,13 @@ export function presentSymbols(column: CodedColumn): SymbolColumn {
 
 /** A text column with a dictionary of just the values that it uses, each once, in order of first use. */
 export function distinctSymbols(column: CodedColumn): SymbolColumn {
-  const { codes, dictionary } = column;
-  let texts = textsOfShared.get(dictionary);
-  if (!texts) {
-    texts = new DistinctTexts(dictionary);
-    if (dictionary.isShared) textsOfShared.set(dictionary, texts);
+  const codeOf = new Map<string, number>();
+  const codes = new Int32Array(column.codes.length);
+  for (let row = 0; row < codes.length; row++) {
+    const text = scalarAt(column, row) as string | null;
+    let code = text === null ? -1 : codeOf.get(text);
+    if (code === undefined) codeOf.set(text!, (code = codeOf.size));
+    codes[row] = code;
   }
-  return texts.renumber(codes);
-}
-
-const textsOfShared = new WeakMap<Dictionary, DistinctTexts>();
-
-/** Knows which entries of a dictionary are equal. An entry is hashed once, when a row first uses it. */
-class DistinctTexts {
-  private readonly firstCodes = new Map<string, number>();
-  /** By code, plus one: the first code that was seen with the same text. */
-  private sameAs = new Int32Array(0);
-  /** By such a first code, plus one: its place in the dictionary that is being made. All zero between calls. */
-  private places = new Int32Array(0);
-
-  constructor(private readonly dictionary: Dictionary) {}
-
-  renumber(codes: Int32Array): SymbolColumn {
-    const texts = this.dictionary.values as readonly string[];
-    if (this.sameAs.length < texts.length) this.grow(Math.max(texts.length, 2 * this.sameAs.length));
-    const { sameAs, places } = this;
-    const used: number[] = [];
-    const renumbered = new Int32Array(codes.length).fill(-1);
-    for (let row = 0; row < codes.length; row++) {
-      const code = codes[row];
-      if (code < 0) continue;
-      const first = (sameAs[code] ||= this.firstCodeOf(texts[code], code) + 1) - 1;
-      renumbered[row] = (places[first] ||= used.push(first)) - 1;
-    }
-    for (const first of used) places[first] = 0;
-    return { dictionary: used.map((first) => texts[first]), codes: renumbered };
-  }
-
-  private firstCodeOf(text: string, code: number): number {
-    const first = this.firstCodes.get(text);
-    if (first === undefined) this.firstCodes.set(text, code);
-    return first ?? code;
-  }
-
-  private grow(length: number): void {
-    const sameAs = new Int32Array(length);
-    sameAs.set(this.sameAs);
-    this.sameAs = sameAs;
-    this.places = new Int32Array(length);
-  }
+  return { dictionary: [...codeOf.keys()], codes };
 }

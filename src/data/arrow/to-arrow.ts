@@ -82,7 +82,8 @@ function bytesOf(column: CodedColumn): { valueOffsets: Int32Array; data: Uint8Ar
   return { valueOffsets, data: new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) };
 }
 
-function offsetsOf(lengths: readonly number[]): Int32Array {
+/** Where each of the values with these lengths starts, and where the last one ends. */
+export function offsetsOf(lengths: readonly number[]): Int32Array {
   const offsets = new Int32Array(lengths.length + 1);
   lengths.forEach((length, i) => (offsets[i + 1] = offsets[i] + length));
   return offsets;

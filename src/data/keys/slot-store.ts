@@ -52,35 +52,3 @@ export class SlotNumbers<Values extends Numbers> implements SlotStore {
     return values;
   }
 }
-
-const POINTER_BYTES = 8;
-
-/** One piece of plain data a key, for state that has no fixed size. It costs more to save than numbers do. */
-export class SlotObjects<Item> implements SlotStore {
-  values: (Item | undefined)[] = [];
-
-  /** `bytesOf` estimates the size of an item, for the engine's report. */
-  constructor(private readonly bytesOf: (item: Item) => number) {}
-
-  get byteLength(): number {
-    return this.values.reduce((total, item) => total + POINTER_BYTES + (item ? this.bytesOf(item) : 0), 0);
-  }
-
-  reserve(capacity: number): void {
-    while (this.values.length < capacity) this.values.push(undefined);
-  }
-
-  compact(survivors: Int32Array, capacity: number): void {
-    this.values = Array.from(survivors, (slot) => this.values[slot]);
-    this.reserve(capacity);
-  }
-
-  save(length: number): unknown {
-    return structuredClone(this.values.slice(0, length));
-  }
-
-  load(saved: unknown, capacity: number): void {
-    this.values = structuredClone(saved) as (Item | undefined)[];
-    this.reserve(capacity);
-  }
-}

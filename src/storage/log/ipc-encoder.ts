@@ -5,7 +5,7 @@
  */
 import * as arrow from 'apache-arrow';
 import { BufferRegion, DictionaryBatch, FieldNode, Message, RecordBatch } from 'apache-arrow/ipc/metadata/message';
-import { TYPE_KEY } from '../../data/arrow/to-arrow.js';
+import { offsetsOf, TYPE_KEY } from '../../data/arrow/to-arrow.js';
 import type { Batch } from '../../data/batch.js';
 import { columnOf, scalarsOf, type CodedColumn, type Column } from '../../data/column.js';
 import type { Fields } from '../../data/schema.js';
@@ -101,11 +101,8 @@ class Body {
     this.buffer(validity);
   }
 
-  private offsets(lengths: readonly number[]): Int32Array {
-    const offsets = new Int32Array(lengths.length + 1);
-    lengths.forEach((length, i) => (offsets[i + 1] = offsets[i] + length));
-    this.buffer(bytesOf(offsets));
-    return offsets;
+  private offsets(lengths: readonly number[]): void {
+    this.buffer(bytesOf(offsetsOf(lengths)));
   }
 
   private buffer(bytes: Uint8Array | undefined): void {
