@@ -34,6 +34,11 @@ export interface EngineSize {
 export interface Engine {
   /** Handles one non-empty append. Every deadline up to `now` has been ticked first. */
   push(batch: Batch, port: number, now: number): Batch | undefined;
+  /**
+   * For each row that the latest `push` gave, the row of its input at which it would have come out had the rows been
+   * pushed one by one. A cluster orders an engine's output by it.
+   */
+  causes?(): ArrayLike<number>;
   /** The clock time at which the engine next wants `tick`. Asked after every call, so it must be cheap. */
   deadline?(): number | undefined;
   /** Called with `now` equal to the deadline, which must then move on. */
