@@ -10,7 +10,7 @@ const EXIT = { ok: 0, failed: 1, usage: 2 };
 
 /** Runs a command line, and gives its exit code. Anything thrown from here is a fault of ours, and shows its stack. */
 export async function run(args: readonly string[], terminal: Terminal): Promise<number> {
-  const { version, description } = createRequire(import.meta.url)('../../package.json') as Record<string, string>;
+  const { version, description } = createRequire(import.meta.url)('orcastream/package.json') as Record<string, string>;
   const program = new Command('orcastream')
     .description(description)
     .version(version)

@@ -1,5 +1,4 @@
 /** Reads Arrow's text from its bytes. Bytes that are not UTF-8 are refused, where Arrow's getter would replace them. */
-import { isUtf8 } from 'node:buffer';
 import type * as arrow from 'apache-arrow';
 import { OrcaError } from '../../base/errors.js';
 import { codedColumn, columnOf, type Column, type Dictionary } from '../column.js';
@@ -14,6 +13,7 @@ const FNV_OFFSET = 0x811c9dc5 | 0;
 const FNV_PRIME = 0x01000193;
 /** Values chosen to collide cost this many comparisons each, and then a repeated entry. */
 const MAX_PROBES = 32;
+const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 /** Gives the chunks of one column one shared dictionary. It looks values up by their bytes, and decodes each once. */
 export class TextPool {
@@ -33,7 +33,7 @@ export class TextPool {
   }
 
   /** The code of these bytes, or undefined when they are not UTF-8. */
-  codeOf(source: Buffer, start: number, end: number): number | undefined {
+  codeOf(source: Uint8Array, start: number, end: number): number | undefined {
     const slot = this.find(source, start, end);
     if (slot >= 0 && this.slots[slot] > 0) return this.slots[slot] - 1;
     const text = decode(source, start, end);
@@ -84,9 +84,12 @@ export class TextPool {
   }
 }
 
-function decode(source: Buffer, start: number, end: number): string | undefined {
-  const text = source.toString('utf8', start, end);
-  return text.includes('\uFFFD') && !isUtf8(source.subarray(start, end)) ? undefined : text;
+function decode(source: Uint8Array, start: number, end: number): string | undefined {
+  try {
+    return UTF8.decode(source.subarray(start, end));
+  } catch {
+    return undefined;
+  }
 }
 
 export interface TextTarget {
@@ -99,8 +102,7 @@ export interface TextTarget {
 /** Reads a chunk of Utf8 or Binary values: the large and the fixed-size kinds too, but not views. */
 export function readText(data: arrow.Data, { name, firstRow, pool }: TextTarget): Column {
   const { length, stride, nullCount } = data;
-  const values = data.values as Uint8Array;
-  const bytes = Buffer.from(values.buffer, values.byteOffset, values.byteLength);
+  const bytes = data.values as Uint8Array;
   const stored = data.valueOffsets as Int32Array | BigInt64Array | undefined;
   const offsets = stored instanceof BigInt64Array ? int64ToNumbers(stored.subarray(0, length + 1)) : stored;
   const codes = new Int32Array(length).fill(-1);
@@ -121,7 +123,8 @@ export function readText(data: arrow.Data, { name, firstRow, pool }: TextTarget)
   return pool ? codedColumn('STRING', codes, pool.dictionary) : columnOf('STRING', texts);
 }
 
-function notText(place: string, bytes: Buffer): OrcaError {
-  const shown = `0x${bytes.toString('hex', 0, 16)}${bytes.length > 16 ? '...' : ''}`;
+function notText(place: string, bytes: Uint8Array): OrcaError {
+  const digits = Array.from(bytes.subarray(0, 16), (byte) => byte.toString(16).padStart(2, '0'));
+  const shown = `0x${digits.join('')}${bytes.length > 16 ? '...' : ''}`;
   return new OrcaError('INVALID_VALUE', `${place}: the bytes ${shown} are not UTF-8 text. Read the column as BLOB.`);
 }
