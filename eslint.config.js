@@ -21,6 +21,8 @@ const LAYERS = {
   brokers: ['base', 'formats'],
   sources: ['base', 'data', 'connector', 'formats', 'brokers'],
   sinks: ['base', 'data', 'connector', 'storage', 'formats', 'brokers'],
+  protocol: ['base', 'data'],
+  server: ['base', 'data', 'storage', 'catalog', 'graph', 'runtime', 'formats', 'protocol'],
   contract: ['base', 'data', 'connector'],
   cli: ['index.ts', 'files.ts'],
 };

@@ -33,6 +33,10 @@ export type OrcaErrorCode =
   | 'ACCESS_DENIED'
   /** A newer copy of the graph has taken over its sink. */
   | 'FENCED'
+  /** This kind of server or runtime cannot do that. */
+  | 'UNSUPPORTED'
+  /** A server met a fault of its own. Its log has the details. */
+  | 'INTERNAL'
   | 'CLOSED';
 
 /** The error that orcastream throws. Its message names the place and the cause; `code` is stable. */
