@@ -5,7 +5,8 @@
 import type { Scalar } from '../data/types.js';
 import { Expr, Place, type Scope, type Term } from './expr.js';
 import { loadedType } from './ir.js';
-import type { Access, HostFunction, Local, NumberType, Operand, Operation, Program, Statement } from './ir.js';
+import type { Access, Callee, HostFunction, Local, NumberType, Operand, Operation } from './ir.js';
+import type { Procedure, Program, Statement } from './ir.js';
 import type { Heap } from './memory/heap.js';
 
 /** What WebAssembly engines accept in one call. */
@@ -13,6 +14,15 @@ const MOST_HOST_ARGUMENTS = 1000;
 
 interface Block extends Scope {
   readonly statements: Statement[];
+}
+
+/** Code that is written once, and called from several places of a kernel or from TypeScript. */
+export interface Routine {
+  readonly index: number;
+  /** Calls it for its effects. */
+  perform(...args: Term[]): void;
+  /** Calls one that has a result. */
+  call(...args: Term[]): Expr;
 }
 
 export class KernelBuilder {
@@ -27,6 +37,7 @@ export class KernelBuilder {
   private block: Block = { isOpen: true, statements: [] };
   private localCount = 0;
   private readonly hosts: HostFunction[] = [];
+  private readonly routines: Procedure[] = [];
 
   constructor(readonly heap: Heap) {
     this.frame = new Expr(this, this.newLocal('i32'));
@@ -34,7 +45,8 @@ export class KernelBuilder {
   }
 
   finish(): Program {
-    return { parameterCount: 2, body: this.block.statements, hosts: this.hosts };
+    const loop: Procedure = { parameters: ['i32', 'i32'], result: undefined, body: this.block.statements };
+    return { procedures: [...this.routines, loop], hosts: this.hosts };
   }
 
   i32(value: number): Expr {
@@ -130,6 +142,30 @@ export class KernelBuilder {
     this.emit(this.hostCall(undefined, run, args));
   }
 
+  /** `write` may use its arguments, constants and `frame`, but no other number from outside. It may give a result. */
+  routine(parameters: readonly NumberType[], write: (...args: Expr[]) => Expr | void): Routine {
+    const { localCount } = this;
+    this.localCount = 1;
+    let result: NumberType | undefined;
+    const body = this.nest(() => {
+      const value = write(...parameters.map((type) => new Expr(this, this.newLocal(type), this.block)));
+      if (!value) return;
+      result = value.type;
+      this.emit({ kind: 'return', operands: [this.use(value)] });
+    });
+    this.localCount = localCount;
+    const index = this.routines.push({ parameters: ['i32', ...parameters], result, body }) - 1;
+    const callWith = (args: readonly Term[], target: Local | undefined): Statement => {
+      const typed = parameters.map((type, i) => this.typed(type, args[i]));
+      return this.callOf({ list: 'procedures', index }, target, [this.frame, ...typed]);
+    };
+    return {
+      index,
+      perform: (...args) => this.emit(callWith(args, result && this.newLocal(result))),
+      call: (...args) => this.define(result!, (target) => callWith(args, target)),
+    };
+  }
+
   compute(operation: Operation, result: NumberType, args: readonly Expr[]): Expr {
     const operands = args.map((arg) => this.use(arg));
     return this.define(result, (target) => ({ kind: 'compute', target, operation, operands }));
@@ -149,8 +185,12 @@ export class KernelBuilder {
       this.perform((...numbers) => void (first = numbers), args.slice(0, MOST_HOST_ARGUMENTS));
       return this.hostCall(target, (...rest) => run(...first, ...rest), args.slice(MOST_HOST_ARGUMENTS));
     }
-    const host = this.hosts.push({ parameters: args.map(({ type }) => type), result: target?.type, run }) - 1;
-    return { kind: 'call', target, host, operands: args.map((arg) => this.use(arg)) };
+    const index = this.hosts.push({ parameters: args.map(({ type }) => type), result: target?.type, run }) - 1;
+    return this.callOf({ list: 'hosts', index }, target, args);
+  }
+
+  private callOf(callee: Callee, target: Local | undefined, args: readonly Expr[]): Statement {
+    return { kind: 'call', target, callee, operands: args.map((arg) => this.use(arg)) };
   }
 
   private define(type: NumberType, statement: (target: Local) => Statement): Expr {

@@ -38,7 +38,9 @@ export type Statement =
       readonly offset: number;
       readonly operands: [address: Operand, value: Operand];
     }
-  | { readonly kind: 'call'; readonly target: Local | undefined; readonly host: number; readonly operands: Operand[] }
+  | { readonly kind: 'call'; readonly target: Local | undefined; readonly callee: Callee; readonly operands: Operand[] }
+  /** Ends a procedure that has a result. */
+  | { readonly kind: 'return'; readonly operands: [result: Operand] }
   | {
       readonly kind: 'if';
       readonly operands: [condition: Operand];
@@ -49,17 +51,30 @@ export type Statement =
   | { readonly kind: 'loop'; readonly body: Statement[] }
   | { readonly kind: 'break' };
 
-/** A TypeScript function that the kernel calls. An i64 crosses as a bigint. */
-export interface HostFunction {
+export interface Signature {
   readonly parameters: readonly NumberType[];
   readonly result: NumberType | undefined;
+}
+
+/** A TypeScript function that the kernel calls. An i64 crosses as a bigint. */
+export interface HostFunction extends Signature {
   readonly run: (...args: never[]) => number | bigint | void;
 }
 
-/** One procedure. Its parameters are the i32 locals with the lowest ids. */
-export interface Program {
-  readonly parameterCount: number;
+/** Its parameters are the locals with the lowest ids. The first is the address of the working area. */
+export interface Procedure extends Signature {
   readonly body: readonly Statement[];
+}
+
+/** A position in one of the program's two lists. */
+export interface Callee {
+  readonly list: 'hosts' | 'procedures';
+  readonly index: number;
+}
+
+export interface Program {
+  /** The last is the kernel's own loop, and the others are its routines. */
+  readonly procedures: readonly Procedure[];
   readonly hosts: readonly HostFunction[];
 }
 

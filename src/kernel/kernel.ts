@@ -1,14 +1,14 @@
-import type { KernelBuilder } from './builder.js';
+import type { KernelBuilder, Routine } from './builder.js';
 import type { Heap } from './memory/heap.js';
-import { compile, type Procedure } from './wasm/module.js';
+import { compile, type Entry } from './wasm/module.js';
 
 /** A compiled loop. To use it: `open`, fill the input lanes, `run`, collect the output lanes. */
 export class Kernel {
   private readonly heap: Heap;
   private readonly frameBytes: number;
   private readonly literals: KernelBuilder['literals'];
-  private readonly bind: (memory: WebAssembly.Memory) => Procedure;
-  private bound: { readonly memory: WebAssembly.Memory; readonly procedure: Procedure } | undefined;
+  private readonly bind: (memory: WebAssembly.Memory) => Entry[];
+  private bound: { readonly memory: WebAssembly.Memory; readonly entries: Entry[] } | undefined;
 
   constructor(k: KernelBuilder) {
     this.heap = k.heap;
@@ -27,8 +27,17 @@ export class Kernel {
   }
 
   run(frame: number, count: number): void {
+    this.entries().at(-1)!(frame, count);
+  }
+
+  /** A routine, for TypeScript to call with the working area and then its arguments. It holds until the next `open`. */
+  entryOf({ index }: Routine): Entry {
+    return this.entries()[index];
+  }
+
+  private entries(): Entry[] {
     const memory = this.heap.memory!;
-    if (this.bound?.memory !== memory) this.bound = { memory, procedure: this.bind(memory) };
-    this.bound.procedure(frame, count);
+    if (this.bound?.memory !== memory) this.bound = { memory, entries: this.bind(memory) };
+    return this.bound.entries;
   }
 }

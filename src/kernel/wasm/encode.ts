@@ -1,14 +1,15 @@
-/** Turns a program into the body of a WebAssembly function. */
-import { ACCESS_BYTES, type Access, type Operand, type Program, type Statement } from '../ir.js';
+/** Turns a procedure into the body of a WebAssembly function. */
+import { ACCESS_BYTES, type Access, type Operand, type Procedure, type Statement } from '../ir.js';
 import { float64, list, signed, unsigned } from './bytes.js';
 import { planLocals, type LocalPlan } from './locals.js';
 import { CONSTANT, LOAD, OP, OPERATIONS, STORE, VALUE_TYPE } from './opcodes.js';
 
-export function encodeFunction(program: Program): number[] {
-  const locals = planLocals(program);
-  const encoder = new Encoder(locals);
+/** Functions are numbered with the hosts first. */
+export function encodeFunction(procedure: Procedure, hostCount: number): number[] {
+  const locals = planLocals(procedure);
+  const encoder = new Encoder(locals, hostCount);
   encoder.put(list(locals.types.map((type) => [1, VALUE_TYPE[type]])));
-  encoder.block(program.body, 0);
+  encoder.block(procedure.body, 0);
   encoder.put([OP.end]);
   return encoder.bytes;
 }
@@ -16,7 +17,10 @@ export function encodeFunction(program: Program): number[] {
 class Encoder {
   readonly bytes: number[] = [];
 
-  constructor(private readonly locals: LocalPlan) {}
+  constructor(
+    private readonly locals: LocalPlan,
+    private readonly hostCount: number,
+  ) {}
 
   put(bytes: readonly number[]): void {
     for (const byte of bytes) this.bytes.push(byte);
@@ -47,8 +51,12 @@ class Encoder {
       case 'store':
         this.put(statement.access === 'f32' ? [OP.demote] : []);
         return this.access(STORE, statement);
-      case 'call':
-        return this.put([OP.call, ...unsigned(statement.host)]);
+      case 'call': {
+        const { list, index } = statement.callee;
+        return this.put([OP.call, ...unsigned(list === 'hosts' ? index : this.hostCount + index)]);
+      }
+      case 'return':
+        return this.put([OP.return]);
       case 'if':
         this.put([OP.if, OP.noResult]);
         this.block(statement.then, toExit + 1);

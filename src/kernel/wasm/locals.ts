@@ -2,7 +2,7 @@
  * Gives the program's many short-lived locals few WebAssembly ones. A function may have 50,000, and the time that it
  * takes to compile grows with their number times the number of its branches.
  */
-import type { Local, NumberType, Program, Statement } from '../ir.js';
+import type { Local, NumberType, Procedure, Statement } from '../ir.js';
 
 export interface LocalPlan {
   /** By the local's id. */
@@ -19,7 +19,8 @@ interface Lifetime {
   end: number;
 }
 
-export function planLocals({ body, parameterCount }: Program): LocalPlan {
+export function planLocals({ body, parameters }: Procedure): LocalPlan {
+  const parameterCount = parameters.length;
   const indexes = Array.from({ length: parameterCount }, (_, index) => index);
   const types: NumberType[] = [];
   const free: Record<NumberType, number[]> = { i32: [], i64: [], f64: [] };
