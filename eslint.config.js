@@ -24,7 +24,7 @@ const LAYERS = {
   protocol: ['base', 'data'],
   server: ['base', 'data', 'storage', 'catalog', 'graph', 'runtime', 'formats', 'protocol'],
   contract: ['base', 'data', 'connector'],
-  cli: ['index.ts', 'files.ts'],
+  cli: ['base', 'data', 'graph', 'runtime', 'index.ts', 'files.ts'],
 };
 
 const zones = Object.entries(LAYERS).map(([folder, allowed]) => ({

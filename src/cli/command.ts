@@ -1,5 +1,13 @@
+import { createRequire } from 'node:module';
+import { relative } from 'node:path';
 import type { Writable } from 'node:stream';
 import { InvalidArgumentError, type Command } from 'commander';
+
+export const MANIFEST = createRequire(import.meta.url)('orcastream/package.json') as {
+  readonly version: string;
+  readonly description: string;
+  readonly exports: object;
+};
 
 /** Data goes to `stdout`, and everything said about it to `stderr`. */
 export interface Terminal {
@@ -24,4 +32,10 @@ export function print(stream: Writable, text: string): Promise<void> {
 export function printable(text: string): string {
   const named: Partial<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
   return text.replace(/\p{Cc}/gu, (sign) => named[sign] ?? `\\x${sign.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
+/** A path as the user would type it. */
+export function nearby(path: string): string {
+  const short = relative(process.cwd(), path);
+  return short.startsWith('..') ? path : short;
 }

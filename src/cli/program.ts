@@ -1,7 +1,6 @@
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { OrcaError } from '../index.js';
-import { printable, type CommandDefinition, type Terminal } from './command.js';
+import { OrcaError } from '../base/errors.js';
+import { MANIFEST, printable, type CommandDefinition, type Terminal } from './command.js';
 import { readCommand } from './commands/read.js';
 
 const COMMANDS: readonly CommandDefinition[] = [readCommand];
@@ -10,7 +9,7 @@ const EXIT = { ok: 0, failed: 1, usage: 2 };
 
 /** Runs a command line, and gives its exit code. Anything thrown from here is a fault of ours, and shows its stack. */
 export async function run(args: readonly string[], terminal: Terminal): Promise<number> {
-  const { version, description } = createRequire(import.meta.url)('orcastream/package.json') as Record<string, string>;
+  const { version, description } = MANIFEST;
   const program = new Command('orcastream')
     .description(description)
     .version(version)

@@ -170,7 +170,8 @@ export class Jobs implements BuildContext {
     return this.all().filter(({ status }) => status !== 'destroyed');
   }
 
-  private prepare(plan: Plan): void {
+  /** Checks the plan against everything else, and creates its tables. */
+  prepare(plan: Plan): void {
     this.tables.environment.checkStarting();
     this.tables.checkCatalog(catalogOf(plan.fqn));
     for (const { name } of plan.nodes) if (name) this.checkEngineName(name, plan.fqn);

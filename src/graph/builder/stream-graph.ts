@@ -16,7 +16,7 @@ import { parseSubmitOptions, type SubmitOptions } from '../checkpoint-config.js'
 import { commandEngine } from '../engine-calls.js';
 import type { GraphStatus, Job } from '../job.js';
 import type { Jobs } from '../jobs.js';
-
+import type { Plan } from '../plan.js';
 import { declareDict, declareKeyedTable, declareTable } from '../shared/declare.js';
 import type { SharedDict, SharedKeyedTable, SharedTable } from '../shared/types.js';
 import type { VariableDefinition, Variables } from '../shared/variables.js';
@@ -186,6 +186,17 @@ export class StreamGraph {
       if (!job.run) [this.#job, draft.isSubmitted] = [undefined, false];
       throw error;
     }
+  }
+
+  /** @internal Checks the graph as `submit` does and creates its tables, but starts nothing. */
+  prepare(): Plan {
+    const draft = this.#draft;
+    return draft.call('submit', () => {
+      draft.check();
+      const plan = draft.toPlan();
+      this.#jobs.prepare(plan);
+      return plan;
+    });
   }
 
   /** Resolves when every bounded source has ended and the last windows have been emitted. Rejects if the graph fails. */

@@ -1,0 +1,32 @@
+import { fileURLToPath } from 'node:url';
+import { messageOf, OrcaError } from '../../base/errors.js';
+import { nearby } from '../command.js';
+
+/** Deep enough to get from inside the formula compiler back to the builder call. */
+const STACK_DEPTH = 100;
+
+/** Makes the stacks of errors name the pipeline's own files and lines. */
+export function keepUserFrames(): void {
+  process.setSourceMapsEnabled(true);
+  Error.stackTraceLimit = Math.max(Error.stackTraceLimit, STACK_DEPTH);
+}
+
+/** The line of the user's files nearest to where the error, or the error that caused it, was thrown. */
+export function userLine(error: unknown, files: ReadonlySet<string>): string | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const deeper = error.cause === error ? undefined : userLine(error.cause, files);
+  if (deeper) return deeper;
+  for (const [, place, line] of (error.stack ?? '').matchAll(/^ +at (?:.*? \(|async )?(.+):(\d+):\d+\)?$/gm)) {
+    const path = place.startsWith('file:') ? fileURLToPath(place) : place;
+    if (files.has(path)) return `${nearby(path)}:${line}`;
+  }
+  return undefined;
+}
+
+/** What a pipeline's code threw, as an error that names the file and line in place of a stack. */
+export function blame(error: unknown, file: string, files: ReadonlySet<string>): OrcaError {
+  const place = userLine(error, files) ?? nearby(file);
+  if (error instanceof OrcaError) return new OrcaError(error.code, `${place}: ${error.message}`, { cause: error });
+  const kind = error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : '';
+  return new OrcaError('USER_FUNCTION_FAILED', `${place}: ${kind}${messageOf(error)}`, { cause: error });
+}

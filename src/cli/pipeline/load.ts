@@ -1,0 +1,78 @@
+import { realpathSync, statSync } from 'node:fs';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { messageOf, OrcaError, show } from '../../base/errors.js';
+import { openRuntime, type Catalog, type UserFunction } from '../../index.js';
+import { nearby } from '../command.js';
+import { blame, keepUserFrames } from './blame.js';
+import { bundle, HANDOVER, type Bundle } from './bundle.js';
+
+/** A pipeline file that has been evaluated. Its function has not been called. */
+export interface Pipeline {
+  readonly file: string;
+  /** The file and the local files that it imports. */
+  readonly files: ReadonlySet<string>;
+  /** The name of the catalog. */
+  readonly catalog: string;
+  readonly functions: readonly UserFunction[];
+  readonly define: (catalog: Catalog) => unknown;
+}
+
+const SHAPE = 'export default function (orca: Catalog) { const graph = orca.createStreamGraph(...); ... }';
+const OWN_RUNTIME =
+  'the command opens the runtime, so a pipeline file must not. Remove openRuntime, createCatalog and close, ' +
+  `and build the graphs in a function: ${SHAPE}`;
+
+/** `files` receives the local files as they are found, also when loading fails. */
+export async function loadPipeline(path: string, files = new Set<string>()): Promise<Pipeline> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    throw new OrcaError('NOT_FOUND', `there is no pipeline file ${path}. "orcastream init" writes one to start from`);
+  }
+  const file = realpathSync(path);
+  const built = await bundle(file, files);
+  const refuse = (problem: string): OrcaError => new OrcaError('INVALID_FILE', `${nearby(file)}: ${problem}`);
+  const noFunction = `its default export must be a function that builds the graphs: ${SHAPE}`;
+  // A program of its own is refused before any of it has run.
+  if (!built.exports.includes('default')) throw refuse(/\bopenRuntime\(/.test(built.code) ? OWN_RUNTIME : noFunction);
+  const exported = await evaluate(built).catch((error: unknown) => Promise.reject(blame(error, file, files)));
+  const { default: define, catalog = 'orca', functions = [] } = exported;
+  if (typeof define !== 'function') throw refuse(noFunction);
+  if (typeof catalog !== 'string') throw refuse(`its export "catalog" must be a name, and is ${show(catalog)}`);
+  if (!Array.isArray(functions)) throw refuse(`its export "functions" must be an array, and is ${show(functions)}`);
+  return { file, files, catalog, functions: functions as UserFunction[], define: define as Pipeline['define'] };
+}
+
+async function evaluate({ code, entryPoints, exports }: Bundle): Promise<Record<string, unknown>> {
+  let isLoading = true;
+  const guarded: typeof openRuntime = (options) => {
+    if (isLoading) throw new OrcaError('INVALID_FILE', OWN_RUNTIME);
+    return openRuntime(options);
+  };
+  const root = { ...entryPoints.get('orcastream'), openRuntime: guarded };
+  Reflect.set(globalThis, Symbol.for(HANDOVER), new Map(entryPoints).set('orcastream', root));
+  keepUserFrames();
+  try {
+    const module = await importText(code);
+    // What a CommonJS file exports, names and all, arrives as the default.
+    const inner = exports.length === 1 ? (Object(module.default) as object) : {};
+    return { ...module, ...inner };
+  } finally {
+    isLoading = false;
+  }
+}
+
+/** Node applies a source map only to a module that is a file. Each load has another, so none is served from the cache. */
+async function importText(code: string): Promise<Record<string, unknown>> {
+  const folder = await mkdtemp(join(tmpdir(), 'orcastream-')).catch((error: unknown) => {
+    throw new OrcaError('IO_FAILED', `it cannot be compiled: ${messageOf(error)}. Set TMPDIR to a writable folder`);
+  });
+  try {
+    const path = join(folder, 'pipeline.mjs');
+    await writeFile(path, code);
+    return (await import(pathToFileURL(path).href)) as Record<string, unknown>;
+  } finally {
+    await rm(folder, { recursive: true });
+  }
+}
