@@ -3,11 +3,12 @@
 // The code is bundled because Node spends longer finding and linking hundreds of small modules than running them.
 // Every chunk lies directly in dist/, so `import.meta.url` names a file there, whichever folder the source is in.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, parse } from 'node:path';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
+import { inlineLibraries, writeLicences } from './inline-libraries.js';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -26,6 +27,15 @@ function threadEntries() {
   return paths.map((path) => ({ in: join('src', path), out: parse(path).name }));
 }
 
+/** esbuild writes `Batch = class _Batch`, and users would see that name. The space keeps the source map's columns. */
+function restoreClassNames(path) {
+  let code = readFileSync(path, 'utf8');
+  for (const [, name] of code.matchAll(/^var (\w+) = class _\1\b/gm)) {
+    code = code.replaceAll(new RegExp(`\\b_${name}\\b`, 'g'), ` ${name}`);
+  }
+  writeFileSync(path, code);
+}
+
 function emitDeclarations() {
   const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   return spawnSync(process.execPath, [compiler, '-p', 'tsconfig.build.json'], { stdio: 'inherit' }).status ?? 1;
@@ -42,8 +52,10 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  packages: 'external',
+  plugins: [inlineLibraries],
   sourcemap: true,
   logLevel: 'warning',
 });
+for (const name of readdirSync('dist')) if (name.endsWith('.js')) restoreClassNames(join('dist', name));
+writeLicences('dist/licenses.txt');
 if (!flags['no-types']) process.exitCode = emitDeclarations();
