@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decompress } from '../../src/brokers/kafka/compression.js';
-import { crc32c } from '../../src/brokers/kafka/kafkajs.js';
+import { crc32c } from '../../src/brokers/kafka/crc32c.js';
 import { partitionOfKey } from '../../src/brokers/kafka/partitioner.js';
 import { committedMessages } from '../../src/brokers/kafka/records.js';
 import { range } from './support.js';

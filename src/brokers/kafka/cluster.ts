@@ -5,10 +5,10 @@
 import { setMaxListeners } from 'node:events';
 import { show } from '../../base/errors.js';
 import { retry, retryTimeoutOf, SHORT_RETRY_TIMEOUT } from '../retry.js';
-import { explain, mayPass, typeOf } from './errors.js';
+import { explain, mayPass, typeOf, unless } from './errors.js';
 import { BrokerConnection, errorOfCode } from './kafkajs.js';
 import { seedsOf, type Address, type KafkaConnectionOptions } from './options.js';
-import type { BrokerApi } from './protocol.js';
+import type { BrokerApi, TopicPartition } from './protocol.js';
 
 const UNKNOWN_TOPIC_OR_PARTITION = 3;
 const LEADER_NOT_AVAILABLE = 5;
@@ -58,7 +58,7 @@ export class KafkaCluster {
   }
 
   /** The items by the broker that leads their partition. Call it within `retry`. */
-  async byLeader<Item extends { readonly topic: string; readonly partition: number }>(
+  async byLeader<Item extends TopicPartition>(
     items: readonly Item[],
   ): Promise<Map<string, { leader: Address; items: Item[] }>> {
     const groups = new Map<string, { leader: Address; items: Item[] }>();
@@ -72,19 +72,36 @@ export class KafkaCluster {
     return groups;
   }
 
+  /** How many brokers are up. */
+  async brokerCount(): Promise<number> {
+    const { brokers } = await this.retry('listing the brokers', () => this.askAny((broker) => broker.metadata([])));
+    return brokers.length;
+  }
+
+  /** Asks once, where `partitionCount` waits for the topic to appear. */
+  hasTopic(topic: string): Promise<boolean> {
+    return this.retry(`looking up topic ${show(topic)}`, async () => {
+      return (await unless(['UNKNOWN_TOPIC_OR_PARTITION'], this.leaders(topic))) !== undefined;
+    });
+  }
+
   /** Asks the coordinator of a group or a transactional id. Call it within `retry`. */
   async askCoordinator<T>(
     kind: keyof typeof COORDINATOR_TYPES,
     id: string,
     send: (broker: BrokerApi) => Promise<T>,
   ): Promise<T> {
+    return this.ask(await this.coordinator(kind, id), send);
+  }
+
+  async coordinator(kind: keyof typeof COORDINATOR_TYPES, id: string): Promise<Address> {
     let address = this.coordinators.get(`${kind} ${id}`);
     if (!address) {
       const request = { groupId: id, coordinatorType: COORDINATOR_TYPES[kind] };
       address = (await this.askAny((broker) => broker.findGroupCoordinator(request))).coordinator;
       this.coordinators.set(`${kind} ${id}`, address);
     }
-    return this.ask(address, send);
+    return address;
   }
 
   ask<T>(address: Address, send: (broker: BrokerApi) => Promise<T>): Promise<T> {
@@ -127,7 +144,7 @@ export class KafkaCluster {
   }
 
   /** Stays with one broker until it fails. The seeds remain, in case every broker has moved. */
-  private async askAny<T>(send: (broker: BrokerApi) => Promise<T>): Promise<T> {
+  async askAny<T>(send: (broker: BrokerApi) => Promise<T>): Promise<T> {
     const candidates = [...this.seeds, ...this.nodes];
     const { turn } = this;
     try {
@@ -151,6 +168,24 @@ export class KafkaCluster {
     // A topic that has just been created takes a moment to be known everywhere.
     const isMissing = type === 'UNKNOWN_TOPIC_OR_PARTITION' && this.topics.size === 0;
     return isMissing ? Math.min(timeout, SHORT_RETRY_TIMEOUT) : timeout;
+  }
+}
+
+/** Runs an action on connections of its own, which are closed when it ends or `signal` aborts. */
+export async function withCluster<T>(
+  options: KafkaConnectionOptions,
+  signal: AbortSignal,
+  action: (cluster: KafkaCluster) => Promise<T>,
+): Promise<T> {
+  const ended = new AbortController();
+  const end = (): void => ended.abort(signal.reason);
+  signal.throwIfAborted();
+  signal.addEventListener('abort', end);
+  try {
+    return await action(new KafkaCluster(options, ended.signal));
+  } finally {
+    signal.removeEventListener('abort', end);
+    end();
   }
 }
 

@@ -21,6 +21,16 @@ const MEANINGS: Readonly<Record<string, readonly [code: OrcaErrorCode, meaning: 
     'LIMIT_EXCEEDED',
     "the topic takes only smaller messages. Set maxMessageBytes to the topic's limit",
   ],
+  INVALID_SESSION_TIMEOUT: [
+    'INVALID_OPTION',
+    "option sessionTimeout is outside the broker's group.min.session.timeout.ms and group.max.session.timeout.ms",
+  ],
+  INVALID_REPLICATION_FACTOR: ['INVALID_OPTION', 'option replicationFactor is above the number of brokers that are up'],
+  INCONSISTENT_GROUP_PROTOCOL: [
+    'IN_USE',
+    'its members are other consumers, or workers of a graph of this name that has been dropped. Stop them first',
+  ],
+  NON_EMPTY_GROUP: ['IN_USE', 'it still has members. Stop them first'],
   INVALID_TRANSACTION_TIMEOUT: [
     'INVALID_OPTION',
     "option transactionTimeout is above the broker's transaction.max.timeout.ms",
@@ -33,6 +43,14 @@ const LOST_DURING_LOGIN = /Closed connection|Connection error|Not connected|time
 /** The name of the error code, if the error is a broker's answer. */
 export function typeOf(error: unknown): string | undefined {
   return (error as Partial<ProtocolError> | undefined)?.type;
+}
+
+/** Gives undefined in place of those error codes. */
+export function unless<T>(types: readonly string[], request: Promise<T>): Promise<T | undefined> {
+  return request.catch((error: unknown) => {
+    if (types.includes(typeOf(error)!)) return undefined;
+    throw error;
+  });
 }
 
 function isLoginFault(error: unknown): boolean {

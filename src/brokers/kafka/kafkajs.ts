@@ -8,7 +8,7 @@ import type { Socket } from 'node:net';
 import { ignore } from '../../base/promises.js';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.js';
 import type { Address, KafkaConnectionOptions, KafkaSasl } from './options.js';
-import type { BrokerApi, FetchRequest, ProtocolError } from './protocol.js';
+import type { BrokerApi, FetchRequest, ProtocolError, RawRequest } from './protocol.js';
 
 interface RequestQueue {
   readonly pending: unknown[];
@@ -30,7 +30,8 @@ const ConnectionPool = load<new (options: object) => ConnectionPool>('kafkajs/sr
 const openSocket = load<() => (target: object) => Socket>('kafkajs/src/network/socketFactory')();
 const fetchRequest = load<(request: object) => object>('kafkajs/src/protocol/requests/fetch/v11/request');
 
-export const crc32c = load<(bytes: Buffer) => number>('kafkajs/src/protocol/recordBatch/crc32C');
+const Encoder = load<new () => { writeBuffer(bytes: Buffer): object }>('kafkajs/src/protocol/encoder');
+
 export const { createErrorFromCode: errorOfCode } = load<{
   createErrorFromCode: (code: number) => ProtocolError;
 }>('kafkajs/src/protocol/error');
@@ -87,6 +88,13 @@ export class BrokerConnection {
     const send = (): Promise<unknown> =>
       this.pool.send({ request: fetchRequest({ replicaId: -1, minBytes: 1, ...request }), response });
     return this.request(send) as Promise<T>;
+  }
+
+  /** A request that the library lacks, or encodes slowly. `decode` throws the reply's error code. */
+  send<T>({ body, decode, ...api }: RawRequest<T>): Promise<T> {
+    const request = { ...api, encode: () => new Encoder().writeBuffer(body) };
+    const response = { decode, parse: (decoded: T) => decoded };
+    return this.request(() => this.pool.send({ request, response })) as Promise<T>;
   }
 
   /** The library's `disconnect` would wait for a pending fetch. */

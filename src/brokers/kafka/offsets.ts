@@ -53,14 +53,17 @@ export async function committedOffsets(
   return responses.flatMap((response) => response.partitions);
 }
 
-/** Commits without being a member, which Kafka allows while the group has none. */
+/** Commits without being a member, which Kafka allows while the group has none. `notes` go by partition. */
 export async function commitOffsets(
   cluster: KafkaCluster,
   groupId: string,
   topic: string,
   offsets: Offsets,
+  notes?: ReadonlyMap<number, string>,
 ): Promise<void> {
-  const partitions = [...offsets].map(([partition, offset]) => ({ partition, offset: `${offset}`, metadata: null }));
+  const partitions = [...offsets].map(([partition, offset]) => {
+    return { partition, offset: `${offset}`, metadata: notes?.get(partition) ?? null };
+  });
   const request = { groupId, groupGenerationId: -1, memberId: '', topics: [{ topic, partitions }] };
   await cluster.retry(`committing the offsets of group ${show(groupId)}`, () =>
     cluster.askCoordinator('group', groupId, (broker) => broker.offsetCommit(request)),

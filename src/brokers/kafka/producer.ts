@@ -1,13 +1,20 @@
 /**
  * Writes transactions, one at a time, under one transactional id. Every request of a transaction is safe to repeat (a
  * broker drops a batch whose sequence number it has seen), so a lost connection or a restarted broker is met by sending
- * the same request again. The producer never asks for a new epoch to get out of trouble: that would fence its successor.
+ * the same request again. The producer never takes the id back to get out of trouble: that would fence its successor.
  */
-import { show } from '../../base/errors.js';
+import { OrcaError, show } from '../../base/errors.js';
 import { allOrFirstError, ignore } from '../../base/promises.js';
 import { byTopic, type KafkaCluster } from './cluster.js';
-import { typeOf } from './errors.js';
-import type { BrokerApi, ByTopic, GroupOffset, OutgoingMessage, ProducerIdentity } from './protocol.js';
+import { unless } from './errors.js';
+import type { BrokerApi, ByTopic, GroupOffset, OutgoingMessage, ProducerIdentity, TopicPartition } from './protocol.js';
+import {
+  encodeRecordBatch,
+  nextEpochRequest,
+  produceRequest,
+  type BatchContent,
+  type StoredBatch,
+} from './requests.js';
 
 export interface ProducerSettings {
   readonly transactionalId: string;
@@ -15,35 +22,31 @@ export interface ProducerSettings {
   readonly compression: 'none' | 'gzip';
   /** Of one record batch, which holds one message or more. */
   readonly maxBatchBytes: number;
+  /** The broker forgets an id that has been idle, by default for a week. Without this, that counts as being fenced. */
+  readonly retakesExpiredId?: boolean;
 }
 
-export interface PartitionWrite {
-  readonly topic: string;
-  readonly partition: number;
+export interface PartitionWrite extends TopicPartition {
   readonly messages: readonly OutgoingMessage[];
 }
 
 export interface Transaction {
-  /** At most one for each partition. */
+  /** At least one, and at most one for each partition. */
   readonly writes: readonly PartitionWrite[];
   /** Committed for a consumer group together with the messages. */
-  readonly offsets: { readonly groupId: string; readonly topics: ByTopic<GroupOffset> };
+  readonly offsets?: { readonly groupId: string; readonly topics: ByTopic<GroupOffset> };
 }
 
-interface SizedWrite extends PartitionWrite {
-  readonly firstSequence: number;
-  readonly bytes: number;
-}
+type SizedWrite = TopicPartition & BatchContent;
 
 /** The most that the framing of a batch, a message and a header can take. */
 const OVERHEAD = { batch: 61, message: 36, header: 10 };
 const REQUEST_BYTES = 16 * 2 ** 20;
 const SEQUENCES = 2 ** 31;
-const CODECS = { none: 0, gzip: 1 };
 
 /** An upper bound on the size of a batch that holds only this message. */
 export function sizeAlone(message: OutgoingMessage): number {
-  let bytes = OVERHEAD.batch + OVERHEAD.message + (message.key?.length ?? 0) + message.value.length;
+  let bytes = OVERHEAD.batch + OVERHEAD.message + (message.key?.length ?? 0) + (message.value?.length ?? 0);
   for (const name in message.headers) bytes += OVERHEAD.header + Buffer.byteLength(name) + message.headers[name].length;
   return bytes;
 }
@@ -52,29 +55,39 @@ export class TransactionalProducer {
   private identity!: ProducerIdentity;
   private readonly sequences = new Map<string, number>();
   private isOpen = false;
+  private mayHaveStrayEnd = false;
 
   constructor(
     private readonly cluster: KafkaCluster,
     private readonly settings: ProducerSettings,
   ) {}
 
-  /** Fences any earlier producer of this id. When it resolves, that one's last transaction is committed or aborted. */
-  async takeOver(): Promise<void> {
+  /**
+   * Fences any earlier producer of this id. When it resolves, that one's last transaction is committed or aborted.
+   * `permit` is asked before each try, and throws to call it off.
+   */
+  async takeOver(permit?: () => Promise<void>): Promise<void> {
     const { transactionalId, transactionTimeout } = this.settings;
-    const { producerId, producerEpoch } = await this.coordinate('taking over', (broker) =>
-      broker.initProducerId({ transactionalId, transactionTimeout }),
-    );
-    this.identity = { transactionalId, producerId, producerEpoch };
-    this.sequences.clear();
+    const { producerId, producerEpoch } = await this.coordinate('taking over', async (broker) => {
+      await permit?.();
+      return broker.initProducerId({ transactionalId, transactionTimeout });
+    });
+    this.adopt({ transactionalId, producerId, producerEpoch });
   }
 
-  /** After a failure the outcome is unknown, and the producer is good only for `abandon`. */
-  async commit({ writes, offsets }: Transaction): Promise<void> {
+  /** Tells where each batch was stored. After a failure the outcome is unknown, and only `abandon` may follow. */
+  async commit({ writes, offsets }: Transaction): Promise<StoredBatch[]> {
     await this.begin(writes);
     this.isOpen = true;
-    await allOrFirstError([this.produceAll(writes), this.addOffsets(offsets)]);
+    const stored = this.produceAll(writes);
+    await allOrFirstError(offsets ? [stored, this.addOffsets(offsets)] : [stored]);
     this.isOpen = false;
-    await this.coordinate('committing', (broker) => broker.endTxn({ ...this.identity, transactionResult: true }));
+    let tries = 0;
+    await this.coordinate('committing', (broker) => {
+      this.mayHaveStrayEnd = ++tries > 1;
+      return broker.endTxn({ ...this.identity, transactionResult: true });
+    });
+    return stored;
   }
 
   /** Tries once to abort a transaction that was left open, since it holds up readers until it times out. */
@@ -86,25 +99,36 @@ export class TransactionalProducer {
   }
 
   private async begin(writes: readonly PartitionWrite[]): Promise<void> {
+    if (this.mayHaveStrayEnd) await this.nextEpoch();
     const topics = byTopic(writes, ({ partition }) => partition);
-    const hasBegun = await this.coordinate('beginning a transaction of', async (broker) => {
-      try {
-        await broker.addPartitionsToTxn({ ...this.identity, topics });
-        return true;
-      } catch (error) {
-        if (typeOf(error) === 'INVALID_PRODUCER_ID_MAPPING') return false;
-        throw error;
-      }
-    });
-    if (hasBegun) return;
-    // The broker forgets an id that has been idle, by default for a week.
+    const add = (broker: BrokerApi): Promise<unknown> => broker.addPartitionsToTxn({ ...this.identity, topics });
+    const doing = 'beginning a transaction of';
+    if (await this.coordinate(doing, (broker) => unless(['INVALID_PRODUCER_ID_MAPPING'], add(broker)))) return;
+    const { retakesExpiredId, transactionalId } = this.settings;
+    if (!retakesExpiredId) throw new OrcaError('FENCED', `transactional id ${show(transactionalId)} has expired`);
     await this.takeOver();
-    await this.coordinate('beginning a transaction of', (broker) =>
-      broker.addPartitionsToTxn({ ...this.identity, topics }),
-    );
+    await this.coordinate(doing, add);
   }
 
-  private async addOffsets({ groupId, topics }: Transaction['offsets']): Promise<void> {
+  /** An EndTxn that went unanswered may yet arrive, and under the same epoch would commit half of the next transaction. */
+  private async nextEpoch(): Promise<void> {
+    const { cluster } = this;
+    const { transactionalId, transactionTimeout } = this.settings;
+    const request = nextEpochRequest(this.identity, transactionTimeout);
+    const ask = async (): Promise<ProducerIdentity> =>
+      cluster.using(await cluster.coordinator('transaction', transactionalId), (connection) =>
+        connection.send(request),
+      );
+    this.adopt(await cluster.retry(`renewing transactional id ${show(transactionalId)}`, ask));
+  }
+
+  private adopt(identity: ProducerIdentity): void {
+    this.identity = identity;
+    this.sequences.clear();
+    this.mayHaveStrayEnd = false;
+  }
+
+  private async addOffsets({ groupId, topics }: Required<Transaction>['offsets']): Promise<void> {
     const { cluster, identity } = this;
     await this.coordinate('adding offsets to', (broker) => broker.addOffsetsToTxn({ ...identity, groupId }));
     await cluster.retry(`committing the offsets of group ${show(groupId)}`, () =>
@@ -113,26 +137,34 @@ export class TransactionalProducer {
   }
 
   /** A request takes one batch of each partition, and the next is sent only when that one is stored. */
-  private async produceAll(writes: readonly PartitionWrite[]): Promise<void> {
+  private async produceAll(writes: readonly PartitionWrite[]): Promise<StoredBatch[]> {
+    const stored: StoredBatch[] = [];
     let queues = writes.map((write) => this.cut(write));
     while ((queues = queues.filter((queue) => queue.length > 0)).length > 0) {
       const round: SizedWrite[] = [];
       for (let i = 0, bytes = 0; i < queues.length && bytes < REQUEST_BYTES; bytes += round[i++].bytes) {
         round.push(queues[i].shift()!);
       }
-      await this.produce(round);
+      stored.push(...(await this.produce(round)));
     }
+    return stored;
   }
 
-  private produce(round: readonly SizedWrite[]): Promise<void> {
-    const { cluster, identity } = this;
-    const compression = CODECS[this.settings.compression];
+  private async produce(round: readonly SizedWrite[]): Promise<StoredBatch[]> {
+    const { cluster, identity, settings } = this;
+    const encoded = await Promise.all(
+      round.map(async (write) => ({ ...write, batch: await encodeRecordBatch(write, identity, settings.compression) })),
+    );
     return cluster.retry(`writing to topic ${show(round[0].topic)}`, async () => {
-      const requests = [...(await cluster.byLeader(round)).values()].map(({ leader, items }) => {
-        const topicData = byTopic(items, (write) => write);
-        return cluster.ask(leader, (broker) => broker.produce({ ...identity, compression, topicData }));
+      const requests = [...(await cluster.byLeader(encoded)).values()].map(({ leader, items }) => {
+        const request = produceRequest(
+          identity.transactionalId,
+          byTopic(items, (write) => write),
+        );
+        return cluster.using(leader, (connection) => connection.send(request));
       });
       await allOrFirstError(requests);
+      return (await Promise.all(requests)).flatMap(({ stored }) => stored);
     });
   }
 

@@ -4,7 +4,8 @@
  */
 import { messageOf } from '../../base/errors.js';
 import { decompress } from './compression.js';
-import { crc32c, errorOfCode } from './kafkajs.js';
+import { crc32c } from './crc32c.js';
+import { errorOfCode } from './kafkajs.js';
 import { WireReader } from './wire-reader.js';
 
 export interface Message {
@@ -20,6 +21,7 @@ export interface Message {
 }
 
 export interface FetchedPartition {
+  readonly topic: string;
   readonly partition: number;
   readonly errorCode: number;
   /** No transaction is open before it. */
@@ -30,31 +32,32 @@ export interface FetchedPartition {
 }
 
 /** Where the parts of a record batch start. */
-const AT = { length: 8, body: 12, magic: 16, crc: 17, attributes: 21, records: 61 };
-const ATTRIBUTES = { codec: 0x07, logAppendTime: 0x08, transactional: 0x10, control: 0x20 };
-const CURRENT_FORMAT = 2;
+export const AT = { length: 8, body: 12, magic: 16, crc: 17, attributes: 21, records: 61 };
+export const ATTRIBUTES = { codec: 0x07, logAppendTime: 0x08, transactional: 0x10, control: 0x20 };
+export const CURRENT_FORMAT = 2;
 const ABORT_MARKER = 0;
 const NO_HEADERS: Message['headers'] = [];
 
-/** The reply to a Fetch of version 11, for one topic. */
+/** The reply to a Fetch of version 11. */
 export function decodeFetch(reply: Buffer): { clientSideThrottleTime: number; partitions: FetchedPartition[] } {
   const reader = new WireReader(reply);
   const [clientSideThrottleTime, errorCode] = [reader.int32(), reader.int16(), reader.int32()];
   if (errorCode !== 0) throw errorOfCode(errorCode);
   const topics = reader.array(reader.int32(), () => {
-    reader.skip(reader.int16());
-    return reader.array(reader.int32(), () => decodePartition(reader));
+    const topic = reader.string();
+    return reader.array(reader.int32(), () => decodePartition(reader, topic));
   });
   return { clientSideThrottleTime, partitions: topics.flat() };
 }
 
-function decodePartition(reader: WireReader): FetchedPartition {
+function decodePartition(reader: WireReader, topic: string): FetchedPartition {
   const [partition, errorCode] = [reader.int32(), reader.int16()];
   const [, stableOffset] = [reader.int64(), reader.int64(), reader.int64()];
   const aborted = reader.array(reader.int32(), () => ({ producerId: reader.int64(), firstOffset: reader.int64() }));
   reader.skip(4);
   // A copy, or a partition that is read slowly would keep the whole reply alive.
-  return { partition, errorCode, stableOffset, aborted, batches: Buffer.from(reader.bytes(reader.int32()) ?? []) };
+  const batches = Buffer.from(reader.bytes(reader.int32()) ?? []);
+  return { topic, partition, errorCode, stableOffset, aborted, batches };
 }
 
 /** The committed messages from that offset on, decompressed a batch at a time. Returns the offset to fetch next. */

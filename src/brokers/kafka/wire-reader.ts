@@ -27,6 +27,10 @@ export class WireReader {
     }
   }
 
+  string(): string {
+    return String(this.bytes(this.int16()) ?? '');
+  }
+
   /** A negative length stands for null. */
   bytes(length: number): Buffer | null {
     return length < 0 ? null : this.buffer.subarray(this.skip(length), this.at);

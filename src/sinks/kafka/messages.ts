@@ -113,8 +113,8 @@ function rowsByPartition(keys: readonly Key[]): Map<number, number[]> {
 }
 
 /** Kafka has no times before 1970, so such a row gets the time of writing, as does one without a time. */
-function timeAt(column: Column | undefined, row: number): string | undefined {
+function timeAt(column: Column | undefined, row: number): number | undefined {
   const count = column ? (scalarAt(column, row) as number | bigint | null) : null;
   if (count === null || count < 0) return undefined;
-  return String(column!.type === 'NANOTIMESTAMP' ? BigInt(count) / NANOS_PER_MILLI : count);
+  return Number(column!.type === 'NANOTIMESTAMP' ? BigInt(count) / NANOS_PER_MILLI : count);
 }

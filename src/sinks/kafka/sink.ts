@@ -62,6 +62,7 @@ class KafkaWriter implements SinkWriter {
       transactionalId: this.transactionalId,
       transactionTimeout,
       compression,
+      retakesExpiredId: true,
       maxBatchBytes: this.messages.maxBytes,
     });
   }

@@ -2,7 +2,8 @@
 import { OrcaError, show } from '../../base/errors.js';
 import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { committedOffsets, findOffsets, offsetsOf, type Offsets } from '../../brokers/kafka/offsets.js';
-import { PartitionCursor, TopicReader, type Delivery } from '../../brokers/kafka/topic-reader.js';
+import { PartitionCursor } from '../../brokers/kafka/fetcher.js';
+import { TopicReader, type Delivery } from '../../brokers/kafka/topic-reader.js';
 import type { KafkaSourceOptions } from './options.js';
 
 export type KafkaPosition = {
@@ -32,7 +33,7 @@ export class TopicProgress {
     private readonly options: KafkaSourceOptions,
     private readonly saved: KafkaPosition | undefined,
   ) {
-    this.reader = new TopicReader(cluster, options.topic, (cursor) => this.outOfRange(cursor));
+    this.reader = new TopicReader(cluster, (cursor) => this.outOfRange(cursor));
     this.lost = saved?.lost ?? 0;
   }
 
