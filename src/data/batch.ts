@@ -7,7 +7,7 @@ import { columnOf, constantColumn, isNullAt, lengthOf, scalarAt, scalarsOf, type
 import { convertColumn } from './convert-column.js';
 import { presentSymbols } from './dictionary.js';
 import { columnsFromInput } from './from-columns.js';
-import { columnsFromRows } from './from-rows.js';
+import { readerOf, RowReader } from './from-rows.js';
 import { jsonPresenter, valuePresenter, type Presenter } from './present-value.js';
 import type { ColumnValues, InputColumns, InputRow, Json, Row, SchemaOf } from './row-types.js';
 import { columnIndex, namesOf, parseSchema, sameFields, toSchema } from './schema.js';
@@ -56,8 +56,11 @@ export class Batch<S extends Schema = Schema> {
     schema: Input,
     rows: readonly InputRow<SchemaOf<Input>>[],
   ): Batch<SchemaOf<Input>> {
-    const { fields, columns } = toBatch(parseSchema(schema), rows);
-    return new Batch(fields, columns);
+    const fields = parseSchema(schema);
+    return new Batch(
+      fields,
+      Array.isArray(rows) ? new RowReader(fields, false).read(rows) : toBatch(fields, rows).columns,
+    );
   }
 
   /** A batch from an Arrow table. With a schema, columns are matched by name and converted where that is exact. */
@@ -127,7 +130,7 @@ function presentRows<S extends Schema>(batch: Batch<S>, presenterOf: (type: Data
 
 /** Reads anything that `append` takes as a batch of these fields. Columns match by name; a missing one is null. */
 export function toBatch(fields: Fields, data: unknown): Batch {
-  if (Array.isArray(data)) return new Batch(fields, columnsFromRows(fields, data));
+  if (Array.isArray(data)) return new Batch(fields, readerOf(fields).read(data));
   if (data instanceof Batch) return conformBatch(fields, data as Batch);
   if (isArrowTable(data)) return new Batch(fields, columnsFromArrow(fields, data));
   throw new OrcaError('INVALID_VALUE', `expected an array of rows, a Batch or an Arrow table, got ${show(data)}`);

@@ -18,9 +18,11 @@ export function int64ToNumbers(values: BigInt64Array): Float64Array {
 export function int64FromNumbers(numbers: ArrayLike<number>): BigInt64Array {
   const values = new BigInt64Array(numbers.length);
   const words = wordsOf(values);
-  for (let i = 0; i < numbers.length; i++) {
-    words[2 * i] = numbers[i];
-    words[2 * i + 1] = Math.floor(numbers[i] / WORD);
-  }
+  for (let i = 0; i < numbers.length; i++) writeInt64(words, i, numbers[i]);
   return values;
+}
+
+export function writeInt64(words: Int32Array, index: number, integer: number): void {
+  words[2 * index] = integer;
+  words[2 * index + 1] = Math.floor(integer / WORD);
 }

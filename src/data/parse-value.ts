@@ -1,8 +1,8 @@
 /** Reads the values that users give. A value that would lose anything in its column is refused, never rounded. */
 import { OrcaError, show } from '../base/errors.js';
-import { exactMoment, momentSinceEpoch, truncateMoment } from './temporal/moment.js';
+import { exactMoment, truncateMillis } from './temporal/moment.js';
 import { formatTemporal, parseMoment } from './temporal/text.js';
-import { NANOS_PER_MILLI, ticksPerDay } from './temporal/units.js';
+import { ticksPerDay } from './temporal/units.js';
 import {
   DATA_TYPES,
   elementOf,
@@ -53,9 +53,8 @@ function temporalParser(type: TemporalType): Parser {
   return (value) => {
     if (value instanceof Date) {
       const millis = value.getTime();
-      if (type === 'TIMESTAMP' || Number.isNaN(millis)) return parseCount(millis);
       // A Date does not say how precise it is meant to be, so it is cut to the column's unit.
-      return parseCount(truncateMoment(momentSinceEpoch(BigInt(millis), NANOS_PER_MILLI), type));
+      return Number.isNaN(millis) ? undefined : parseCount(truncateMillis(millis, type));
     }
     if (typeof value !== 'string') return parseCount(value);
     const moment = parseMoment(value);

@@ -1,7 +1,7 @@
-import { POOL_LIMITS } from '../data/arrow/read-text.js';
 import { Batch } from '../data/batch.js';
 import { codedColumn, columnOf, fixedColumn, type Column } from '../data/column.js';
 import type { Fields } from '../data/schema.js';
+import { SymbolPool } from '../data/symbol-pool.js';
 import { ARRAY_OF, isFixed, isFloating } from '../data/types.js';
 import type { DataType, FixedArray, FixedType, Scalar } from '../data/types.js';
 
@@ -74,30 +74,16 @@ class NumberCollector implements ColumnCollector {
 }
 
 class SymbolCollector implements ColumnCollector {
-  private dictionary = { values: [] as Scalar[], isShared: true };
-  private readonly codeOf = new Map<Scalar, number>();
+  private pool = new SymbolPool();
   private readonly codes: number[] = [];
-  private characters = 0;
 
   set(row: number, text: Scalar): void {
-    this.codes[row] = text === null ? -1 : (this.codeOf.get(text) ?? this.enter(text as string));
+    this.codes[row] = text === null ? -1 : this.pool.codeOf(text as string);
   }
 
   take(length: number): Column {
-    const column = codedColumn('SYMBOL', new Int32Array(this.codes.slice(0, length)), this.dictionary);
-    if (this.codeOf.size > POOL_LIMITS.entries || this.characters > POOL_LIMITS.bytes) {
-      this.dictionary = { values: [], isShared: true };
-      this.codeOf.clear();
-      this.characters = 0;
-    }
+    const column = codedColumn('SYMBOL', new Int32Array(this.codes.slice(0, length)), this.pool.dictionary);
+    if (this.pool.isFull) this.pool = new SymbolPool();
     return column;
-  }
-
-  private enter(text: string): number {
-    // A copy, since a piece cut from a line would keep the whole line alive.
-    const copy = structuredClone(text);
-    this.codeOf.set(copy, this.codeOf.size);
-    this.characters += copy.length;
-    return this.dictionary.values.push(copy) - 1;
   }
 }

@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { Batch } from 'orcastream';
 import { describe, expect, it } from 'vitest';
 import { columnFromArrow } from '../../src/data/arrow/from-arrow.js';
-import { POOL_LIMITS, TextPool } from '../../src/data/arrow/read-text.js';
+import { TextPool } from '../../src/data/arrow/read-text.js';
+import { POOL_LIMITS } from '../../src/data/symbol-pool.js';
 import { scalarsOf } from '../../src/data/column.js';
 import { everyType } from '../files/support.js';
 

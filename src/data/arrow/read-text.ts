@@ -4,10 +4,8 @@ import { OrcaError } from '../../base/errors.js';
 import { codedColumn, columnOf, type Column, type Dictionary } from '../column.js';
 import { int64ToNumbers } from '../int64.js';
 import { cellPlace } from '../parse-value.js';
+import { POOL_LIMITS } from '../symbol-pool.js';
 import type { Scalar } from '../types.js';
-
-/** A pool that has grown beyond either limit starts a new dictionary, so values that never repeat are let go. */
-export const POOL_LIMITS = { entries: 1 << 17, bytes: 1 << 23 };
 
 const FNV_OFFSET = 0x811c9dc5 | 0;
 const FNV_PRIME = 0x01000193;

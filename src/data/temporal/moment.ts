@@ -1,7 +1,7 @@
 /** A moment is a temporal value apart from its unit. Every conversion between temporal forms passes through one. */
 import { isTimeOfDay, type TemporalType } from '../types.js';
 import { daysFromMonth, monthFromDays } from './calendar.js';
-import { floorDivide, NANOS_PER_DAY, NANOS_PER_TICK, ticksPerDay } from './units.js';
+import { floorDivide, NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_TICK, ticksPerDay } from './units.js';
 
 export interface Moment {
   /** Days since 1970-01-01; absent for a time of day. */
@@ -29,6 +29,18 @@ export function truncateMoment({ days, nanos }: Moment, type: TemporalType): big
   if (days === undefined) return undefined;
   if (type === 'MONTH') return BigInt(monthFromDays(days));
   return BigInt(days) * BigInt(ticksPerDay(type)) + BigInt(Math.floor(nanos / NANOS_PER_TICK[type]));
+}
+
+const MILLIS_PER_DAY = NANOS_PER_DAY / NANOS_PER_MILLI;
+
+/** The same for the milliseconds of a `Date`. It is a bigint only where a number cannot hold it. */
+export function truncateMillis(millis: number, type: TemporalType): number | bigint {
+  if (type === 'NANOTIMESTAMP') return BigInt(millis) * BigInt(NANOS_PER_MILLI);
+  const sinceMidnight = ((millis % MILLIS_PER_DAY) + MILLIS_PER_DAY) % MILLIS_PER_DAY;
+  const days = (millis - sinceMidnight) / MILLIS_PER_DAY;
+  if (type === 'MONTH') return monthFromDays(days);
+  const ticks = Math.floor((sinceMidnight * NANOS_PER_MILLI) / NANOS_PER_TICK[type]);
+  return isTimeOfDay(type) ? ticks : days * ticksPerDay(type) + ticks;
 }
 
 /** The count in `type`, or undefined when that would lose anything. */
