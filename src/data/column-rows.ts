@@ -1,8 +1,9 @@
 /** Picks and joins the rows of columns. */
+import { uninitialised } from './allocate.js';
 import { codedColumn, columnOf, fixedColumn, lengthOf, scalarAt } from './column.js';
 import type { CodedColumn, Column, FixedColumn } from './column.js';
-import { wordsOf } from './int64.js';
-import { ARRAY_OF, isFixed, isFloating, type DataType, type Scalar } from './types.js';
+import { gather, gatherCodes, gatherNulls } from './gather.js';
+import { ARRAY_OF, isFixed, isFloating, type DataType, type FixedArray, type Scalar } from './types.js';
 
 /** Rows `[start, end)`, sharing the column's memory. */
 export function sliceColumn(column: Column, start: number, end: number): Column {
@@ -12,10 +13,13 @@ export function sliceColumn(column: Column, start: number, end: number): Column 
 
 /** The given rows, in that order. A row of -1 gives null. */
 export function takeColumn(column: Column, rows: ArrayLike<number>): Column {
-  return column.kind === 'coded' ? takeCoded(column, rows) : takeFixed(column, rows);
+  const list = rows instanceof Int32Array ? rows : new Int32Array(rows);
+  if (column.kind === 'coded') return takeCoded(column, list);
+  const { type, values, nulls } = column;
+  return fixedColumn(type, gather(values, list), isFloating(type) ? undefined : gatherNulls(nulls, list));
 }
 
-function takeCoded(column: CodedColumn, rows: ArrayLike<number>): Column {
+function takeCoded(column: CodedColumn, rows: Int32Array): Column {
   const { type, codes, dictionary } = column;
   if (!dictionary.isShared && 2 * rows.length < dictionary.values.length) {
     // A few rows must not keep the text of all the others alive.
@@ -24,31 +28,7 @@ function takeCoded(column: CodedColumn, rows: ArrayLike<number>): Column {
       Array.from(rows, (row) => (row < 0 ? null : scalarAt(column, row))),
     );
   }
-  const taken = new Int32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? -1 : codes[rows[i]];
-  return codedColumn(type, taken, dictionary);
-}
-
-function takeFixed({ type, values, nulls }: FixedColumn, rows: ArrayLike<number>): Column {
-  const { length } = rows;
-  const taken = new ARRAY_OF[type](length);
-  if (values instanceof BigInt64Array) {
-    const [from, to] = [wordsOf(values), wordsOf(taken as BigInt64Array)];
-    for (let i = 0; i < length; i++) {
-      if (rows[i] < 0) continue;
-      to[2 * i] = from[2 * rows[i]];
-      to[2 * i + 1] = from[2 * rows[i] + 1];
-    }
-  } else {
-    // An integer array stores NaN as 0.
-    for (let i = 0; i < length; i++) taken[i] = rows[i] < 0 ? NaN : values[rows[i]];
-  }
-  if (isFloating(type)) return fixedColumn(type, taken);
-  let takenNulls: Uint8Array | undefined;
-  for (let i = 0; i < length; i++) {
-    if (rows[i] < 0 || nulls?.[rows[i]]) (takenNulls ??= new Uint8Array(length))[i] = 1;
-  }
-  return fixedColumn(type, taken, takenNulls);
+  return codedColumn(type, gatherCodes(codes, rows), dictionary);
 }
 
 /** The rows of all the parts, which have this type, one part after another. */
@@ -57,7 +37,7 @@ export function concatColumns(type: DataType, parts: readonly Column[]): Column 
   if (parts.length === 1) return parts[0];
   const length = parts.reduce((total, part) => total + lengthOf(part), 0);
   if (!isFixed(type)) return concatCoded(parts as CodedColumn[], length);
-  const values = new ARRAY_OF[type](length);
+  const values = uninitialised<FixedArray>(ARRAY_OF[type], length);
   let nulls: Uint8Array | undefined;
   let start = 0;
   for (const part of parts as FixedColumn[]) {
@@ -72,7 +52,7 @@ function concatCoded(parts: readonly CodedColumn[], length: number): Column {
   const { type, dictionary } = parts[0];
   let start = 0;
   if (parts.every((part) => part.dictionary === dictionary)) {
-    const codes = new Int32Array(length);
+    const codes = uninitialised(Int32Array, length);
     for (const part of parts) {
       codes.set(part.codes, start);
       start += part.codes.length;

@@ -1,4 +1,5 @@
 /** A lane is a stretch of the working area that carries one column into or out of a kernel. */
+import { uninitialised } from '../data/allocate.js';
 import { columnOf, fixedColumn, type CodedColumn, type Column } from '../data/column.js';
 import { ARRAY_OF, isFixed, isFloating, widthOf, type DataType, type FixedArray, type Scalar } from '../data/types.js';
 import type { KernelBuilder } from './builder.js';
@@ -54,7 +55,11 @@ abstract class ColumnLane {
     const { buffer } = this.heap.bytes;
     const start = frame + this.data.offset;
     if (this.view?.buffer !== buffer || this.view.byteOffset !== start) {
-      this.view = new (isFixed(this.type) ? ARRAY_OF[this.type] : Int32Array)(buffer, start, LANE_LENGTH);
+      this.view = new (isFixed(this.type) ? ARRAY_OF[this.type] : Int32Array)(
+        buffer as ArrayBuffer,
+        start,
+        LANE_LENGTH,
+      );
     }
     return this.view;
   }
@@ -73,7 +78,7 @@ export class InputLane extends ColumnLane {
     if (!this.nulls) return;
     const nulls = frame + this.nulls.offset;
     if (column.nulls) this.heap.bytes.set(part(column.nulls, start, end), nulls);
-    else this.heap.bytes.fill(0, nulls, nulls + end - start);
+    else this.heap.words.fill(0, nulls >>> 2, (nulls + end - start + 3) >>> 2);
   }
 
   private fillHandles(lane: Int32Array, { codes, dictionary }: CodedColumn, start: number, end: number): void {
@@ -130,7 +135,7 @@ export class OutputLane extends ColumnLane {
   collector(length: number): ColumnCollector {
     const { type, heap } = this;
     if (!isFixed(type)) return this.handleCollector(length);
-    const values = new ARRAY_OF[type](length);
+    const values = uninitialised<FixedArray>(ARRAY_OF[type], length);
     let nulls: Uint8Array | undefined;
     return {
       collect: (frame, start, count) => {

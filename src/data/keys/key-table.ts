@@ -5,11 +5,13 @@
  * keys by first arrival. A forgotten key leaves a dead slot until the next compaction; if it returns it gets a new one.
  */
 import { OrcaError } from '../../base/errors.js';
+import { uninitialised } from '../allocate.js';
 import type { CodedColumn, Column } from '../column.js';
 import { isFixed, isText, type DataType } from '../types.js';
+import { IdIndex } from './id-index.js';
 import { NumberPart, TextPart, type KeyPart } from './key-parts.js';
 import { SlotNumbers, type SlotStore } from './slot-store.js';
-import { TupleIndex } from './tuple-index.js';
+import { TupleIndex, type KeyIndex } from './tuple-index.js';
 
 /** Just under the number of entries that a JavaScript Map can hold. */
 export const MAX_KEYS = 16_000_000;
@@ -19,9 +21,9 @@ const LEAST_CAPACITY = 16;
 /** Finds the slots of one batch's rows. It holds until the table is compacted or loaded. */
 export interface KeyCursor {
   /** The slot of the row's key, or -1. */
-  find(row: number): number;
+  readonly find: (row: number) => number;
   /** The slot of the row's key, which is added if it is new. */
-  assign(row: number): number;
+  readonly assign: (row: number) => number;
 }
 
 export interface SavedKeys {
@@ -41,17 +43,19 @@ export class KeyTable {
   private readonly parts: KeyPart[];
   /** Where each part starts in a tuple. */
   private readonly starts: number[] = [];
-  private readonly index: TupleIndex;
+  private readonly index: KeyIndex;
   private readonly stores: SlotStore[] = [];
   private readonly dead = this.attach(new SlotNumbers(Uint8Array));
-  /** For the common key of one text column, which then needs no hashing of tuples: each text's slot plus one. */
-  private slotOfText = new Int32Array(LEAST_CAPACITY);
+  /** Set when the key is one text column. */
+  private readonly text: { readonly part: TextPart; readonly index: IdIndex } | undefined;
 
   /** With no types, every row has the same key. */
   constructor(types: readonly DataType[]) {
     this.parts = types.map((type) => (isText(type) ? new TextPart(type) : new NumberPart(type as never)));
     const width = this.parts.reduce((start, part) => (this.starts.push(start), start + part.width), 0);
-    this.index = new TupleIndex(Math.max(1, width));
+    const [part] = this.parts;
+    this.text = types.length === 1 && part instanceof TextPart ? { part, index: new IdIndex() } : undefined;
+    this.index = this.text?.index ?? new TupleIndex(Math.max(1, width));
   }
 
   /** Every slot, live or dead, is below this. */
@@ -61,7 +65,7 @@ export class KeyTable {
 
   /** An estimate of the memory held by the keys and by every attached store. */
   get byteLength(): number {
-    const holders = [this.index, this.slotOfText, ...this.textParts, ...this.stores];
+    const holders = [this.index, ...this.textParts, ...this.stores];
     return holders.reduce((total, holder) => total + holder.byteLength, 0);
   }
 
@@ -73,32 +77,30 @@ export class KeyTable {
   }
 
   cursor(columns: readonly Column[]): KeyCursor {
-    const only = this.onlyText;
-    return only ? this.textCursor(only, columns[0]) : this.tupleCursor(columns);
+    return this.text ? this.textCursor(this.text.part, this.text.index, columns[0]) : this.tupleCursor(columns);
   }
 
   /** The slot of every row, adding the keys that are new. */
   assign(columns: readonly Column[], length: number): Int32Array {
-    const cursor = this.cursor(columns);
-    const slots = new Int32Array(length);
-    const known = this.onlyText?.knownIds(columns[0]);
-    if (known) this.assignCodes((columns[0] as CodedColumn).codes, known, cursor, slots);
-    else if (this.parts.length > 0) for (let row = 0; row < length; row++) slots[row] = cursor.assign(row);
-    else if (length > 0) slots.fill(cursor.assign(0));
-    return slots;
+    return this.slotsOf(columns, length, 'assign');
   }
 
-  /** The commonest case, a known key of a shared dictionary, is two loads. */
-  private assignCodes(codes: Int32Array, known: Int32Array, cursor: KeyCursor, slots: Int32Array): void {
-    const hasDead = this.size < this.slotCount;
-    let { slotOfText } = this;
-    for (let row = 0; row < slots.length; row++) {
-      const id = codes[row] < 0 ? 0 : known[codes[row]];
-      slots[row] = id > 0 && id < slotOfText.length ? slotOfText[id] - 1 : -1;
-      if (slots[row] >= 0 && (!hasDead || this.isLive(slots[row]))) continue;
-      slots[row] = cursor.assign(row);
-      ({ slotOfText } = this);
+  /** The slot of every row, or -1. */
+  find(columns: readonly Column[], length: number): Int32Array {
+    return this.slotsOf(columns, length, 'find');
+  }
+
+  private slotsOf(columns: readonly Column[], length: number, method: keyof KeyCursor): Int32Array {
+    const slots = uninitialised(Int32Array, length);
+    if (this.parts.length === 0) return length > 0 ? slots.fill(this.cursor(columns)[method](0)) : slots;
+    const { text } = this;
+    const known = text?.part.knownIds(columns[0]);
+    let slotOf: KeyCursor[typeof method] | undefined;
+    for (let row = 0; row < length; row++) {
+      if (known) row = text!.index.findCodes((columns[0] as CodedColumn).codes, known, slots, row);
+      if (row < length) slots[row] = (slotOf ??= this.cursor(columns)[method])(row);
     }
+    return slots;
   }
 
   isLive(slot: number): boolean {
@@ -107,9 +109,7 @@ export class KeyTable {
 
   /** The key is found no more. Its slot, and what the stores hold there, stay readable until the next compaction. */
   forget(slot: number): void {
-    if (!this.isLive(slot)) return;
-    this.dead.values[slot] = 1;
-    this.size--;
+    if (this.isLive(slot)) this.bury(slot);
   }
 
   /** The key columns of these slots. */
@@ -138,7 +138,7 @@ export class KeyTable {
     this.parts.forEach((part, i) => part instanceof TextPart && this.dropUnusedTexts(part, tuples, this.starts[i]));
     this.capacity = capacityFor(size);
     for (const store of this.stores) store.compact(survivors, this.capacity);
-    this.loadTuples(tuples);
+    index.load(tuples);
     return moved;
   }
 
@@ -153,32 +153,30 @@ export class KeyTable {
   /** The same stores must be attached, in the same order, as when the keys were saved. */
   load({ tuples, texts, stores }: SavedKeys): void {
     this.textParts.forEach((part, i) => part.reset(texts[i].slice()));
-    this.loadTuples(tuples);
+    this.index.load(tuples);
     this.capacity = capacityFor(this.slotCount);
     this.stores.forEach((store, i) => store.load(stores[i], this.capacity));
-    this.size = this.slotCount - this.dead.values.reduce((total, flag) => total + flag, 0);
+    this.size = this.slotCount;
+    for (let slot = 0; slot < this.slotCount; slot++) if (!this.isLive(slot)) this.bury(slot);
   }
 
   private get textParts(): TextPart[] {
     return this.parts.filter((part) => part instanceof TextPart);
   }
 
-  private get onlyText(): TextPart | undefined {
-    return this.parts.length === 1 && this.parts[0] instanceof TextPart ? this.parts[0] : undefined;
+  private bury(slot: number): void {
+    this.dead.values[slot] = 1;
+    this.text?.index.hide(slot);
+    this.size--;
   }
 
-  private textCursor(part: TextPart, column: Column): KeyCursor {
+  private textCursor(part: TextPart, index: IdIndex, column: Column): KeyCursor {
     const idAt = part.reader(column);
-    const slotOf = (id: number): number =>
-      id >= 0 && id < this.slotOfText.length ? this.ifLive(this.slotOfText[id] - 1) : -1;
     return {
-      find: (row) => slotOf(idAt(row, false)),
+      find: (row) => index.numberOf(idAt(row, false)),
       assign: (row) => {
-        const id = idAt(row, true);
-        const slot = slotOf(id);
-        if (slot >= 0) return slot;
-        this.index.probe[0] = id;
-        return this.noteText(id, this.addProbe());
+        const slot = index.numberOf((index.probe[0] = idAt(row, true)));
+        return slot >= 0 ? slot : this.addProbe();
       },
     };
   }
@@ -213,23 +211,6 @@ export class KeyTable {
     }
     this.size++;
     return this.index.add();
-  }
-
-  private noteText(id: number, slot: number): number {
-    if (id >= this.slotOfText.length) {
-      const grown = new Int32Array(2 * id);
-      grown.set(this.slotOfText);
-      this.slotOfText = grown;
-    }
-    this.slotOfText[id] = slot + 1;
-    return slot;
-  }
-
-  private loadTuples(tuples: Int32Array): void {
-    this.index.load(tuples);
-    if (!this.onlyText) return;
-    this.slotOfText = new Int32Array(LEAST_CAPACITY);
-    tuples.forEach((id, slot) => this.noteText(id, slot));
   }
 
   /** Renumbers the part's texts, in `tuples` too, keeping those that a tuple refers to. */

@@ -1,9 +1,24 @@
 const EMPTY = 0;
 const LEAST_BUCKETS = 16;
 
-/** Numbers tuples of 32-bit words from 0 in the order of their arrival: a hash table with open addressing. */
-export class TupleIndex {
+/** Numbers tuples of 32-bit words from 0 in the order of their arrival. */
+export interface KeyIndex {
+  readonly width: number;
   /** The tuple to look for or add. */
+  readonly probe: Int32Array;
+  readonly length: number;
+  readonly byteLength: number;
+  /** The newest number of the probe, or -1. */
+  find(): number;
+  /** Gives the probe the next number, which hides any earlier one. */
+  add(): number;
+  word(tuple: number, position: number): number;
+  save(): Int32Array;
+  load(tuples: Int32Array): void;
+}
+
+/** A hash table with open addressing. */
+export class TupleIndex implements KeyIndex {
   readonly probe: Int32Array;
   length = 0;
   private tuples: Int32Array;
@@ -19,15 +34,13 @@ export class TupleIndex {
     return this.tuples.byteLength + this.buckets.byteLength;
   }
 
-  /** The newest number of the probe, or -1. */
   find(): number {
     return this.buckets[this.bucketOf(this.probe, 0)] - 1;
   }
 
-  /** Gives the probe the next number, which hides any earlier one. */
   add(): number {
     if (2 * (this.length + 1) > this.buckets.length) this.load(this.save());
-    this.tuples.set(this.probe, this.length * this.width);
+    for (let i = 0; i < this.width; i++) this.tuples[this.length * this.width + i] = this.probe[i];
     this.buckets[this.bucketOf(this.probe, 0)] = ++this.length;
     return this.length - 1;
   }

@@ -83,9 +83,7 @@ class LookupJoin extends PairJoin {
   }
 
   private lookUp({ columns, length }: Batch, now: number): Batch | undefined {
-    const cursor = this.keys.cursor(this.plan.sides[LEFT].keys.of(columns));
-    const slots = new Int32Array(length);
-    for (let row = 0; row < length; row++) slots[row] = cursor.find(row);
+    const slots = this.keys.find(this.plan.sides[LEFT].keys.of(columns), length);
     this.expiry?.touch(slots, now);
     this.pairAll(slots, this.right, this.rules.isInner);
     return this.emit(columns, length, this.right);

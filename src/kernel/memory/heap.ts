@@ -9,7 +9,7 @@ import { Handles } from './handles.js';
 import { roundUp } from './layout.js';
 
 const PAGE_BYTES = 65_536;
-const MAX_PAGES = 65_535;
+export const MAX_PAGES = 65_535;
 /** Address 0 means none, and records start on a cache line. */
 const FIRST_ADDRESS = 64;
 const LEAST_TIDIED_BYTES = 4 * 2 ** 20;
@@ -26,8 +26,8 @@ const NO_BYTES = new ArrayBuffer(0);
 
 export class Heap {
   /** Views of the memory. They are replaced when it grows, so read them again after any allocation. */
-  bytes = new Uint8Array(NO_BYTES);
-  words = new Uint32Array(NO_BYTES);
+  bytes: Uint8Array = new Uint8Array(NO_BYTES);
+  words: Uint32Array = new Uint32Array(NO_BYTES);
   /** Replaced by `tidy`. */
   handles = new Handles();
   /** Made at the first allocation, and replaced by `tidy`. */
@@ -50,7 +50,7 @@ export class Heap {
     if (reused === undefined && this.top + size > this.bytes.length) this.grow(this.top + size);
     this.usedBytes += size;
     if (reused === undefined) return (this.top += size) - size;
-    this.bytes.fill(0, reused, reused + size);
+    this.words.fill(0, reused / 4, (reused + size) / 4);
     return reused;
   }
 
@@ -114,10 +114,11 @@ export class Heap {
       const remedy = 'Let keys expire, shorten the windows, or use parallelize';
       throw new OrcaError('LIMIT_EXCEEDED', `the formula state of one engine has reached 4 GB. ${remedy}`);
     }
-    // Pages cost nothing until they are written.
+    // Pages cost nothing until they are written. No other thread sees the memory: it is shared because growing any
+    // other kind detaches its buffer, after which V8 runs every typed-array loop in the process at half the speed.
     const pages = Math.min(MAX_PAGES, Math.ceil(Math.max(needed, 2 * this.bytes.length) / PAGE_BYTES));
     if (this.memory) this.memory.grow(pages - this.bytes.length / PAGE_BYTES);
-    else this.memory = new WebAssembly.Memory({ initial: pages });
+    else this.memory = new WebAssembly.Memory({ initial: pages, maximum: MAX_PAGES, shared: true });
     this.bytes = new Uint8Array(this.memory.buffer);
     this.words = new Uint32Array(this.memory.buffer);
   }

@@ -44,14 +44,9 @@ export class Records implements SlotStore, HeapRoot {
       this.heap.words.fill(address, first + start, first + end);
       return;
     }
-    let [{ addresses }, { words }] = [this, this.heap];
-    for (let i = start; i < end; i++) {
-      let address = slots[i] < addresses.length ? addresses[slots[i]] : 0;
-      if (address === 0) {
-        address = this.addressOf(slots[i]);
-        [{ addresses }, { words }] = [this, this.heap];
-      }
-      words[first + i] = address;
+    const list = slots instanceof Int32Array ? slots : new Int32Array(slots);
+    for (let i = start; (i = copyKnown(this.addresses, list, this.heap.words, first, i, end)) < end;) {
+      this.addressOf(list[i]);
     }
   }
 
@@ -146,4 +141,21 @@ export class Records implements SlotStore, HeapRoot {
     this.freedCount++;
     heap.free(address, this.size);
   }
+}
+
+/** Copies addresses for as long as the slots have records, and gives the position at which it stopped. */
+function copyKnown(
+  addresses: Uint32Array,
+  slots: Int32Array,
+  words: Uint32Array,
+  first: number,
+  i: number,
+  end: number,
+): number {
+  for (; i < end; i++) {
+    const slot = slots[i];
+    if (slot >= addresses.length || addresses[slot] === 0) break;
+    words[first + i] = addresses[slot];
+  }
+  return i;
 }

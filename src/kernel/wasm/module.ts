@@ -1,6 +1,7 @@
 /** The WebAssembly back end: a module with a function for each procedure, which imports its memory and the host functions. */
 import { OrcaError } from '../../base/errors.js';
 import type { NumberType, Program, Signature } from '../ir.js';
+import { MAX_PAGES } from '../memory/heap.js';
 import { list, name, sized, unsigned } from './bytes.js';
 import { encodeFunction } from './encode.js';
 import { VALUE_TYPE } from './opcodes.js';
@@ -13,7 +14,7 @@ const SECTION = { types: 1, imports: 2, functions: 3, exports: 7, code: 10 };
 const FUNCTION_TYPE = 0x60;
 const FUNCTION = 0;
 const MEMORY = 2;
-const NO_LIMITS = [0, 0];
+const SHARED_LIMITS = [0b11, 0, ...unsigned(MAX_PAGES)];
 
 /** What WebAssembly engines accept in one function. */
 const MAX_CODE_BYTES = 7_000_000;
@@ -38,7 +39,7 @@ function encodeModule({ hosts, procedures }: Program): Uint8Array<ArrayBuffer> {
   return joined([
     HEADER,
     section(SECTION.types, [...hosts, ...procedures].map(functionType)),
-    section(SECTION.imports, [...imports, [...name('heap'), ...name('memory'), MEMORY, ...NO_LIMITS]]),
+    section(SECTION.imports, [...imports, [...name('heap'), ...name('memory'), MEMORY, ...SHARED_LIMITS]]),
     section(SECTION.functions, own),
     section(SECTION.exports, exports),
     [SECTION.code, ...unsigned(totalLength(codeParts))],
