@@ -32,34 +32,12 @@ export interface CodedColumn {
 
 export type Column = FixedColumn | CodedColumn;
 
-// Classes, because V8 moves an object literal whose instances once lived long straight into the old generation, from
-// where each would keep its array alive until a full collection.
-class Fixed implements FixedColumn {
-  readonly kind = 'fixed';
-
-  constructor(
-    readonly type: FixedType,
-    readonly values: FixedArray,
-    readonly nulls: Uint8Array | undefined,
-  ) {}
-}
-
-class Coded implements CodedColumn {
-  readonly kind = 'coded';
-
-  constructor(
-    readonly type: CodedColumn['type'],
-    readonly codes: Int32Array,
-    readonly dictionary: Dictionary,
-  ) {}
-}
-
 export function fixedColumn(type: FixedType, values: FixedArray, nulls?: Uint8Array): FixedColumn {
-  return new Fixed(type, values, nulls);
+  return { kind: 'fixed', type, values, nulls };
 }
 
 export function codedColumn(type: CodedColumn['type'], codes: Int32Array, dictionary: Dictionary): CodedColumn {
-  return new Coded(type, codes, dictionary);
+  return { kind: 'coded', type, codes, dictionary };
 }
 
 export function lengthOf(column: Column): number {
