@@ -77,8 +77,9 @@ export function readStateHeader<Header>(path: string): Header {
   return note;
 }
 
-export function readState<State>(path: string): State {
-  const reader = new FrameReader(path);
+/** With `content`, the path only names it in errors. */
+export function readState<State>(path: string, content?: Buffer): State {
+  const reader = new FrameReader(path, content?.length, content);
   const next = <Note>(): { note: Note; body: Buffer } => {
     const frame = reader.next<Note>();
     if (!frame) throw new BadFrame(path, reader.position);

@@ -3,7 +3,7 @@ import { show } from '../../base/errors.js';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.js';
 import type { KafkaCluster } from './cluster.js';
 import { unless } from './errors.js';
-import type { GroupDescription, TopicPartition } from './protocol.js';
+import type { GroupDescription, Place } from './protocol.js';
 
 export interface TopicSettings {
   readonly topic: string;
@@ -50,7 +50,7 @@ export async function deleteTopic(cluster: KafkaCluster, topic: string): Promise
 }
 
 /** Deletes the messages before that offset. */
-export async function trim(cluster: KafkaCluster, { topic, partition }: TopicPartition, offset: number): Promise<void> {
+export async function trim(cluster: KafkaCluster, { topic, partition, offset }: Place): Promise<void> {
   const topics = [{ topic, partitions: [{ partition, offset: `${offset}` }] }];
   await cluster.retry(`trimming topic ${show(topic)}`, async () => {
     const [{ leader }] = (await cluster.byLeader([{ topic, partition }])).values();

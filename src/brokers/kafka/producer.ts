@@ -7,14 +7,16 @@ import { OrcaError, show } from '../../base/errors.js';
 import { allOrFirstError, ignore } from '../../base/promises.js';
 import { byTopic, type KafkaCluster } from './cluster.js';
 import { unless } from './errors.js';
-import type { BrokerApi, ByTopic, GroupOffset, OutgoingMessage, ProducerIdentity, TopicPartition } from './protocol.js';
-import {
-  encodeRecordBatch,
-  nextEpochRequest,
-  produceRequest,
-  type BatchContent,
-  type StoredBatch,
-} from './requests.js';
+import type {
+  BrokerApi,
+  ByTopic,
+  GroupOffset,
+  OutgoingMessage,
+  ProducerIdentity,
+  TopicPartition,
+  Place,
+} from './protocol.js';
+import { encodeRecordBatch, nextEpochRequest, produceRequest, type BatchContent } from './requests.js';
 
 export interface ProducerSettings {
   readonly transactionalId: string;
@@ -76,7 +78,7 @@ export class TransactionalProducer {
   }
 
   /** Tells where each batch was stored. After a failure the outcome is unknown, and only `abandon` may follow. */
-  async commit({ writes, offsets }: Transaction): Promise<StoredBatch[]> {
+  async commit({ writes, offsets }: Transaction): Promise<Place[]> {
     await this.begin(writes);
     this.isOpen = true;
     const stored = this.produceAll(writes);
@@ -137,8 +139,8 @@ export class TransactionalProducer {
   }
 
   /** A request takes one batch of each partition, and the next is sent only when that one is stored. */
-  private async produceAll(writes: readonly PartitionWrite[]): Promise<StoredBatch[]> {
-    const stored: StoredBatch[] = [];
+  private async produceAll(writes: readonly PartitionWrite[]): Promise<Place[]> {
+    const stored: Place[] = [];
     let queues = writes.map((write) => this.cut(write));
     while ((queues = queues.filter((queue) => queue.length > 0)).length > 0) {
       const round: SizedWrite[] = [];
@@ -150,7 +152,7 @@ export class TransactionalProducer {
     return stored;
   }
 
-  private async produce(round: readonly SizedWrite[]): Promise<StoredBatch[]> {
+  private async produce(round: readonly SizedWrite[]): Promise<Place[]> {
     const { cluster, identity, settings } = this;
     const encoded = await Promise.all(
       round.map(async (write) => ({ ...write, batch: await encodeRecordBatch(write, identity, settings.compression) })),

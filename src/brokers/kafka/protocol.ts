@@ -33,6 +33,10 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
+export interface Place extends TopicPartition {
+  readonly offset: number;
+}
+
 export type ByTopic<Partition> = readonly { readonly topic: string; readonly partitions: readonly Partition[] }[];
 
 export interface FetchRequest {

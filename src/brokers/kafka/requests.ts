@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { crc32c } from './crc32c.js';
 import { errorOfCode } from './kafkajs.js';
-import type { ByTopic, OutgoingMessage, ProducerIdentity, RawRequest, TopicPartition } from './protocol.js';
+import type { ByTopic, OutgoingMessage, ProducerIdentity, RawRequest, Place } from './protocol.js';
 import { AT, ATTRIBUTES, CURRENT_FORMAT } from './records.js';
 import { WireReader } from './wire-reader.js';
 import { varintBytes, WireWriter } from './wire-writer.js';
@@ -52,22 +52,18 @@ function writeRecord(writer: WireWriter, message: OutgoingMessage, offsetDelta: 
   for (const part of headers) writer.varintBytes(part);
 }
 
-export interface StoredBatch extends TopicPartition {
-  /** Of its first message. */
-  readonly offset: number;
-}
-
+/** The reply tells where each batch's first message was stored. */
 export function produceRequest(
   transactionalId: string,
   topics: ByTopic<{ partition: number; batch: Buffer }>,
-): RawRequest<{ stored: StoredBatch[]; clientSideThrottleTime: number }> {
+): RawRequest<{ stored: Place[]; clientSideThrottleTime: number }> {
   const bytes = topics.flatMap(({ partitions }) => partitions).reduce((sum, { batch }) => sum + batch.length + 8, 0);
   const writer = new WireWriter(bytes + 512 * (topics.length + 1));
   writer.string(transactionalId).int16(ALL_REPLICAS).int32(REPLICATION_TIMEOUT);
   writer.array(topics, ({ topic, partitions }) =>
     writer.string(topic).array(partitions, ({ partition, batch }) => writer.int32(partition).bytes(batch)),
   );
-  const decode = (reply: Buffer): { stored: StoredBatch[]; clientSideThrottleTime: number } => {
+  const decode = (reply: Buffer): { stored: Place[]; clientSideThrottleTime: number } => {
     const reader = new WireReader(reply);
     const stored = reader.array(reader.int32(), () => {
       const topic = reader.string();

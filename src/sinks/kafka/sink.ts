@@ -30,12 +30,27 @@ const GRACE_MS = 2000;
  * ```
  */
 export function kafkaSink<S extends Schema = Schema>(options: KafkaSinkOptions<S>): Sink<S> {
-  const checked = within('kafkaSink', () => parseSinkOptions(options));
-  return {
-    name: `kafka ${checked.topic}`,
-    guarantee: 'exactly-once',
-    open: (context) => new KafkaWriter(checked, context).open(),
-  };
+  return new KafkaSink(within('kafkaSink', () => parseSinkOptions(options)));
+}
+
+/** @internal A class, so that a worker can tell it from other sinks and write its rows in a task's transaction. */
+export class KafkaSink implements Sink {
+  readonly name: string;
+  readonly guarantee = 'exactly-once';
+  /** Hidden, since it may hold a password. */
+  readonly #options: KafkaSinkOptions;
+
+  constructor(options: KafkaSinkOptions) {
+    this.#options = options;
+    this.name = `kafka ${options.topic}`;
+  }
+
+  get options(): KafkaSinkOptions {
+    return this.#options;
+  }
+
+  // A property, so that a sink which is spread into another keeps it.
+  readonly open = (context: SinkContext): Promise<SinkWriter> => new KafkaWriter(this.#options, context).open();
 }
 
 class KafkaWriter implements SinkWriter {

@@ -42,6 +42,11 @@ export interface KafkaSourceOptions extends KafkaConnectionOptions {
   readonly name?: string;
 }
 
+export interface ReadingOptions extends KafkaSourceOptions {
+  /** Of the partitions, also those that are added later, read only every `of`th. */
+  readonly share?: { readonly part: number; readonly of: number };
+}
+
 const text = z.string().min(1).optional();
 const count = z.int().positive().optional();
 

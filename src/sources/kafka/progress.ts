@@ -2,9 +2,8 @@
 import { OrcaError, show } from '../../base/errors.js';
 import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { committedOffsets, findOffsets, offsetsOf, type Offsets } from '../../brokers/kafka/offsets.js';
-import { PartitionCursor } from '../../brokers/kafka/fetcher.js';
-import { TopicReader, type Delivery } from '../../brokers/kafka/topic-reader.js';
-import type { KafkaSourceOptions } from './options.js';
+import { PartitionCursor, TopicReader, type Delivery } from '../../brokers/kafka/topic-reader.js';
+import type { ReadingOptions } from './options.js';
 
 export type KafkaPosition = {
   cluster: string | null;
@@ -30,7 +29,7 @@ export class TopicProgress {
 
   constructor(
     private readonly cluster: KafkaCluster,
-    private readonly options: KafkaSourceOptions,
+    private readonly options: ReadingOptions,
     private readonly saved: KafkaPosition | undefined,
   ) {
     this.reader = new TopicReader(cluster, (cursor) => this.outOfRange(cursor));
@@ -94,11 +93,12 @@ export class TopicProgress {
   }
 
   private async listPartitions(): Promise<number[]> {
-    const { topic, partitions, startAt } = this.options;
+    const { topic, partitions, startAt, share } = this.options;
     const count = await this.cluster.partitionCount(topic);
     const named = typeof startAt === 'object' ? Object.keys(startAt).map(Number) : [];
     const missing = [...(partitions ?? []), ...named].find((partition) => partition >= count);
-    if (missing === undefined) return [...(partitions ? new Set(partitions) : Array(count).keys())];
+    const all = [...(partitions ? new Set(partitions) : Array(count).keys())];
+    if (missing === undefined) return share ? all.filter((_, i) => i % share.of === share.part) : all;
     throw new OrcaError('NOT_FOUND', `topic ${topic} has partitions 0 to ${count - 1}, and no partition ${missing}`);
   }
 

@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { within } from '../../base/errors.js';
-import { KafkaCluster } from '../../brokers/kafka/cluster.js';
+import { KafkaCluster, withCluster } from '../../brokers/kafka/cluster.js';
 import { commitOffsets } from '../../brokers/kafka/offsets.js';
 import { kafkaOptionsParser } from '../../brokers/kafka/options.js';
 import type { Delivery } from '../../brokers/kafka/topic-reader.js';
-import type { Source, SourceChunk } from '../../connector/source.js';
+import type { Source, SourceChunk, SourceContext } from '../../connector/source.js';
 import { parseSchema, type Fields } from '../../data/schema.js';
 import { untilStopped, withStartHeld } from '../until-stopped.js';
-import { SOURCE_OPTIONS, type KafkaSourceOptions } from './options.js';
+import { SOURCE_OPTIONS, type KafkaSourceOptions, type ReadingOptions } from './options.js';
 import { TopicProgress, type KafkaPosition } from './progress.js';
 import { KafkaRows } from './rows.js';
 
@@ -26,19 +26,40 @@ const parseSourceOptions = kafkaOptionsParser<KafkaSourceOptions>({
  * ```
  */
 export function kafkaSource(options: KafkaSourceOptions): Source {
-  const checked = within('kafkaSource', () => parseSourceOptions(options));
-  const { topic, partitions, bounded = false } = checked;
-  const part = partitions ? ` [${partitions.toSorted((a, b) => a - b).join(',')}]` : '';
-  return {
-    name: checked.name ?? `kafka ${topic}${part}`,
-    guarantee: 'exactly-once',
-    bounded,
-    read(context) {
-      const [fields, saved] = [parseSchema(context.schema), context.position as KafkaPosition | undefined];
-      const chunks = untilStopped(context.signal, (closing) => readTopic(checked, fields, saved, closing));
-      return withStartHeld(context, checked.startAt, chunks);
-    },
+  return new KafkaSource(within('kafkaSource', () => parseSourceOptions(options)));
+}
+
+/** @internal A class, so that a worker can tell it from other sources and read it in parts. */
+export class KafkaSource implements Source {
+  readonly name: string;
+  readonly guarantee = 'exactly-once';
+  readonly bounded: boolean;
+  /** Hidden, since it may hold a password. */
+  readonly #options: ReadingOptions;
+
+  constructor(options: ReadingOptions) {
+    const { topic, partitions, bounded = false } = (this.#options = options);
+    const part = partitions ? ` [${partitions.toSorted((a, b) => a - b).join(',')}]` : '';
+    this.name = options.name ?? `kafka ${topic}${part}`;
+    this.bounded = bounded;
+  }
+
+  // A property, so that a source which is spread into another keeps it.
+  readonly read = (context: SourceContext): AsyncIterable<SourceChunk> => {
+    const [fields, saved] = [parseSchema(context.schema), context.position as KafkaPosition | undefined];
+    const chunks = untilStopped(context.signal, (closing) => readTopic(this.#options, fields, saved, closing));
+    return withStartHeld(context, this.#options.startAt, chunks);
   };
+
+  async partitionCount(signal: AbortSignal): Promise<number> {
+    const { topic, partitions } = this.#options;
+    if (partitions) return new Set(partitions).size;
+    return withCluster(this.#options, signal, (cluster) => cluster.partitionCount(topic));
+  }
+
+  share(part: number, of: number): Source {
+    return new KafkaSource({ ...this.#options, share: { part, of } });
+  }
 }
 
 /**
@@ -49,7 +70,7 @@ export function kafkaSource(options: KafkaSourceOptions): Source {
  * goes ahead and stores where the next one ends.
  */
 export async function* readTopic(
-  options: KafkaSourceOptions,
+  options: ReadingOptions,
   fields: Fields,
   saved: KafkaPosition | undefined,
   signal: AbortSignal,
