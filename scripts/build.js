@@ -8,6 +8,7 @@ import { createRequire } from 'node:module';
 import { join, parse } from 'node:path';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
+import { buildConsole } from './build-console.js';
 import { inlineLibraries, writeLicences } from './inline-libraries.js';
 
 const { values: flags } = parseArgs({ options: { 'no-types': { type: 'boolean' } } });
@@ -58,4 +59,5 @@ await build({
 });
 for (const name of readdirSync('dist')) if (name.endsWith('.js')) restoreClassNames(join('dist', name));
 writeLicences('dist/licenses.txt');
+await buildConsole();
 if (!flags['no-types']) process.exitCode = emitDeclarations();
