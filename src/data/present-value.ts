@@ -1,4 +1,5 @@
 /** Turns the values that the runtime holds into those that users see. The result shares no memory with its source. */
+import { toBase64 } from './bytes.js';
 import type { Json, Value } from './row-types.js';
 import { formatTemporal } from './temporal/text.js';
 import { NANOS_PER_MILLI, NANOS_PER_TICK } from './temporal/units.js';
@@ -27,7 +28,7 @@ function asValue(type: ScalarType): Presenter<unknown> {
 function asJson(type: ScalarType): Presenter<unknown> {
   if (isTemporal(type)) return (count) => formatTemporal(type, count as number | bigint);
   if (type === 'BOOL') return (flag) => flag !== 0;
-  if (type === 'BLOB') return (bytes) => Buffer.from(bytes as Uint8Array).toString('base64');
+  if (type === 'BLOB') return (bytes) => toBase64(bytes as Uint8Array);
   if (type === 'LONG') return (count) => (Number.isSafeInteger(Number(count)) ? Number(count) : `${count as bigint}`);
   return (scalar) => scalar;
 }

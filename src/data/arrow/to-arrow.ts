@@ -1,4 +1,5 @@
 import * as arrow from 'apache-arrow';
+import { byteLength, joinBytes } from '../bytes.js';
 import { columnOf, isNullAt, lengthOf, scalarsOf, type CodedColumn, type Column, type FixedColumn } from '../column.js';
 import { distinctSymbols } from '../dictionary.js';
 import { int64FromNumbers } from '../int64.js';
@@ -73,13 +74,8 @@ function arrowValues({ type, values }: FixedColumn): ArrayLike<number> {
 
 function bytesOf(column: CodedColumn): { valueOffsets: Int32Array; data: Uint8Array } {
   const parts = scalarsOf(column).map((part) => (part ?? '') as string | Uint8Array);
-  const valueOffsets = offsetsOf(parts.map((part) => Buffer.byteLength(part)));
-  const bytes = Buffer.alloc(valueOffsets[parts.length]);
-  parts.forEach((part, i) => {
-    if (typeof part === 'string') bytes.write(part, valueOffsets[i]);
-    else bytes.set(part, valueOffsets[i]);
-  });
-  return { valueOffsets, data: new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) };
+  const valueOffsets = offsetsOf(parts.map(byteLength));
+  return { valueOffsets, data: joinBytes(parts, valueOffsets) };
 }
 
 /** Where each of the values with these lengths starts, and where the last one ends. */
