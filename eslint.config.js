@@ -41,7 +41,23 @@ const LAYERS = {
     'server',
   ],
   contract: ['base', 'data', 'connector'],
-  cli: ['base', 'data', 'graph', 'runtime', 'index.ts', 'files.ts'],
+  // Of the last three it takes types, names and the folding of a changelog. A test bundles it for a browser.
+  client: ['base', 'data', 'protocol', 'catalog', 'graph', 'runtime'],
+  cli: [
+    'base',
+    'data',
+    'catalog',
+    'graph',
+    'runtime',
+    'formats',
+    'sources',
+    'protocol',
+    'client',
+    'server.ts',
+    'client.ts',
+    'index.ts',
+    'files.ts',
+  ],
 };
 
 const zones = Object.entries(LAYERS).map(([folder, allowed]) => ({

@@ -134,12 +134,12 @@ function firstRows(slots: Int32Array, known: number): Uint8Array {
   return flags;
 }
 
-function keyColumnsOf({ keyColumns }: TableDefinition, batch: Batch): Column[] {
+function keyColumnsOf({ keyColumns }: Pick<TableDefinition, 'keyColumns'>, batch: Batch): Column[] {
   return keyColumns.map((index) => batch.columns[index]);
 }
 
 /** Each key's last row, with the keys in order of first arrival. */
-export function lastRows(definition: TableDefinition, batch: Batch): Batch {
+export function lastRows(definition: Pick<TableDefinition, 'keyColumns'>, batch: Batch): Batch {
   const columns = keyColumnsOf(definition, batch);
   const keys = new KeyTable(columns.map(({ type }) => type));
   const slots = keys.assign(columns, batch.length);
