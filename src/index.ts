@@ -19,12 +19,14 @@ export type { KeyedTableOptions, LatestKeyedTableOptions, TableOptions } from '.
 export type { DeliveryGuarantee } from './connector/guarantee.js';
 export type { RejectedMessage } from './connector/source.js';
 export type { GraphConfig, LinkConfig } from './graph/builder/config.js';
-export type { DStream, TableStream } from './graph/builder/dstream.js';
+export type { DStream, ParallelizeOptions, TableStream } from './graph/builder/dstream.js';
 export type { FeedOptions } from './graph/builder/sources.js';
 export type { StreamGraph } from './graph/builder/stream-graph.js';
 export type { CheckpointConfig, SubmitOptions } from './graph/checkpoint-config.js';
 export type { GraphStatus } from './graph/job.js';
 export type { SharedDict, SharedKeyedTable, SharedTable, UdfContext } from './graph/shared/types.js';
+export { importFunctions, type ImportedFunctions } from './graph/threads/import-functions.js';
+export type { ParallelSection } from './graph/threads/report.js';
 export type { Catalog } from './runtime/catalog.js';
 export type { EngineMeta, GraphInfo, GraphMeta, Lineage, SubscriptionMeta, TableMeta } from './runtime/meta.js';
 export { openRuntime, type Runtime, type RuntimeOptions } from './runtime/runtime.js';

@@ -22,6 +22,8 @@ export type OrcaErrorCode =
   | 'GRAPH_FAILED'
   /** A function supplied by the user threw, or returned a value of the wrong type. */
   | 'USER_FUNCTION_FAILED'
+  /** A worker thread has died, or could not take the copies of a parallel section. */
+  | 'THREAD_FAILED'
   /** The rows at that offset are no longer kept. */
   | 'OFFSET_UNAVAILABLE'
   /** Saved state was written for another definition of the engine. */

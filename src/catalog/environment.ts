@@ -18,6 +18,8 @@ export class Environment {
     readonly clock: Clock,
     /** Reports a fault that was dealt with. */
     readonly warn: (warning: OrcaError) => void,
+    /** How many threads a parallel section may use, the main thread included. */
+    readonly maxThreads = 1,
   ) {}
 
   get isBusy(): boolean {

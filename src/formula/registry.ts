@@ -11,9 +11,13 @@ const BUILT_IN = new Map(
 
 /** The functions that one runtime's formulas can call. */
 export class FunctionRegistry {
-  private readonly own = new Map<string, FunctionDefinition>();
+  private readonly own = new Map<string, UserFunction>();
 
-  constructor(userFunctions: readonly unknown[] = []) {
+  /** `found` is told of each user function that a formula names. */
+  constructor(
+    userFunctions: readonly unknown[] = [],
+    private readonly found?: (func: UserFunction) => void,
+  ) {
     for (const given of userFunctions) {
       if (!(given instanceof UserFunction)) {
         const makers = 'defineScalarFunction, defineStateFunction or defineAggregateFunction';
@@ -24,12 +28,18 @@ export class FunctionRegistry {
       }
       if (this.own.has(given.name))
         throw new OrcaError('ALREADY_EXISTS', `two functions are named ${show(given.name)}`);
-      this.own.set(given.name, given.definition);
+      this.own.set(given.name, given);
     }
   }
 
+  get userFunctions(): UserFunction[] {
+    return [...this.own.values()];
+  }
+
   find(name: string): FunctionDefinition | undefined {
-    return this.own.get(name) ?? BUILT_IN.get(name);
+    const own = this.own.get(name);
+    if (own) this.found?.(own);
+    return own?.definition ?? BUILT_IN.get(name);
   }
 
   /** What operators and other functions call, whatever the user has defined. */

@@ -216,7 +216,9 @@ export class Job {
     // Before there is a run, the error is about the saved state, and says all.
     const isRefusal = !this.run && retries === undefined && error instanceof OrcaError;
     const failure = (this.failure = isRefusal ? error : failureOf(`${this.place} failed`, error));
-    const mayPass = error instanceof OrcaError && error.code === 'IO_FAILED';
+    const code = error instanceof OrcaError && error.code;
+    // What a dead thread held can be had again from the files alone.
+    const mayPass = code === 'IO_FAILED' || (code === 'THREAD_FAILED' && this.submission.files !== undefined);
     const willRetry = mayPass && retries !== undefined && retries < MOST_RETRIES;
     this.isFailureNew = true;
     this.status = willRetry ? 'error' : 'failed';

@@ -1,11 +1,12 @@
 /** A plan says what a graph is and holds no state. It is frozen, and can be printed, compared and run many times. */
 import type { TableDefinition } from '../catalog/table-definition.js';
 import { shortName } from '../catalog/names.js';
+import type { UserFunction } from '../formula/user-functions.js';
 import type { Sink } from '../connector/sink.js';
 import type { Source } from '../connector/source.js';
 import type { Batch } from '../data/batch.js';
 import type { Fields } from '../data/schema.js';
-import type { EnginePlan } from '../engines/engine.js';
+import type { EngineInput, EnginePlan } from '../engines/engine.js';
 import type { GraphConfig, LinkConfig } from './builder/config.js';
 import type { UdfContext } from './shared/types.js';
 import type { VariableDefinition } from './shared/variables.js';
@@ -20,6 +21,8 @@ export type Operation =
       readonly options: unknown;
       /** The options that the user gave, as against defaults. */
       readonly givenOptions: readonly string[];
+      /** The formula functions that it calls and that no other thread can import. */
+      readonly closures: readonly string[];
       readonly engine: EnginePlan;
     }
   | { readonly kind: 'gather'; readonly engine: EnginePlan }
@@ -27,7 +30,13 @@ export type Operation =
   | { readonly kind: 'map'; readonly func: (batch: Batch) => unknown }
   | { readonly kind: 'udfEngine'; readonly func: (batch: Batch, context: UdfContext) => unknown }
   | { readonly kind: 'timerEngine'; readonly interval: number; readonly func: () => unknown }
-  | { readonly kind: 'parallelize'; readonly column: string }
+  | {
+      readonly kind: 'parallelize';
+      readonly column: string;
+      readonly threads: 'auto' | 'always' | 'never';
+      /** The runtime's own formula functions. */
+      readonly functions: readonly UserFunction[];
+    }
   | { readonly kind: 'sync' }
   | { readonly kind: 'call'; readonly func: (batch: Batch) => unknown }
   | { readonly kind: 'sink'; readonly sink: Sink };
@@ -84,6 +93,11 @@ export function isEngine({ kind }: PlanNode): boolean {
 
 export function copiesOf({ partition }: Flow): number {
   return partition?.count ?? 1;
+}
+
+/** The node's output, as an engine that follows it is told of it. */
+export function engineInputOf({ fields, isChangelog, tables }: Flow): EngineInput {
+  return { fields, isChangelog, name: shortName(tables[0]) };
 }
 
 /** The method that declared the node. */

@@ -13,6 +13,7 @@ import type { GraphStatus, Job } from '../graph/job.js';
 import type { Jobs } from '../graph/jobs.js';
 import { copiesOf, isEngine, nodesOf, typeOf, type PlanNode } from '../graph/plan.js';
 import type { EngineLike } from '../graph/run/engine-operator.js';
+import { reportSections, type ParallelSection } from '../graph/threads/report.js';
 import type { GraphNode } from '../graph/topology.js';
 
 /** A submitted graph. */
@@ -51,6 +52,7 @@ export interface GraphInfo {
     readonly config: GraphConfig;
   };
   readonly meta: GraphMeta;
+  readonly parallelSections: readonly ParallelSection[];
 }
 
 /** A stream table. */
@@ -154,7 +156,8 @@ function ownerName(): string {
 export function graphInfo(jobs: Jobs, job: Job): GraphInfo {
   const { nodes, edges } = job.submission.topology;
   const meta = graphMeta(jobs, job);
-  return { id: meta.id, fqn: meta.fqn, graph: { version: 1, nodes, edges, config: job.plan.config }, meta };
+  const graph = { version: 1, nodes, edges, config: job.plan.config } as const;
+  return { id: meta.id, fqn: meta.fqn, graph, meta, parallelSections: reportSections(job.plan, job.run?.execution) };
 }
 
 export function tableMeta(jobs: Jobs, { id, fqn, definition, first, end }: Table): TableMeta {

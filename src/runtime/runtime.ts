@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { z } from 'zod';
 import { systemClock, type Clock } from '../base/clock.js';
 import { OrcaError, show, within } from '../base/errors.js';
@@ -25,6 +26,8 @@ export interface RuntimeOptions {
   readonly clock?: Clock;
   /** Functions of your own for formulas. */
   readonly functions?: readonly UserFunction[];
+  /** The most threads that parallel sections use, the main thread included. The default is the number of cores. */
+  readonly maxThreads?: number;
   /** Told of each fault that no call reports, such as a failed graph or a repaired log. The runtime prints nothing. */
   readonly onWarning?: (warning: OrcaError) => void;
   /** @internal Stands in for the file system, in tests of faults. */
@@ -38,6 +41,7 @@ const RUNTIME_OPTIONS = optionsOf({
   dir: z.string().min(1).optional(),
   clock: z.custom((value) => isClock(value as Clock), 'expected a Clock, with now and schedule').optional(),
   functions: z.array(z.unknown()).optional(),
+  maxThreads: z.int().min(1).max(1024).optional(),
   systemCalls: z.unknown().optional(),
   onWarning: z.custom((value) => typeof value === 'function', 'expected a function').optional(),
 });
@@ -48,14 +52,15 @@ const KEPT_WARNINGS = 1000;
 /** Opens a runtime: in memory, or on a directory that it then owns until it is closed. */
 export async function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
   const parsed = within('openRuntime', () => parseOptions(RUNTIME_OPTIONS, options)) as RuntimeOptions;
-  const { dir, clock = systemClock, onWarning, systemCalls } = parsed;
+  const { dir, clock = systemClock, maxThreads = availableParallelism(), onWarning, systemCalls } = parsed;
   const functions = within('openRuntime', () => new FunctionRegistry(parsed.functions));
   const warnings: OrcaError[] = [];
-  const environment = new Environment(clock, (warning) => {
+  const warn = (warning: OrcaError): void => {
     if (warnings.push(warning) > KEPT_WARNINGS) warnings.shift();
     // The listener runs by itself, so it cannot upset the work that gave the warning.
     if (onWarning) queueMicrotask(() => onWarning(warning));
-  });
+  };
+  const environment = new Environment(clock, warn, maxThreads);
   if (dir === undefined) return new Runtime(new Jobs(new Tables(environment), functions), warnings);
   const tables = new StoredTables(environment, await Store.open(dir, systemCalls));
   const jobs = new Jobs(tables, functions);

@@ -8,6 +8,7 @@ import { planGather } from '../gather.js';
 import { copiesOf, isEngine, labelOf, nodesOf } from '../plan.js';
 import type { Feed, Flow, Operation, Plan, PlanNode } from '../plan.js';
 import type { VariableDefinition } from '../shared/variables.js';
+import { requireMovable } from '../threads/sections.js';
 import type { GraphConfig, LinkConfig } from './config.js';
 
 /** What the builder asks of the runtime. */
@@ -25,7 +26,7 @@ export class Draft {
   config: GraphConfig = {};
   isSubmitted = false;
   private readonly tables = new Map<string, TableDefinition>();
-  private readonly variables: VariableDefinition[] = [];
+  readonly variables: VariableDefinition[] = [];
 
   constructor(
     readonly context: BuildContext,
@@ -110,6 +111,7 @@ export class Draft {
     if (this.tables.size === 0) throw new OrcaError('INVALID_GRAPH', 'the graph is empty. Start it with a source');
     const open = this.nodes.find((node) => node.partition && !this.isUsed(node));
     if (open) throw new OrcaError('INVALID_GRAPH', `${labelOf(open)} is parallel, and no sync() follows it`);
+    requireMovable(this);
   }
 
   /** The plan so far: without the table reads that lead nowhere, and with each link's settings applied. */

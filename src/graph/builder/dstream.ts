@@ -14,6 +14,15 @@ import type { WindowMethods } from './window-methods.js';
 /** What a `map` or `udfEngine` function returns: rows, a batch, an Arrow table or nothing, at once or as a promise. */
 type Output<S extends Schema> = BatchInput<S> | undefined | void | PromiseLike<BatchInput<S> | undefined | void>;
 
+/** The options of `parallelize`. */
+export interface ParallelizeOptions {
+  /**
+   * When copies move to worker threads. `'auto'`, the default: while their steps are heavy, if every node can move.
+   * `'always'`: from the start, and a node that cannot move is an error. Results are the same in any case.
+   */
+  readonly threads?: 'auto' | 'always' | 'never';
+}
+
 /** A point in a graph. A method describes the next node and returns a new stream; using a stream twice forks it. */
 export interface DStream<S extends Schema = Schema> extends StateMethods<S>, WindowMethods<S>, JoinMethods<S> {
   /** The columns at this point, in order. */
@@ -47,7 +56,7 @@ export interface DStream<S extends Schema = Schema> extends StateMethods<S>, Win
   /** Streams that each get every row. */
   fork(count: number): DStream<S>[];
   /** The nodes up to `sync` exist `count` times, each with its own state. A hash of the column picks the copy. */
-  parallelize(columnName: ColumnName<S>, count: number): DStream<S>;
+  parallelize(columnName: ColumnName<S>, count: number, options?: ParallelizeOptions): DStream<S>;
   /** Merges the copies. Rows with the same partition value keep their order. */
   sync(): DStream<S>;
   /** Overrides the graph's settings for the link from this table to the next node. */

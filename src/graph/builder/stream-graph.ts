@@ -20,6 +20,7 @@ import type { Plan } from '../plan.js';
 import { declareDict, declareKeyedTable, declareTable } from '../shared/declare.js';
 import type { SharedDict, SharedKeyedTable, SharedTable } from '../shared/types.js';
 import type { VariableDefinition, Variables } from '../shared/variables.js';
+import { reportSections, sectionText } from '../threads/report.js';
 import { toDot, toMermaid, topologyOf, toText, type Topology } from '../topology.js';
 import { parseGraphConfig, type GraphConfig } from './config.js';
 import { Draft } from './draft.js';
@@ -155,9 +156,10 @@ export class StreamGraph {
     return this;
   }
 
-  /** The topology as text, an edge a line. */
+  /** The topology as text, an edge a line. Then a line for each parallel section says where it runs, and why. */
   str(): string {
-    return toText(this.#topology);
+    const sections = reportSections(this.#job?.plan ?? this.#draft.toPlan(), this.#job?.run?.execution);
+    return [toText(this.#topology), ...sections.map(sectionText)].join('\n');
   }
 
   /** The topology in Graphviz's DOT language. */

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { OrcaError, show } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
 import { keyColumnIndex } from '../../catalog/hash.js';
-import { placeOf, shortName } from '../../catalog/names.js';
+import { placeOf } from '../../catalog/names.js';
 import { tableHandle } from '../../catalog/stream-table.js';
 import { defineTable, type TableKind } from '../../catalog/table-definition.js';
 import type { Table } from '../../catalog/table.js';
@@ -13,12 +13,16 @@ import type { EngineKind } from '../../engines/engine.js';
 import { JOIN_ENGINES } from '../../engines/join/kinds.js';
 import { STATE_ENGINES } from '../../engines/state/kinds.js';
 import { WINDOW_ENGINES } from '../../engines/window/kinds.js';
-import { copiesOf, type Flow, type Operation, type PlanNode } from '../plan.js';
+import { FunctionRegistry } from '../../formula/registry.js';
+import { copiesOf, engineInputOf, type Flow, type Operation, type PlanNode } from '../plan.js';
+import { originOf } from '../threads/import-functions.js';
+import { requireMovable } from '../threads/sections.js';
 import { parseLinkConfig } from './config.js';
 import { requireMerged, type Draft } from './draft.js';
 
 const MOST_COPIES = 1024;
 const SCHEMA_OPTION = optionsOf({ schema: z.unknown().optional() });
+const THREADS_OPTION = optionsOf({ threads: z.enum(['auto', 'always', 'never']).default('auto') });
 
 const TABLE_METHODS: Record<string, TableKind> = {
   buffer: 'plain',
@@ -102,18 +106,22 @@ export class Stream {
     return this.#draft.call('fork', () => new Array<Stream>(countOf(count)).fill(this));
   }
 
-  parallelize(columnName: string, count: unknown): Stream {
+  parallelize(columnName: string, count: unknown, options: unknown): Stream {
     return this.#draft.call('parallelize', () => {
       requireMerged(this.#node);
       const { fields } = this.#node;
       const column = fields[keyColumnIndex(fields, columnName)].name;
-      return this.#then({ kind: 'parallelize', column }, { partition: { column, count: countOf(count) } });
+      const partition = { column, count: countOf(count) };
+      const { threads } = parseOptions(THREADS_OPTION, options);
+      const functions = this.#draft.context.functions.userFunctions;
+      return this.#then({ kind: 'parallelize', column, threads, functions }, { partition });
     });
   }
 
   sync(): Stream {
     return this.#draft.call('sync', () => {
       if (!this.#node.partition) throw new OrcaError('INVALID_GRAPH', 'no parallelize comes before it');
+      requireMovable(this.#draft);
       return this.#then({ kind: 'sync' }, { partition: undefined });
     });
   }
@@ -174,17 +182,20 @@ export class Stream {
   #engine(kind: EngineKind, inputs: PlanNode[], given: unknown): Stream {
     const draft = this.#draft;
     const options = parseOptions(kind.options, given);
-    const described = inputs.map(({ fields, isChangelog, tables }) => ({
-      fields,
-      isChangelog,
-      name: shortName(tables[0]),
-    }));
-    const engine = kind.plan(options, described, draft.context.functions);
+    const called = new Set<string>();
+    const functions = new FunctionRegistry(draft.context.functions.userFunctions, (func) => {
+      if (!originOf(func)) called.add(func.name);
+    });
+    const engine = kind.plan(options, inputs.map(engineInputOf), functions);
     const flow = { fields: engine.fields, isChangelog: engine.isChangelog ?? false };
     const givenOptions = Object.keys(given ?? {});
     return new Stream(
       draft,
-      draft.add({ kind: 'engine', type: kind.name, options, givenOptions, engine }, inputs, flow),
+      draft.add(
+        { kind: 'engine', type: kind.name, options, givenOptions, closures: [...called], engine },
+        inputs,
+        flow,
+      ),
     );
   }
 

@@ -193,6 +193,7 @@ export class Checkpointer implements Keeper {
     const start = performance.now();
     this.checkRunning(job);
     await this.run.flush();
+    await execution.fetchState();
     this.checkRunning(job);
     this.journal.begin(this.files.path('journal', job.checkpointId));
     const cut = {

@@ -48,6 +48,11 @@ export class EngineOperator implements EngineLike {
     return this.engine.queries;
   }
 
+  /** Infinity when it wants no tick. */
+  get deadline(): number {
+    return this.engine.deadline?.() ?? Infinity;
+  }
+
   size(): ReturnType<Engine['size']> {
     return this.engine.size();
   }

@@ -10,15 +10,17 @@ import { toBatch } from '../../data/batch.js';
 import { columnIndex, findColumn } from '../../data/schema.js';
 import { copiesOf, labelOf, nodesOf, type NodeOf, type Plan, type PlanNode } from '../plan.js';
 import { Variables } from '../shared/variables.js';
+import { Dispatcher } from '../threads/dispatcher.js';
+import { Placement } from '../threads/placement.js';
+import { Resident } from '../threads/resident.js';
+import { sectionsOf } from '../threads/sections.js';
 import { EngineOperator, type EngineLike } from './engine-operator.js';
 import { callOperator, mapOperator, UdfOperator } from './function-operators.js';
 import { Input } from './input.js';
 import { Partitioner } from './partition.js';
 import { SinkOperator } from './sink-operator.js';
-import { Fault, type CommandAction, type EndAction, type Operator, type Output } from './step.js';
+import { Fault, PASS, type CommandAction, type EndAction, type Operator, type Output } from './step.js';
 import { TimerOperator } from './timer-operator.js';
-
-const PASS: Operator = { run: (_step, batch) => batch };
 
 export class Execution {
   readonly environment: Environment;
@@ -27,6 +29,10 @@ export class Execution {
   /** By node, then by copy. */
   readonly operators: Operator[][] = [];
   readonly variables: Variables;
+  /** Of the parallel sections that can move to worker threads. They stay on this thread unless they are opened. */
+  readonly placements: Placement[] = [];
+  /** By the id of each node of those sections, their exits included. */
+  readonly dispatchers = new Map<number, Dispatcher>();
   /** The number of the last step that was completed. */
   step = 0;
   /** The latest end of input. */
@@ -34,8 +40,8 @@ export class Execution {
   /** Writes the journal. Called before a row leaves the runtime. */
   record: () => void = () => {};
   /** Fails the graph from outside a step. */
-  failed: (fault: Fault) => void = () => {};
-  private readonly timed: EngineOperator[];
+  failed: (fault: Error) => void = () => {};
+  private readonly timed: (EngineOperator | Resident)[];
 
   /** `now` is the time of the last step. `seed` tells the streams of new sinks from those of any other start. */
   constructor(
@@ -46,11 +52,11 @@ export class Execution {
   ) {
     this.environment = tables.environment;
     this.variables = new Variables(plan.variables, this.environment.calls);
+    this.placeSections();
     for (const node of plan.nodes) this.operators.push(this.createOperators(node));
     this.timed = this.operators
-      .flat()
-      .filter((operator) => operator instanceof EngineOperator)
-      .filter(({ engine }) => engine.deadline !== undefined);
+      .filter(([first]) => first instanceof EngineOperator && first.engine.deadline !== undefined)
+      .flat() as (EngineOperator | Resident)[];
   }
 
   /** True when rows may be waiting for a `batchSize`. */
@@ -61,7 +67,7 @@ export class Execution {
   /** The earliest time at which an engine wants a tick, or Infinity. */
   deadline(): number {
     let earliest = Infinity;
-    for (const { engine } of this.timed) earliest = Math.min(earliest, engine.deadline!() ?? Infinity);
+    for (const { deadline } of this.timed) earliest = Math.min(earliest, deadline);
     return earliest;
   }
 
@@ -70,32 +76,61 @@ export class Execution {
     return this.operators[id] as EngineLike[];
   }
 
-  /** Every copy has the same rules, so a command that is wrong is refused by the first, before any has changed. */
-  command({ engine, name, args }: CommandAction, now: number): unknown {
-    const node = this.plan.nodes.find((candidate) => candidate.name === engine)!;
-    if (name === 'warmup') return this.warmUp(node, args[0], now);
-    return this.copies(node.id).map(({ commands }) => commands![name](...(args as never[])))[0];
+  /** Gets the state that worker threads hold, so that every operator can `save`. Call it between steps. */
+  async fetchState(): Promise<void> {
+    for (const { away } of this.placements) await away?.fetchState();
   }
 
-  private warmUp(node: PlanNode, data: unknown, now: number): void {
+  /**
+   * Every copy has the same rules, so a command that is wrong is refused by the first, before any has changed. Gives a
+   * promise if copies are on worker threads.
+   */
+  command({ engine, name, args }: CommandAction, now: number): unknown {
+    const node = this.plan.nodes.find((candidate) => candidate.name === engine)!;
+    const rowsOf = name === 'warmup' ? this.warmUpRows(node, args[0]) : undefined;
+    const copies = this.copies(node.id);
+    const apply = (copy: number): unknown => {
+      const rows = rowsOf?.(copy);
+      if (rowsOf && !rows) return undefined;
+      return copies[copy].commands![name](...((rows ? [rows, now] : args) as never[]));
+    };
+    const dispatcher = this.dispatchers.get(node.id);
+    if (dispatcher?.placement.away)
+      return dispatcher.command({ node, name, args: rowsOf ? [now] : args, rowsOf }, apply);
+    return copies.map((_, copy) => apply(copy))[0];
+  }
+
+  /** Each copy's part of the rows. */
+  private warmUpRows(node: PlanNode, data: unknown): (copy: number) => Output {
     const { fields, partition } = this.plan.nodes[node.inputs[0]];
     const batch = toBatch(fields, data);
-    let partOf: (copy: number) => Output = () => batch;
-    if (partition) {
-      const column = findColumn(fields, partition.column);
-      if (column < 0) {
-        throw new OrcaError(
-          'INVALID_STATE',
-          `its input lacks "${partition.column}", which picks a row's parallel copy`,
-        );
-      }
-      const partitioner = new Partitioner(column, partition.count);
-      partOf = (copy) => partitioner.part(batch, copy);
+    if (!partition) return () => (batch.length > 0 ? batch : undefined);
+    const column = findColumn(fields, partition.column);
+    if (column < 0) {
+      throw new OrcaError('INVALID_STATE', `its input lacks "${partition.column}", which picks a row's parallel copy`);
     }
-    this.copies(node.id).forEach(({ commands }, copy) => {
-      const part = partOf(copy);
-      if (part?.length) commands!.warmup(part as never, now as never);
-    });
+    const partitioner = new Partitioner(column, partition.count);
+    return (copy) => (batch.length > 0 ? partitioner.part(batch, copy) : undefined);
+  }
+
+  private placeSections(): void {
+    const { plan, environment } = this;
+    const owner = { environment, place: placeOf('graph', plan.fqn), failed: (error: Error) => this.failed(error) };
+    for (const section of sectionsOf(plan)) {
+      if (section.obstacle) continue;
+      const dispatcher = new Dispatcher(new Placement(section, owner), environment);
+      this.placements.push(dispatcher.placement);
+      for (const { id } of [...section.nodes, ...section.exits]) this.dispatchers.set(id, dispatcher);
+    }
+  }
+
+  /** Any copy of an engine but the first may be away, if its section can move. */
+  private house({ id }: PlanNode, copy: number, create: () => EngineLike): Operator {
+    const placement = this.dispatchers.get(id)?.placement;
+    if (!placement || copy === 0) return create();
+    const resident = new Resident(create);
+    placement.residents[copy].push(resident);
+    return resident;
   }
 
   private createOperators(node: PlanNode): Operator[] {
@@ -111,19 +146,24 @@ export class Execution {
         return [PASS];
       case 'engine':
       case 'gather':
-        return each(() => new EngineOperator(node, this.now));
+        return each((copy) => this.house(node, copy, () => new EngineOperator(node, this.now)));
       case 'lateRows':
         return this.operators[node.inputs[0]].map((engine) => ({
-          run: () => (engine as EngineOperator).late[node.port],
+          run: () => (engine as EngineOperator | Resident).late[node.port],
         }));
       case 'parallelize': {
+        const dispatcher = this.dispatchers.get(node.id);
+        if (dispatcher) {
+          const entry = dispatcher.placement.section.entries.indexOf(node);
+          return each((copy) => ({ run: () => dispatcher.partAtHome(entry, copy) }));
+        }
         const partitioner = new Partitioner(columnIndex(node.fields, node.column), copiesOf(node));
         return each((copy) => ({ run: (_step, batch) => batch && partitioner.part(batch, copy) }));
       }
       case 'map':
         return each(() => mapOperator(node, this.newCaller()));
       case 'udfEngine':
-        return each((copy) => this.udfOperator(node, copy));
+        return each((copy) => this.house(node, copy, () => this.udfOperator(node, copy)));
       case 'timerEngine': {
         const place = `${placeOf('graph', this.plan.fqn)}, ${labelOf(node)}`;
         return each((copy) => new TimerOperator(node, this.environment, place, copy === 0));
@@ -146,7 +186,7 @@ export class Execution {
     return input;
   }
 
-  private udfOperator(node: NodeOf<'udfEngine'>, copy: number): Operator {
+  private udfOperator(node: NodeOf<'udfEngine'>, copy: number): UdfOperator {
     const caller = this.newCaller();
     this.variables.engines.set(caller, node.partition ? `copy ${copy} of ${labelOf(node)}` : labelOf(node));
     return new UdfOperator(node, caller, this.variables);

@@ -3,11 +3,10 @@
  * rows or without. `zip` therefore pairs the two sides of the same step even behind an asynchronous node, and since
  * the next step is sent only when this one has arrived, no operator ever queues anything.
  */
-import { concatMap, map, share, zip, type Observable, type ObservableInput } from 'rxjs';
-import type { Batch } from '../../data/batch.js';
-import { concatBatches } from '../../data/batch.js';
-import { labelOf, type PlanNode } from '../plan.js';
-import type { Execution } from './execution.js';
+import { concatMap, defer, map, share, zip, type Observable, type ObservableInput } from 'rxjs';
+import { labelOf, type Plan, type PlanNode } from '../plan.js';
+import type { Dispatcher } from '../threads/dispatcher.js';
+import { mergeParts } from './partition.js';
 import { Fault, type Operator, type Output, type Step } from './step.js';
 
 interface Envelope {
@@ -53,16 +52,32 @@ export interface Lowered {
   readonly completions: Observable<readonly { readonly batch: Output }[]>;
 }
 
+/** What is lowered: a whole graph, or on a worker thread one copy of a section. */
+interface Parts {
+  readonly plan: Pick<Plan, 'nodes'>;
+  /** By node, then by copy. */
+  readonly operators: readonly (readonly Operator[])[];
+  /** For the nodes of the sections that can move to worker threads. */
+  readonly dispatchers?: ReadonlyMap<number, Dispatcher>;
+}
+
 /** `attempt` changes when a step is given up, after which nothing that it still produces counts. */
-export function lower({ plan, operators }: Execution, steps: Observable<Step>, attempt: () => number): Lowered {
+export function lower(
+  { plan, operators, dispatchers }: Parts,
+  steps: Observable<Step>,
+  attempt: () => number,
+): Lowered {
   const streams: Observable<Envelope>[][] = [];
   const uses = plan.nodes.flatMap(({ inputs }) => inputs);
+  const gates = new Map([...new Set(dispatchers?.values())].map((each) => [each, gate(each, streams)]));
   for (const node of plan.nodes) {
-    const inputs = node.inputs.map((input) => streams[input]);
+    const dispatcher = dispatchers?.get(node.id);
+    const isGated = dispatcher && node.kind === 'parallelize';
+    const inputs = isGated ? [[gates.get(dispatcher)!]] : node.inputs.map((input) => streams[input]);
     const copies = operators[node.id].map((operator, copy) => {
       const cell = new Cell(node, operator, attempt);
       if (node.kind === 'read') return steps.pipe(map((step) => cell.run(step) as Envelope));
-      if (node.kind === 'sync') return zip(inputs[0]).pipe(map(merge));
+      if (node.kind === 'sync') return merge(node, zip(inputs[0]), dispatcher);
       const sides = inputs.map((input) => input[node.kind === 'parallelize' ? 0 : copy]);
       return connect(node, cell, sides);
     });
@@ -88,7 +103,31 @@ function connect(node: PlanNode, cell: Cell, [left, right]: Observable<Envelope>
   );
 }
 
-function merge(copies: Envelope[]): Envelope {
-  const batches = copies.flatMap(({ batch }): Batch[] => (batch ? [batch] : []));
-  return { step: copies[0].step, batch: batches[0] && concatBatches(batches[0].fields, batches) };
+/** Emits once a step has reached all of a section's entries, and the workers have their rows. */
+function gate(dispatcher: Dispatcher, streams: readonly Observable<Envelope>[][]): Observable<Envelope> {
+  const { entries } = dispatcher.placement.section;
+  // A later entry's input has not been lowered yet.
+  return defer(() => zip(entries.map(({ inputs }) => streams[inputs[0]][0]))).pipe(
+    concatMap((arrived): ObservableInput<Envelope> => {
+      const [first] = arrived;
+      return dispatcher.enter(first.step, arrived.map(batchOf))?.then(() => first) ?? [first];
+    }),
+    share(),
+  );
+}
+
+function merge(node: PlanNode, copies: Observable<Envelope[]>, dispatcher?: Dispatcher): Observable<Envelope> {
+  if (!dispatcher) return copies.pipe(map((parts) => ({ step: parts[0].step, batch: mergeParts(parts.map(batchOf)) })));
+  const exit = dispatcher.placement.section.exits.findIndex(({ id }) => id === node.id);
+  return copies.pipe(
+    concatMap((parts): ObservableInput<Envelope> => {
+      const [{ step }] = parts;
+      const output = dispatcher.leave(exit, parts.map(batchOf));
+      return output instanceof Promise ? output.then((batch) => ({ step, batch })) : [{ step, batch: output }];
+    }),
+  );
+}
+
+function batchOf({ batch }: Envelope): Output {
+  return batch;
 }

@@ -60,6 +60,7 @@ export class Run {
     if (this.controller.signal.aborted) this.controller = new AbortController();
     const { signal } = this.controller;
     await this.each((operator) => (signal.throwIfAborted(), operator.open?.(signal)));
+    for (const placement of this.execution.placements) await (signal.throwIfAborted(), placement.open());
     signal.throwIfAborted();
     await this.keeper?.start(this);
     signal.throwIfAborted();
@@ -88,6 +89,8 @@ export class Run {
     const { execution } = this;
     this.controller.abort(reason);
     this.runner.halt(reason);
+    // A graph in memory that has failed may go on later, with the state that its threads hold.
+    if (this.keeper || reason.code !== 'GRAPH_FAILED') this.releaseThreads();
     const closing = execution.operators.flat().map(async (operator) => operator.close?.());
     for (const result of await Promise.allSettled([...closing, this.feeder.stop(), this.keeper?.halt()])) {
       if (result.status === 'fulfilled') continue;
@@ -98,11 +101,16 @@ export class Run {
 
   /** Lets go of the tables, for good. */
   release(): void {
+    this.releaseThreads();
     for (const stop of this.stopListening) stop();
     for (const input of this.execution.inputs) {
       input.table.readers.remove(input);
       input.table.readerMoved();
     }
+  }
+
+  private releaseThreads(): void {
+    for (const placement of this.execution.placements) placement.release();
   }
 
   private async each(action: (operator: Operator) => void | Promise<void>): Promise<void> {

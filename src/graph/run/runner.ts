@@ -185,18 +185,32 @@ export class Runner {
   }
 
   private command(step: Step, action: CommandAction, journal: Journal | undefined): void {
+    const accept = (result: unknown): void => this.commit(step, journal, () => this.finish(step, result));
     let result: unknown;
     try {
       result = this.execution.command(action, step.now);
     } catch (error) {
-      // A refused command has changed nothing, so it is no step.
-      if (!this.scheduler.current) throw error;
-      this.scheduler.current.done.reject(error);
-      this.scheduler.current = undefined;
-      return;
+      return this.refuse(error);
     }
-    this.commit(step, journal, () => this.finish(step, result));
+    if (!(result instanceof Promise)) return accept(result);
+    // Some of the engine's copies are on other threads.
+    const { attempt } = this;
+    this.isInTask = true;
+    const settle = (conclude: (outcome: unknown) => void) => (outcome: unknown) => {
+      if (attempt !== this.attempt) return;
+      this.isInTask = false;
+      conclude(outcome);
+      this.resume();
+    };
+    void this.execution.environment.track(result.then(settle(accept), settle(this.refuse)).catch(this.events.failed));
   }
+
+  /** A refused command has changed nothing, so it is no step. */
+  private readonly refuse = (error: unknown): void => {
+    if (!this.scheduler.current) throw error;
+    this.scheduler.current.done.reject(error);
+    this.scheduler.current = undefined;
+  };
 
   private readonly complete = (outputs: readonly { readonly batch: Output }[]): void => {
     const step = this.current!;

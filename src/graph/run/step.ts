@@ -58,6 +58,8 @@ export interface Operator {
   load?(saved: unknown): void;
 }
 
+export const PASS: Operator = { run: (_step, batch) => batch };
+
 /** A fault, and the part of the graph in which it arose. */
 export class Fault extends Error {
   constructor(
