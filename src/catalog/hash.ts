@@ -3,6 +3,7 @@
  * never change. It depends on the value alone: not on the width of its type, nor on a dictionary code.
  */
 import { OrcaError, show } from '../base/errors.js';
+import { uninitialised } from '../data/allocate.js';
 import type { CodedColumn, Column, FixedColumn } from '../data/column.js';
 import { DictionaryCache } from '../data/dictionary.js';
 import { wordsOf } from '../data/int64.js';
@@ -30,24 +31,32 @@ export class Buckets {
 
   private ofTexts({ codes, dictionary }: CodedColumn): Int32Array {
     const known = this.cache.of(dictionary);
-    return codes.map((code) => {
-      if (code < 0) return 0;
-      if (known && known[code] > 0) return known[code] - 1;
-      const bucket = hashText(dictionary.values[code] as string) % this.count;
-      if (known) known[code] = bucket + 1;
-      return bucket;
-    });
+    const buckets = uninitialised(Int32Array, codes.length);
+    for (let row = 0; row < codes.length; row++) {
+      const code = codes[row];
+      let bucket = code < 0 ? 0 : known ? known[code] - 1 : -1;
+      if (bucket < 0) {
+        bucket = hashText(dictionary.values[code] as string) % this.count;
+        if (known) known[code] = bucket + 1;
+      }
+      buckets[row] = bucket;
+    }
+    return buckets;
   }
 
   private ofNumbers({ type, values }: FixedColumn): Int32Array {
-    const buckets = new Int32Array(values.length);
+    const { count } = this;
+    const { length } = values;
+    const buckets = uninitialised(Int32Array, length);
     // `|| 0` turns both -0 and null into 0, which hashes to 0.
-    const wide = isFloating(type) ? Float64Array.from(values as Float64Array, (value) => value || 0) : values;
+    const wide = isFloating(type) ? new Float64Array(values as Float64Array).map((value) => value || 0) : values;
     if (wide instanceof BigInt64Array || wide instanceof Float64Array) {
       const words = wordsOf(wide);
-      return buckets.map((_, row) => mix(words[2 * row] ^ mix(words[2 * row + 1])) % this.count);
+      for (let row = 0; row < length; row++) buckets[row] = mix(words[2 * row] ^ mix(words[2 * row + 1])) % count;
+    } else {
+      for (let row = 0; row < length; row++) buckets[row] = mix(wide[row] ^ mix(wide[row] >> 31)) % count;
     }
-    return buckets.map((_, row) => mix(wide[row] ^ mix(wide[row] >> 31)) % this.count);
+    return buckets;
   }
 }
 
