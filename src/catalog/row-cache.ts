@@ -1,12 +1,14 @@
-import { sliceBatch } from '../data/batch.js';
+import { sliceBatch, type Batch } from '../data/batch.js';
 import { scalarAt } from '../data/column.js';
 import { endOf, entryFrom, findByOffset, type Entry } from '../storage/entry.js';
+import { Pack } from './pack.js';
 import { timePurgeOf, type TableDefinition, type TimePurge } from './table-definition.js';
 
 const LEAST_CACHE_SIZE = 1000;
 const LOGGED_CACHE_SIZE = 100_000;
-/** An append of one row weighs as much as dozens of rows of a large one, so the default bound counts appends too. */
-const LOGGED_APPENDS = 8192;
+/** This many appends in a row, each of no more than `SMALL_ROWS`, are packed. */
+const PACKED_APPENDS = 128;
+const SMALL_ROWS = 32;
 
 const GONE = { offset: -1 } as Entry;
 
@@ -19,7 +21,8 @@ export class RowCache {
   private entries: Entry[] = [];
   /** The entries before this one are gone. They are cut off once they are half, so a purge costs what it drops. */
   private head = 0;
-  private mostEntries = Infinity;
+  /** How many of the last entries are small appends. */
+  private smallCount = 0;
   private byTime: TimePurge | undefined;
   /** The rows before this offset are too old to stay. */
   private expired = 0;
@@ -33,18 +36,17 @@ export class RowCache {
     this.byTime = timePurgeOf(fields, options);
     const isDefault = hasLog && options.cacheSize === undefined && !this.byTime;
     this.size = isDefault ? LOGGED_CACHE_SIZE : Math.max(LEAST_CACHE_SIZE, options.cacheSize ?? Infinity);
-    this.mostEntries = isDefault ? LOGGED_APPENDS : Infinity;
   }
 
   /** Memory may fill to twice its size, so that purges are few. */
   get isOverfull(): boolean {
     const { first } = this;
-    return (
-      this.end - first > 2 * this.size || this.expired > first || this.entries.length - this.head > 2 * this.mostEntries
-    );
+    return this.end - first > 2 * this.size || this.expired > first;
   }
 
   push(entry: Entry): void {
+    if (this.smallCount === PACKED_APPENDS) this.pack();
+    this.smallCount = entry.batch.length <= SMALL_ROWS ? this.smallCount + 1 : 0;
     this.entries.push(entry);
     this.end = endOf(entry);
     if (this.byTime) this.expire(entry, this.byTime);
@@ -52,26 +54,34 @@ export class RowCache {
 
   /** The rest of the append that holds this row, which must be in memory. */
   at(offset: number): Entry {
-    return entryFrom(this.entries[findByOffset(this.entries, offset)], offset);
+    return entryFrom(this.appendAt(offset), offset);
   }
 
   /** Drops the rows that are due to go, but none from `limit` on. Returns them. */
-  purge(limit: number): Entry[] {
+  purge(limit: number): Batch[] {
     const { entries } = this;
-    const bySize = entries[findByOffset(entries, Math.min(this.end - this.size, limit))].offset;
-    const byCount = entries[Math.max(0, entries.length - this.mostEntries)].offset;
-    const first = Math.min(limit, Math.max(bySize, byCount, this.expired));
+    const bySize = this.appendAt(Math.max(this.first, Math.min(this.end - this.size, limit))).offset;
+    const first = Math.min(limit, Math.max(bySize, this.expired));
     if (first <= this.first) return [];
     const head = findByOffset(entries, first);
-    const dropped = entries.slice(this.head, head);
-    if (entries[head].offset < first) {
-      dropped.push({ ...entries[head], batch: sliceBatch(entries[head].batch, 0, first - entries[head].offset) });
-      entries[head] = entryFrom(entries[head], first);
-    }
+    const dropped = entries
+      .slice(this.head, entries[head].offset < first ? head + 1 : head)
+      .map(({ batch, offset }) => sliceBatch(batch, Math.max(0, this.first - offset), first - offset));
     entries.fill(GONE, this.head, head);
     [this.first, this.head] = [first, head];
+    this.smallCount = Math.min(this.smallCount, entries.length - head);
     if (2 * head > entries.length) [this.entries, this.head] = [entries.slice(head), 0];
     return dropped;
+  }
+
+  private appendAt(offset: number): Entry {
+    const entry = this.entries[findByOffset(this.entries, offset)];
+    return entry instanceof Pack ? entry.appendAt(offset) : entry;
+  }
+
+  private pack(): void {
+    this.entries.push(new Pack(this.entries.splice(-this.smallCount)));
+    this.smallCount = 0;
   }
 
   private expire({ batch, offset }: Entry, { column, interval, retention }: TimePurge): void {

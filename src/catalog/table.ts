@@ -6,7 +6,7 @@
 import { OrcaError } from '../base/errors.js';
 import { Batch } from '../data/batch.js';
 import type { Json } from '../data/row-types.js';
-import type { Entry, Mark } from '../storage/entry.js';
+import { Entry, type Mark } from '../storage/entry.js';
 import { Readers } from './backpressure.js';
 import type { Environment } from './environment.js';
 import { placeOf } from './names.js';
@@ -116,7 +116,7 @@ export class Table {
     const accepted = this.keys ? this.keys.admit(batch, cache.end).accepted : withoutUpdates(batch);
     if (progress) this.marks.set(progress.key, { value: progress.value, end: cache.end + accepted.length });
     if (accepted.length === 0) return undefined;
-    cache.push({ batch: accepted, offset: cache.end, sequence: ++environment.sequence, time: environment.clock.now() });
+    cache.push(new Entry(accepted, cache.end, ++environment.sequence, environment.clock.now()));
     this.notify();
     return undefined;
   }
@@ -189,7 +189,7 @@ export class Table {
     const { cache } = this;
     if (!cache.isOverfull) return;
     const dropped = cache.purge(this.purgeLimit);
-    if (this.forgetsKeys) for (const { batch } of dropped) this.keys?.forget(batch, cache.first);
+    if (this.forgetsKeys) for (const batch of dropped) this.keys?.forget(batch, cache.first);
   }
 }
 

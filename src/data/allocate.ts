@@ -3,18 +3,41 @@ import type { FixedArray } from './types.js';
 /** Smaller arrays are cleared faster than Node can be asked not to. */
 const LEAST_UNCLEARED_BYTES = 4096;
 
-interface ArrayType<Values> {
+const SLAB_BYTES = 8192;
+const MOST_CUT_BYTES = 512;
+
+export interface ArrayType<Values> {
   new (length: number): Values;
-  new (buffer: ArrayBufferLike): Values;
+  new (buffer: ArrayBufferLike, byteOffset?: number, length?: number): Values;
   readonly BYTES_PER_ELEMENT: number;
 }
 
 /** A browser has no `Buffer`. */
 const nodeBuffer = (globalThis as { Buffer?: { allocUnsafeSlow(bytes: number): Uint8Array } }).Buffer;
 
+let slab = new ArrayBuffer(SLAB_BYTES);
+let slabUsed = 0;
+
+/**
+ * An array of zeros. Short ones are cut from a common buffer: V8 would keep each inside its own heap, and move it out,
+ * at ten times the cost of making it, as soon as anyone took a slice of it or asked for its buffer.
+ */
+export function zeroed<Values>(Type: ArrayType<Values>, length: number): Values {
+  const bytes = length * Type.BYTES_PER_ELEMENT;
+  if (bytes > MOST_CUT_BYTES) return new Type(length);
+  // A buffer that a user has transferred to another thread has no length left.
+  if (slabUsed + bytes >= slab.byteLength) {
+    slab = new ArrayBuffer(SLAB_BYTES);
+    slabUsed = 0;
+  }
+  const start = slabUsed;
+  slabUsed += (bytes + 7) & ~7;
+  return new Type(slab, start, length);
+}
+
 /** An array that may hold whatever its memory held before, so the caller must write every element. */
 export function uninitialised<Values extends FixedArray | Uint8Array>(Type: ArrayType<Values>, length: number): Values {
   const bytes = length * Type.BYTES_PER_ELEMENT;
-  if (bytes < LEAST_UNCLEARED_BYTES || !nodeBuffer) return new Type(length);
+  if (bytes < LEAST_UNCLEARED_BYTES || !nodeBuffer) return zeroed(Type, length);
   return new Type(nodeBuffer.allocUnsafeSlow(bytes).buffer);
 }

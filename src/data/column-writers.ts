@@ -2,10 +2,10 @@
  * Writes the values that users give straight into a column's memory. Each writer has a short way for the usual values
  * of its types, and leaves all others to the type's parser, which alone says what fits.
  */
+import { zeroed, type ArrayType } from './allocate.js';
 import { codedColumn, columnOf, fixedColumn, type Column } from './column.js';
 import { wordsOf, writeInt64 } from './int64.js';
 import { parserOf, rangeOf, type Parser } from './parse-value.js';
-import { zeroed, type ArrayType } from './slab.js';
 import { SymbolPool } from './symbol-pool.js';
 import { ARRAY_OF, isFixed, isFloating, isWide, type DataType, type FixedType, type Scalar } from './types.js';
 

@@ -1,15 +1,20 @@
 import { sliceBatch, type Batch } from '../data/batch.js';
 import type { Json } from '../data/row-types.js';
 
-/** One accepted append of a table. */
-export interface Entry {
-  readonly batch: Batch;
-  /** Of its first row. */
-  readonly offset: number;
-  /** Its place among all appends of the runtime. */
-  readonly sequence: number;
-  /** The clock when it arrived. */
-  readonly time: number;
+/**
+ * One accepted append of a table. It is a class because V8 would allocate a literal that often lives long among the
+ * old objects, from where it would keep its rows alive until a full collection.
+ */
+export class Entry {
+  constructor(
+    readonly batch: Batch,
+    /** Of its first row. */
+    readonly offset: number,
+    /** Its place among all appends of the runtime. */
+    readonly sequence: number,
+    /** The clock when it arrived. */
+    readonly time: number,
+  ) {}
 }
 
 /** A writer's note of how far it has come, stored atomically with its rows. */
@@ -26,7 +31,7 @@ export function endOf(entry: Entry): number {
 /** The part of an entry from that row on. */
 export function entryFrom(entry: Entry, offset: number): Entry {
   if (offset <= entry.offset) return entry;
-  return { batch: sliceBatch(entry.batch, offset - entry.offset), offset, sequence: entry.sequence, time: entry.time };
+  return new Entry(sliceBatch(entry.batch, offset - entry.offset), offset, entry.sequence, entry.time);
 }
 
 /** The position of the last item that starts at or before `offset`. Readers are mostly at the end. */

@@ -1,6 +1,6 @@
 /**
- * Writes batches as an Arrow IPC stream. The library encodes the metadata, and the body is the columns' own memory,
- * which saves building its vectors. Numbers keep their width, whatever they count, and text goes into one dictionary
+ * Writes batches as an Arrow IPC stream. The body of a message is the columns' own memory, which saves building the
+ * library's vectors. Numbers keep their width, whatever they count, and text goes into one dictionary
  * a column, to which each batch adds only what is new.
  */
 import * as arrow from 'apache-arrow';
@@ -12,6 +12,7 @@ import type { Fields } from '../../data/schema.js';
 import { elementOf, isArray, isFixed, isFloating, isText, widthOf } from '../../data/types.js';
 import type { DataType, Scalar } from '../../data/types.js';
 import { aligned, bytesOf, paddingFor } from '../frames.js';
+import { batchMetadata } from './batch-metadata.js';
 import { StreamDictionary } from './stream-dictionary.js';
 
 const NO_BYTES = new Uint8Array();
@@ -40,10 +41,22 @@ function encodeMetadata(message: Message): Uint8Array {
   return bytes;
 }
 
+function hasNegative(codes: Int32Array): boolean {
+  let signs = 0;
+  for (let row = 0; row < codes.length; row++) signs |= codes[row];
+  return signs < 0;
+}
+
+function fromPairs<T>(numbers: readonly number[], Pair: new (first: number, second: number) => T): T[] {
+  return Array.from({ length: numbers.length / 2 }, (_, i) => new Pair(numbers[2 * i], numbers[2 * i + 1]));
+}
+
 /** The nodes and buffers of one message. */
 class Body {
-  private readonly nodes: FieldNode[] = [];
-  private readonly regions: BufferRegion[] = [];
+  /** A length and a null count for each. */
+  private readonly nodes: number[] = [];
+  /** An offset and a length for each. */
+  private readonly regions: number[] = [];
   private readonly parts: Uint8Array[] = [];
   private size = 0;
 
@@ -75,10 +88,13 @@ class Body {
     this.buffer(bytesOf(codes));
   }
 
-  /** `wrap` makes the message's header from that of the rows. */
-  message(length: number, wrap: (rows: RecordBatch) => RecordBatch | DictionaryBatch): Uint8Array[] {
-    const header = wrap(new RecordBatch(length, this.nodes, this.regions, null));
-    return [encodeMetadata(Message.from(header, this.size)), ...this.parts];
+  recordBatch(length: number): Uint8Array[] {
+    return [bytesOf(batchMetadata(length, this.nodes, this.regions, this.size)), ...this.parts];
+  }
+
+  dictionaryBatch(length: number, id: number, isDelta: boolean): Uint8Array[] {
+    const rows = new RecordBatch(length, fromPairs(this.nodes, FieldNode), fromPairs(this.regions, BufferRegion), null);
+    return [encodeMetadata(Message.from(new DictionaryBatch(rows, id, isDelta), this.size)), ...this.parts];
   }
 
   private pieces(pieces: readonly Uint8Array[]): void {
@@ -87,7 +103,7 @@ class Body {
   }
 
   private codedNode(codes: Int32Array): void {
-    this.node(codes.length, codes.includes(-1) ? (row) => codes[row] < 0 : undefined);
+    this.node(codes.length, hasNegative(codes) ? (row) => codes[row] < 0 : undefined);
   }
 
   private node(length: number, isNull: ((row: number) => boolean) | undefined): void {
@@ -97,7 +113,7 @@ class Body {
       if (isNull(row)) nullCount++;
       else validity![row >> 3] |= 1 << (row & 7);
     }
-    this.nodes.push(new FieldNode(length, nullCount));
+    this.nodes.push(length, nullCount);
     this.buffer(validity);
   }
 
@@ -106,7 +122,7 @@ class Body {
   }
 
   private buffer(bytes: Uint8Array | undefined): void {
-    this.regions.push(new BufferRegion(this.size, bytes?.length ?? 0));
+    this.regions.push(this.size, bytes?.length ?? 0);
     if (!bytes) return;
     this.parts.push(bytes);
     if (bytes.length % 8 !== 0) this.parts.push(paddingFor(bytes.length));
@@ -125,7 +141,7 @@ export class IpcEncoder {
       if (column.kind === 'coded' && isText(column.type)) body.addCodes(this.encodeTexts(column, id, parts));
       else body.add(column);
     });
-    return parts.concat(body.message(length, (rows) => rows));
+    return parts.concat(body.recordBatch(length));
   }
 
   private encodeTexts(column: CodedColumn, id: number, parts: Uint8Array[]): Int32Array {
@@ -133,8 +149,7 @@ export class IpcEncoder {
     if (added.length > 0 || replaces) {
       const entries = new Body();
       entries.add(columnOf('STRING', added));
-      for (const part of entries.message(added.length, (rows) => new DictionaryBatch(rows, id, !replaces)))
-        parts.push(part);
+      parts.push(...entries.dictionaryBatch(added.length, id, !replaces));
     }
     return codes;
   }

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { deflateRaw, inflateRawSync } from 'node:zlib';
 import { Batch, sliceBatch } from '../../data/batch.js';
 import type { Fields } from '../../data/schema.js';
-import type { Entry, Mark } from '../entry.js';
+import { Entry, type Mark } from '../entry.js';
 import { checkVersion, firstFrame, FrameReader, frameOf, type Frame } from '../frames.js';
 import { IpcDecoder } from './ipc-decoder.js';
 
@@ -133,6 +133,6 @@ function split(batch: Batch, { offset, appends }: RowsNote): Entry[] {
   return appends.flatMap(([rows, sequence, time]) => {
     const start = end;
     end += rows;
-    return rows > 0 ? { batch: sliceBatch(batch, start, end), offset: offset + start, sequence, time } : [];
+    return rows > 0 ? new Entry(sliceBatch(batch, start, end), offset + start, sequence, time) : [];
   });
 }

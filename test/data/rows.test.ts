@@ -1,0 +1,116 @@
+import fc from 'fast-check';
+import { Batch } from 'orcastream';
+import { describe, expect, test } from 'vitest';
+import { POOL_LIMITS } from '../../src/data/symbol-pool.js';
+import { momentSinceEpoch, truncateMillis, truncateMoment } from '../../src/data/temporal/moment.js';
+import { isTemporal, SCALAR_TYPES } from '../../src/data/types.js';
+import { open, orcaError } from '../support/runtime.js';
+
+const EDGES = [7, 15, 31, 32, 53, 63].flatMap((bits) => [2 ** bits - 1, 2 ** bits, -(2 ** bits), -(2 ** bits) - 1]);
+const values = fc.oneof(
+  fc.constantFrom(null, undefined, '', 'a', '12', true, 0, -0, 1, 1439, 1440, 86_400_000, 3.4e38, 3.5e38, ...EDGES),
+  fc.double(),
+  fc.integer(),
+  fc.maxSafeInteger(),
+  fc.bigInt(-(2n ** 64n), 2n ** 64n),
+  fc.date(),
+);
+
+function outcomeOf(make) {
+  try {
+    return make().toRows();
+  } catch (error) {
+    return error.message;
+  }
+}
+
+describe('row objects', () => {
+  test.each(SCALAR_TYPES)('a %s cell is read or refused as it is in a column', (type) => {
+    fc.assert(
+      fc.property(values, (a) => {
+        const expected = outcomeOf(() => Batch.fromColumns({ a: type }, { a: [null, a] }));
+        expect(outcomeOf(() => Batch.fromRows({ a: type }, [{}, { a }]))).toEqual(expected);
+      }),
+      { numRuns: 200 },
+    );
+  });
+
+  test('a Date is cut to each unit as its moment is', () => {
+    fc.assert(
+      fc.property(
+        fc.date({ noInvalidDate: true }),
+        fc.constantFrom(...SCALAR_TYPES.filter(isTemporal)),
+        (date, type) => {
+          const expected = truncateMoment(momentSinceEpoch(BigInt(+date), 1e6), type);
+          expect(BigInt(truncateMillis(+date, type))).toBe(expected);
+        },
+      ),
+      { numRuns: 500 },
+    );
+  });
+
+  test('keys may come in any order and letter case, and differ from row to row', () => {
+    const row = fc
+      .shuffledSubarray(['a', 'b', 'c'])
+      .chain((names) =>
+        fc.tuple(...names.map((name) => fc.tuple(fc.constantFrom(name, name.toUpperCase()), fc.integer()))),
+      );
+    fc.assert(
+      fc.property(fc.array(row), (rows) => {
+        const batch = Batch.fromRows({ a: 'INT', b: 'DOUBLE', c: 'LONG' }, rows.map(Object.fromEntries));
+        const lowered = rows.map((cells) =>
+          Object.fromEntries(cells.map(([key, value]) => [key.toLowerCase(), value])),
+        );
+        expect(batch.toJSON()).toEqual(lowered.map((cells) => ({ a: null, b: null, c: null, ...cells })));
+      }),
+    );
+  });
+
+  test.each([[{ a: 1, A: 2 }], [{ A: 1, a: 2 }], [{ a: 1, b: 2, A: 3 }]])('%j gives a column twice', (row) => {
+    expect(() => Batch.fromRows({ a: 'INT', b: 'INT' }, [row])).toThrow(/row 0, column "a": given twice/);
+  });
+
+  test("a row's getter may append to the same table", async () => {
+    const table = await (await open()).orca.createOrcaStreamTable('t', { sym: 'SYMBOL', n: 'INT' });
+    const outer = {
+      sym: 'outer',
+      get n() {
+        void table.append([{ sym: 'inner', n: 1 }]);
+        return 2;
+      },
+    };
+    await table.append([outer]);
+    expect((await table.read()).toRows()).toEqual([
+      { sym: 'inner', n: 1 },
+      { sym: 'outer', n: 2 },
+    ]);
+  });
+});
+
+describe("a table's symbols", () => {
+  async function symbolTable() {
+    const table = await (await open()).orca.createOrcaStreamTable('t', { sym: 'SYMBOL' });
+    const subscription = table.subscribe();
+    return async (texts) => {
+      await table.append(texts.map((sym) => ({ sym })));
+      const { dictionary, codes } = (await subscription.poll(0)).column('sym');
+      expect(Array.from(codes, (code) => dictionary[code] ?? null)).toEqual(texts);
+      return dictionary;
+    };
+  }
+
+  test('share one dictionary, also after an append that is refused', async () => {
+    const append = await symbolTable();
+    const dictionary = await append(['a', null, 'b', 'a']);
+    await expect(append(['c', 5])).rejects.toEqual(orcaError('INVALID_VALUE', /row 1/));
+    expect(await append(['d', 'b'])).toBe(dictionary);
+  });
+
+  test('that never repeat are let go, and sharing comes back later', async () => {
+    const append = await symbolTable();
+    await append(['x'.repeat(POOL_LIMITS.bytes + 1)]);
+    expect(await append(['a'])).toEqual(['a']);
+    expect(await append(new Array(20).fill('b'))).toEqual(['b']);
+    expect(await append(['c'])).toBe(await append(['d']));
+  });
+});
