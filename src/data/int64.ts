@@ -7,10 +7,14 @@ export function wordsOf(values: BigInt64Array | Float64Array): Int32Array {
 }
 
 /** Exact for values up to 2^53 in size. */
+export function int64At(words: Int32Array, index: number): number {
+  return words[2 * index + 1] * WORD + (words[2 * index] >>> 0);
+}
+
 export function int64ToNumbers(values: BigInt64Array): Float64Array {
   const words = wordsOf(values);
   const numbers = new Float64Array(values.length);
-  for (let i = 0; i < numbers.length; i++) numbers[i] = words[2 * i + 1] * WORD + (words[2 * i] >>> 0);
+  for (let i = 0; i < numbers.length; i++) numbers[i] = int64At(words, i);
   return numbers;
 }
 

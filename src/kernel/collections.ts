@@ -3,8 +3,8 @@
  * Memory is not bounds-checked: an index outside a collection reads or damages other state.
  */
 import type { Expr, Place, Term } from './expr.js';
-import type { Layout } from './memory/layout.js';
-import { clear, I32, inMemory, struct, viewAs, type Location, type Shape } from './shape.js';
+import { roundUp, type Layout } from './memory/layout.js';
+import { BlockOwner, clear, I32, inMemory, struct, viewAs, type Location, type Shape } from './shape.js';
 
 function addressOf({ address, offset }: Location): Expr {
   if (!address) throw new TypeError('kernel: a collection cannot lie in variables');
@@ -12,23 +12,41 @@ function addressOf({ address, offset }: Location): Expr {
 }
 
 /** Elements in a block that grows on request. New elements are zeroed. */
-export class Vector<View> {
+export class Vector<View> extends BlockOwner {
+  readonly places: readonly [address: Place, capacity: Place];
+
   constructor(
     private readonly element: Shape<View>,
     /** Where the block's address lies, and after it the capacity. */
     private readonly field: Expr,
-  ) {}
+  ) {
+    super();
+    this.places = [field.k.memory('i32', field), field.k.memory('i32', field, 4)];
+  }
 
   get address(): Expr {
-    return this.field.k.memory('i32', this.field).get();
+    return this.places[0].get();
   }
 
   get capacity(): Expr {
-    return this.field.k.memory('i32', this.field, 4).get();
+    return this.places[1].get();
   }
 
   at(index: Term): View {
-    return inMemory(this.element, this.address.add(this.field.k.typed('i32', index).mul(this.element.size)));
+    return inMemory(this.element, this.addressAt(index));
+  }
+
+  addressAt(index: Term): Expr {
+    return this.address.add(this.field.k.typed('i32', index).mul(this.element.size));
+  }
+
+  freeBlock(): void {
+    const { k } = this.field;
+    const { size, blocks } = this.element;
+    if (blocks.length > 0) throw new TypeError('kernel: a vector of vectors cannot be cleared');
+    const { heap } = k;
+    const free = (block: number, capacity: number): void => heap.free(block >>> 0, roundUp(capacity * size, 8));
+    k.if(this.capacity, () => k.perform(free, [this.address, this.capacity]));
   }
 
   /** Makes sure of `length` elements, growing by doubling but not beyond `most`. */
@@ -69,6 +87,10 @@ export class Queue<View> {
 
   at(position: Term): View {
     return this.parts.items.at(this.wrap(position));
+  }
+
+  addressAt(position: Term): Expr {
+    return this.parts.items.addressAt(this.wrap(position));
   }
 
   get first(): View {

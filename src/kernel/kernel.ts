@@ -1,4 +1,4 @@
-import type { KernelBuilder, Routine } from './builder.js';
+import type { KernelBuilder } from './builder.js';
 import type { Heap } from './memory/heap.js';
 import { compile, type Entry } from './wasm/module.js';
 
@@ -30,12 +30,8 @@ export class Kernel {
     this.entries().at(-1)!(frame, count);
   }
 
-  /** A routine, for TypeScript to call with the working area and then its arguments. It holds until the next `open`. */
-  entryOf({ index }: Routine): Entry {
-    return this.entries()[index];
-  }
-
-  private entries(): Entry[] {
+  /** By `Routine.index`, for TypeScript to call with the working area first. They hold until the next `open`. */
+  entries(): Entry[] {
     const memory = this.heap.memory!;
     if (this.bound?.memory !== memory) this.bound = { memory, entries: this.bind(memory) };
     return this.bound.entries;

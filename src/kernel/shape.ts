@@ -110,19 +110,41 @@ export function cell(type: DataType): Shape<Cell> {
   return { ...viewAs(parts, at), signature: type };
 }
 
-function placesOf(view: unknown): Place[] {
-  if (view instanceof Place) return [view];
-  if (view instanceof Cell) return view.isPresent ? [view.data, view.isPresent] : [view.data];
-  if (Array.isArray(view) || view?.constructor === Object) return Object.values(view).flatMap(placesOf);
-  throw new TypeError('kernel: only numbers, cells, structs and tuples can be copied or cleared');
+/** A view whose numbers lead to a block of its own. It can be moved and cleared, but not copied. */
+export abstract class BlockOwner {
+  abstract readonly places: readonly Place[];
+  abstract freeBlock(): void;
 }
 
-export function copy<View>(target: View, source: View): void {
+function partsOf(view: unknown): (Place | BlockOwner)[] {
+  if (view instanceof Place || view instanceof BlockOwner) return [view];
+  if (view instanceof Cell) return view.isPresent ? [view.data, view.isPresent] : [view.data];
+  if (Array.isArray(view) || view?.constructor === Object) return Object.values(view).flatMap(partsOf);
+  throw new TypeError('kernel: only numbers, cells, vectors, structs and tuples can be moved or cleared');
+}
+
+function placesOf(view: unknown): Place[] {
+  return partsOf(view).flatMap((part) => (part instanceof Place ? part : part.places));
+}
+
+function assign<View>(target: View, source: View): void {
   const sources = placesOf(source);
   placesOf(target).forEach((place, i) => place.set(sources[i].get()));
 }
 
+export function copy<View>(target: View, source: View): void {
+  if (partsOf(source).some((part) => part instanceof BlockOwner)) throw new TypeError('kernel: a vector has no copy');
+  assign(target, source);
+}
+
+/** The target must own no block. The source is left as before any row. */
+export function move<View>(target: View, source: View): void {
+  assign(target, source);
+  for (const place of placesOf(source)) place.set(0);
+}
+
 /** Puts a view back to the state before any row. */
 export function clear(view: unknown): void {
+  for (const part of partsOf(view)) if (part instanceof BlockOwner) part.freeBlock();
   for (const place of placesOf(view)) place.set(0);
 }

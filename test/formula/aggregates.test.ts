@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { GroupProgram } from '../../src/formula/programs/group-program.js';
-import { checkWindowMetrics, WindowProgram } from '../../src/formula/programs/window-program.js';
+import { checkWindowMetrics } from '../../src/formula/programs/window-program.js';
 import { Heap } from '../../src/kernel/memory/heap.js';
 import { expectClose } from '../support/close-to.js';
 import { batchOf, bind, valuesOf } from './evaluate.js';
+import { slicedWindow } from './sliced-window.js';
 
 const total = (values) => values.reduce((a, b) => a + b, 0);
 const mean = (values) => total(values) / values.length;
@@ -84,24 +85,17 @@ test.each([
 ])('aggregates of %s, merged from any slices, equal a naive computation (%#)', (type, naive) => {
   const cell = fc.option(fc.integer({ min: -4, max: 4 }), { freq: 4 });
   const metrics = bind(Object.keys(naive), batchOf({ x: [type], y: ['DOUBLE'] }));
-  const program = new WindowProgram(
-    new Heap(),
-    metrics.map(({ node }) => node),
-  );
+  const overSlices = slicedWindow(metrics.map(({ node }) => node));
   const property = fc.property(
     fc.array(fc.array(fc.tuple(cell, cell), { maxLength: 5 }), { maxLength: 4 }),
     (slices) => {
-      const window = program.create();
-      for (const rows of slices) {
-        const slice = program.create();
-        program.read(batchOf({ x: [type, ...rows.map(([x]) => x)], y: ['DOUBLE', ...rows.map(([, y]) => y)] }).columns);
-        rows.forEach((_, row) => program.add(slice, row));
-        program.merge(window, slice);
-        program.release(slice);
-      }
-      program.emit(window);
-      program.release(window);
-      const results = program.take().map((column, i) => [Object.keys(naive)[i], valuesOf(metrics[i].type, column)[0]]);
+      const batches = slices.map((rows) =>
+        batchOf({ x: [type, ...rows.map(([x]) => x)], y: ['DOUBLE', ...rows.map(([, y]) => y)] }),
+      );
+      const results = overSlices(batches).map((column, i) => [
+        Object.keys(naive)[i],
+        valuesOf(metrics[i].type, column)[0],
+      ]);
       expectClose(
         results,
         Object.entries(naive).map(([formula, compute]) => [formula, compute(slices.flat())]),

@@ -3,11 +3,12 @@ import { OrcaError } from 'orcastream';
 import { describe, expect, test } from 'vitest';
 import { BUILT_IN_FUNCTIONS } from '../../src/formula/functions/built-in.js';
 import { RowProgram } from '../../src/formula/programs/row-program.js';
-import { checkWindowMetrics, WindowProgram } from '../../src/formula/programs/window-program.js';
+import { checkWindowMetrics } from '../../src/formula/programs/window-program.js';
 import { forbid } from '../../src/formula/node.js';
 import { MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, parseMetric } from '../../src/formula/syntax/parser.js';
 import { Heap } from '../../src/kernel/memory/heap.js';
 import { batchOf, bind, evaluate } from './evaluate.js';
+import { slicedWindow } from './sliced-window.js';
 
 const trades = batchOf({ time: ['TIMESTAMP', 0], sym: ['SYMBOL', 'A'], Price: ['DOUBLE', 1], qty: ['INT', 1] });
 
@@ -253,12 +254,7 @@ test('any call of any function is refused with an OrcaError, or runs on extreme 
       if (succeedsOrRefuses(() => forbid(nodes, ['aggregate', 'set'], ''))) {
         new RowProgram(new Heap(), nodes).run(batch.columns, batch.length);
       } else if (succeedsOrRefuses(() => checkWindowMetrics(nodes))) {
-        const program = new WindowProgram(new Heap(), nodes);
-        const window = program.create();
-        program.read(batch.columns);
-        for (let row = 0; row < batch.length; row++) program.add(window, row);
-        program.emit(window);
-        program.take();
+        slicedWindow(nodes)([batch]);
       }
       ran++;
     });

@@ -17,8 +17,8 @@ describe('a routine', () => {
 
     const frame = kernel.open();
     kernel.run(frame, 4);
-    kernel.entryOf(add)(frame, 10);
+    kernel.entries()[add.index](frame, 10);
     expect(seen).toEqual([0, 0.5, 1.5, 3, 8]);
-    expect(kernel.entryOf(scale)(frame, 3n, 1.5)).toBe(4.5);
+    expect(kernel.entries()[scale.index](frame, 3n, 1.5)).toBe(4.5);
   });
 });

@@ -9,12 +9,14 @@ export class IntList {
   values = new Int32Array(LEAST_CAPACITY);
 
   push(value: number): void {
-    if (this.length === this.values.length) {
-      const grown = new Int32Array(2 * this.length);
-      grown.set(this.values);
-      this.values = grown;
-    }
+    if (this.length === this.values.length) this.grow(this.length);
     this.values[this.length++] = value;
+  }
+
+  pushAll(items: ArrayLike<number>): void {
+    if (this.length + items.length > this.values.length) this.grow(this.length + items.length);
+    this.values.set(items, this.length);
+    this.length += items.length;
   }
 
   pop(): number {
@@ -36,5 +38,11 @@ export class IntList {
   clear(): void {
     this.length = 0;
     if (this.values.length > MOST_KEPT) this.values = new Int32Array(LEAST_CAPACITY);
+  }
+
+  private grow(needed: number): void {
+    const grown = new Int32Array(2 * needed);
+    grown.set(this.values);
+    this.values = grown;
   }
 }

@@ -25,6 +25,10 @@ export function minus(a: Tick, b: Tick): Tick {
   return (a as number) - (b as number);
 }
 
+export function least(a: Tick, b: Tick): Tick {
+  return a < b ? a : b;
+}
+
 /** `count` is a whole number. */
 export function times(span: Tick, count: number): Tick {
   return typeof span === 'number' ? span * count : span * BigInt(count);
@@ -40,16 +44,27 @@ export function floorTo(tick: Tick, step: Tick): Tick {
 export class TimeAxis {
   /** Below every time, for "no time yet". Compare with it, but do not compute with it. */
   readonly never: Tick;
+  /** Not below any time, for "no end". Unlike Infinity, it fits wherever a tick is stored. */
+  readonly forever: Tick;
+  /** How a kernel holds a tick, so that it crosses to TypeScript as one. */
+  readonly numberType: 'i64' | 'f64';
   private readonly isBig: boolean;
 
   constructor(readonly type: TemporalType) {
     this.isBig = type === 'NANOTIMESTAMP';
     this.never = this.isBig ? -(2n ** 63n) : -Infinity;
+    this.forever = this.isBig ? 2n ** 63n - 1n : Infinity;
+    this.numberType = this.isBig ? 'i64' : 'f64';
   }
 
   /** A whole count as a tick of this axis. */
   tick(count: number | bigint): Tick {
     return this.isBig ? BigInt(count) : Number(count);
+  }
+
+  /** The tick, or `forever` if it lies beyond, as Infinity may. */
+  bounded(tick: Tick): Tick {
+    return least(tick, this.forever);
   }
 
   /** The ticks of a column. A null row reads as 0, so ask the column's `nulls` first. */

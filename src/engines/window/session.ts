@@ -4,18 +4,22 @@ import type { Batch } from '../../data/batch.js';
 import { metricsOption, outputFields } from '../../formula/metrics.js';
 import type { Node } from '../../formula/node.js';
 import { WindowProgram } from '../../formula/programs/window-program.js';
+import type { Routine } from '../../kernel/builder.js';
+import type { Expr } from '../../kernel/expr.js';
+import { clear } from '../../kernel/shape.js';
 import { columnsOption, selectKeys } from '../common/columns.js';
 import { spanOption } from '../common/spans.js';
-import { floorTo, minus, plus, type Tick } from '../common/ticks.js';
+import { floorTo, least, minus, plus, type Tick } from '../common/ticks.js';
 import type { EngineContext, EngineKind } from '../engine.js';
+import { LoopEngine, type LoopPlan } from './loop/loop-engine.js';
+import type { Row } from './loop/row-loop.js';
 import { planTime } from './shared/arrivals.js';
 import { EarlyReports } from './shared/early-reports.js';
 import { KeyTimers } from './shared/key-timers.js';
-import { earlier, KeyedEngine, type KeyedPlan } from './shared/keyed-engine.js';
-import { links, NONE, renumber } from './shared/links.js';
+import { earlier } from './shared/keyed-engine.js';
+import { NONE } from './shared/links.js';
 import { bindWindowMetrics } from './shared/metrics.js';
 import { count, positiveCount, refuseWith } from './shared/options.js';
-import { OutputRows } from './shared/output-rows.js';
 
 const sessionOptions = optionsOf({
   sessionGap: positiveCount,
@@ -31,7 +35,7 @@ const sessionOptions = optionsOf({
 
 type Options = z.output<typeof sessionOptions>;
 
-interface SessionPlan extends KeyedPlan {
+interface SessionPlan extends LoopPlan {
   readonly options: Options;
   readonly nodes: readonly Node[];
 }
@@ -47,49 +51,51 @@ export const sessionWindowEngine: EngineKind<Options> = {
     const key = selectKeys(input, 'keyColumn', options.keyColumn);
     const metrics = bindWindowMetrics(options.metrics, input, functions);
     const fields = outputFields([time.field], key.fields, metrics);
-    const plan = { fields, time, key, options, nodes: metrics.map(({ node }) => node) };
+    const nodes = metrics.map(({ node }) => node);
+    const results = nodes.map(({ type }) => type);
+    const plan = { fields, time, key, options, nodes, results, reportsAtEnd: updateTime === 0 };
     return { fields, create: (context) => new Sessions(plan, context) };
   },
 };
 
 /** Between rows, every live key has exactly one open session. A session that the clock closes takes its key with it. */
-class Sessions extends KeyedEngine<SessionPlan> {
-  private readonly program = this.keep(new WindowProgram(this.heap, this.plan.nodes));
-  private readonly output = new OutputRows(this.plan, this.keys);
-  /** By slot: the session's accumulator, and the times of its first and latest rows. */
-  private readonly ids = this.keys.attach(links());
-  private readonly starts = this.keys.attach(this.plan.time.axis.store());
-  private readonly lasts = this.keys.attach(this.plan.time.axis.store());
+class Sessions extends LoopEngine<SessionPlan> {
+  private readonly program = new WindowProgram(this.plan.nodes);
+  private readonly totals = this.kernel.field('totals', this.program.shape);
+  /** The time of the session's first row. */
+  private readonly start = this.kernel.tickField('start');
   private readonly gap: Tick;
   private readonly cellLength: Tick;
   private readonly idleTimers: KeyTimers | undefined;
   private readonly reports: EarlyReports | undefined;
+  /** Each takes a record. */
+  private readonly emit: Routine;
+  private readonly empty: Routine;
 
   constructor(plan: SessionPlan, context: EngineContext) {
     super(plan, context);
-    const { axis } = plan.time;
+    const { kernel, keys, program } = this;
+    const { k, axis } = kernel;
     const { sessionGap, useSystemTime, forceTriggerTime, updateTime } = plan.options;
     const idle = useSystemTime ? sessionGap : forceTriggerTime;
     this.gap = axis.tick(sessionGap);
     this.cellLength = axis.tick(updateTime ?? 0);
-    if (idle !== undefined) this.idleTimers = new KeyTimers(this.keys, axis.toMillis(idle));
-    if (updateTime !== undefined)
-      this.reports = new EarlyReports(this.keys, axis, updateTime, (slot) => this.emit(slot));
+    if (idle !== undefined) this.idleTimers = new KeyTimers(keys, axis.toMillis(idle));
+    if (updateTime !== undefined) this.reports = new EarlyReports(keys, axis, updateTime, (slot) => this.report(slot));
+    this.emit = k.routine(['i32'], (record) => this.writeEmit(record));
+    this.empty = k.routine(['i32'], (record) => clear(this.totals.at(record)));
+    this.loop.compile({
+      writePlace: (row) => this.writePlace(row),
+      writeTake: ({ record, read }) => program.add(k, this.totals.at(record), read),
+      place: (row, time) => this.place(row, time),
+      onKeys: this.idleTimers && ((slots) => this.idleTimers!.startAll(slots, this.now)),
+    });
   }
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
-    const { arrivals } = this;
-    const times = arrivals.read(batch, now);
-    const cursor = this.cursorOf(batch);
-    this.program.read(batch.columns);
-    for (let row = 0; row < batch.length; row++) {
-      const time = times[row];
-      const slot = arrivals.isUsable(row, time) ? cursor.assign(row) : NONE;
-      if (slot === NONE || time < this.lasts.values[slot]) arrivals.drop(row);
-      else this.add(slot, time, row, now);
-    }
+    this.now = now;
+    this.loop.run(batch, now);
     this.reports?.endAppend();
-    arrivals.finish(batch);
     return this.finish();
   }
 
@@ -113,50 +119,68 @@ class Sessions extends KeyedEngine<SessionPlan> {
     return this.finish();
   }
 
-  private add(slot: number, time: Tick, row: number, now: number): void {
-    const { ids, starts, lasts, cellLength } = this;
-    const last = lasts.values[slot];
-    if (ids.values[slot] !== NONE && minus(time, last) >= this.gap) this.close(slot);
-    if (ids.values[slot] === NONE) {
-      ids.values[slot] = this.program.create();
-      starts.values[slot] = time;
-    } else if (cellLength > 0) {
-      const start = starts.values[slot];
-      if (floorTo(minus(time, start), cellLength) > minus(last, start)) this.reports!.report(slot);
-    }
-    lasts.values[slot] = time;
-    this.program.add(ids.values[slot], row);
-    this.arrivals.accept(time);
-    this.reports?.add(slot, now);
-    this.idleTimers?.start(slot, now);
+  private writeEmit(record: Expr): void {
+    const { loop, kernel } = this;
+    const { useSessionStartTime } = this.plan.options;
+    const time = useSessionStartTime ? this.start.at(record).get() : loop.latest.at(record).get().add(this.gap);
+    const write = this.output.start(record, time, loop.causeOfCurrent(record));
+    write(this.program.results(kernel.k, this.totals.at(record)));
   }
 
-  private emit(slot: number): void {
-    const { useSessionStartTime } = this.plan.options;
-    this.program.emit(this.ids.values[slot]);
-    this.output.add(slot, useSessionStartTime ? this.starts.values[slot] : plus(this.lasts.values[slot], this.gap));
+  private writePlace({ record, time, position }: Row): Expr {
+    const latest = this.loop.latest.at(record);
+    // A pause too long for 64 bits is negative.
+    const pause = time.sub(latest.get());
+    this.kernel.k.if(pause.ge(this.gap).or(pause.lt(0)), () => {
+      this.loop.cause.set(position);
+      this.emit.perform(record);
+      clear(this.totals.at(record));
+      this.start.at(record).set(time);
+    });
+    latest.set(time);
+    return record;
+  }
+
+  private place(row: number, time: Tick): number {
+    const { loop, kernel, reports } = this;
+    const slot = loop.assign(row);
+    const last = loop.latest.get(slot);
+    if (time < last) return NONE;
+    const isFirst = last === kernel.axis.never;
+    if (isFirst || minus(time, last) >= this.gap) {
+      if (!isFirst) this.close(slot);
+      this.start.set(slot, time);
+    } else if (reports && this.cellAfter(slot, last) <= time) reports.report(slot);
+    loop.latest.set(slot, time);
+    loop.take(row, slot, kernel.recordOf(slot));
+    reports?.add(slot, this.now);
+    // The kernel closes a session only where no report may have shown it.
+    const until = reports ? least(plus(time, this.gap), this.cellAfter(slot, time)) : Infinity;
+    loop.until.set(slot, kernel.axis.bounded(until));
+    return slot;
+  }
+
+  /** When the `updateTime` cell after that of this time starts. */
+  private cellAfter(slot: number, time: Tick): Tick {
+    const { cellLength } = this;
+    const start = this.start.get(slot);
+    return cellLength > 0 ? plus(plus(start, floorTo(minus(time, start), cellLength)), cellLength) : Infinity;
+  }
+
+  private report(slot: number): void {
+    this.kernel.runOn(slot, this.emit);
+    this.loop.until.set(slot, this.kernel.axis.never);
   }
 
   private close(slot: number): void {
     if (this.reports) this.reports.report(slot);
-    else this.emit(slot);
-    this.program.release(this.ids.values[slot]);
-    this.ids.values[slot] = NONE;
+    else this.report(slot);
+    this.kernel.runOn(slot, this.empty);
   }
 
   private retire(slot: number): void {
     this.close(slot);
     this.idleTimers?.cancel(slot);
     this.keys.forget(slot);
-  }
-
-  private finish(): Batch | undefined {
-    const { program, output } = this;
-    program.read([]);
-    const batch = output.slots.length > 0 ? output.take(program.take()) : undefined;
-    this.keys.compact();
-    const moved = program.compact();
-    if (moved) renumber(this.ids, moved);
-    return batch;
   }
 }

@@ -3,12 +3,12 @@ import { takeColumn } from '../../data/column-rows.js';
 import { columnOf, scalarsOf, type Column } from '../../data/column.js';
 import type { Heap } from '../../kernel/memory/heap.js';
 import { columnNode, findNodes, rewrite, type AggregateNode, type Node, type SetNode } from '../node.js';
-import { Accumulators } from './accumulators.js';
+import { GroupAggregates } from './group-aggregates.js';
 import { RowProgram } from './row-program.js';
 
 /** The aggregates and set functions that hold no other, whose results become further columns. */
 interface Stage {
-  readonly accumulators: Accumulators | undefined;
+  readonly aggregates: GroupAggregates | undefined;
   readonly sets: readonly { readonly node: SetNode; readonly inputs: RowProgram }[];
 }
 
@@ -35,7 +35,7 @@ export class GroupProgram {
       const aggregates = innermost.filter((node) => node.kind === 'aggregate');
       const sets = innermost.filter((node) => node.kind === 'set');
       this.stages.push({
-        accumulators: aggregates.length > 0 ? new Accumulators(heap, aggregates) : undefined,
+        aggregates: aggregates.length > 0 ? new GroupAggregates(heap, aggregates) : undefined,
         sets: sets.map((node) => ({ node, inputs: new RowProgram(heap, node.inputs) })),
       });
       const columns = new Map<Node, Node>(innermost.map((node) => [node, columnNode(next++, node)]));
@@ -58,11 +58,9 @@ export class GroupProgram {
 
   private runStages(given: readonly Column[], bounds: ArrayLike<number>): Derived[] {
     const derived: Derived[] = [];
-    for (const { accumulators, sets } of this.stages) {
+    for (const { aggregates, sets } of this.stages) {
       const columns = this.rowColumns(given, derived, bounds);
-      if (accumulators) {
-        for (const column of aggregateGroups(accumulators, columns, bounds)) derived.push({ column, isPerGroup: true });
-      }
+      for (const column of aggregates?.run(columns, bounds) ?? []) derived.push({ column, isPerGroup: true });
       for (const { node, inputs } of sets) {
         const column = computeSets(node, inputs.run(columns, bounds[bounds.length - 1]), bounds);
         derived.push({ column, isPerGroup: false });
@@ -89,17 +87,6 @@ export class GroupProgram {
 /** The aggregates first. */
 function wholeSetNodes(nodes: readonly Node[]): (AggregateNode | SetNode)[] {
   return [...findNodes(nodes, 'aggregate'), ...findNodes(nodes, 'set')];
-}
-
-function aggregateGroups(accumulators: Accumulators, columns: readonly Column[], bounds: ArrayLike<number>): Column[] {
-  accumulators.read(columns);
-  for (let group = 0; group < bounds.length - 1; group++) {
-    const id = accumulators.create();
-    for (let row = bounds[group]; row < bounds[group + 1]; row++) accumulators.add(id, row);
-    accumulators.emit(id);
-    accumulators.release(id);
-  }
-  return accumulators.take();
 }
 
 /** The values of a set function, where group `g` is the rows from `bounds[g]` up to `bounds[g + 1]`. */

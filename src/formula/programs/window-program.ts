@@ -1,13 +1,15 @@
 /** The metrics of a window engine: formulas over aggregates, whose rows arrive over time. */
-import { columnOf, scalarsOf, type Column } from '../../data/column.js';
+import { columnOf, scalarAt, type Column } from '../../data/column.js';
 import { isArray, type Scalar } from '../../data/types.js';
-import type { Heap } from '../../kernel/memory/heap.js';
-import { columnNode, findNodes, forbid, rewrite, type AggregateNode, type ColumnNode, type Node } from '../node.js';
-import { asArray } from '../statistics/collection.js';
+import type { KernelBuilder } from '../../kernel/builder.js';
+import { Heap } from '../../kernel/memory/heap.js';
+import type { Value } from '../../kernel/value.js';
+import { columnNode, findNodes, forbid, rewrite } from '../node.js';
+import type { AggregateNode, Node } from '../node.js';
+import { overValues } from '../statistics/collection.js';
 import { formulaError } from '../syntax/origin.js';
-import { Accumulators } from './accumulators.js';
+import { Accumulator, statelessWriter, type Totals } from './accumulators.js';
 import { GroupProgram } from './group-program.js';
-import { RowProgram } from './row-program.js';
 
 /** Refuses what no aggregate can hold: another aggregate, or a state function. */
 export function checkAggregates(nodes: readonly Node[]): void {
@@ -40,64 +42,39 @@ export function splitAggregates(
   return { aggregates, outer };
 }
 
-/** Accumulators whose results are the metrics. The nodes have passed `checkWindowMetrics`. */
-export class WindowProgram extends Accumulators {
-  private readonly finish: (aggregated: Column[], length: number) => Column[];
-  private emitted = 0;
+/** An accumulator whose results are the metrics. The nodes have passed `checkWindowMetrics`. */
+export class WindowProgram extends Accumulator {
+  private readonly outer: readonly Node[];
 
-  constructor(heap: Heap, nodes: readonly Node[]) {
+  constructor(nodes: readonly Node[]) {
     const { aggregates, outer } = splitAggregates(nodes, 0);
-    // A set function needs the window's rows themselves, so those are what is accumulated.
-    const needsRows = findNodes(nodes, 'set').length > 0;
-    const kept = needsRows ? keptColumns(nodes) : [];
-    super(heap, needsRows ? kept.map(collector) : aggregates);
-    if (needsRows) {
-      const program = new GroupProgram(heap, nodes, 1 + Math.max(...kept.map(({ index }) => index)));
-      this.finish = (arrays) => overRows(program, kept, arrays);
-    } else {
-      const program = new RowProgram(heap, outer);
-      this.finish = (aggregated, length) => program.run(aggregated, length);
-    }
+    let heap: Heap | undefined;
+    const ranks = (node: Node): boolean => findNodes([node], 'set').length > 0;
+    super(aggregates.map((node) => (ranks(node) ? overRows(node, (heap ??= new Heap())) : node)));
+    this.outer = outer;
   }
 
-  override emit(id: number): void {
-    this.emitted++;
-    super.emit(id);
-  }
-
-  override take(): Column[] {
-    const length = this.emitted;
-    this.emitted = 0;
-    return this.finish(super.take(), length);
+  override results(k: KernelBuilder, totals: Totals): Value[] {
+    const aggregates = super.results(k, totals);
+    const writer = statelessWriter(k, ({ index }) => aggregates[index]);
+    return this.outer.map((node) => writer.evaluate(node));
   }
 }
 
-/** Each column that is read, once. Without any, a constant counts the rows. */
-function keptColumns(nodes: readonly Node[]): ColumnNode[] {
-  const columns = [...new Map(findNodes(nodes, 'column').map((column) => [column.index, column])).values()];
-  return columns.length > 0 ? columns : [columnNode(-1, { type: 'INT', origin: nodes[0].origin })];
-}
-
-function collector(column: ColumnNode): AggregateNode {
-  const { origin, type } = column;
-  const input: Node = column.index < 0 ? { kind: 'constant', type, value: 0, origin } : column;
-  const aggregate = asArray(type);
-  return {
-    kind: 'aggregate',
-    name: 'toArray',
-    label: 'toArray',
-    type: aggregate.type,
-    inputs: [input],
-    aggregate,
-    origin,
+/**
+ * A set function needs the window's rows themselves, so those are what is accumulated. The aggregate is then computed
+ * in the middle of the engine's kernel, and therefore in another heap.
+ */
+function overRows(node: AggregateNode, heap: Heap): AggregateNode {
+  const read = [...new Map(findNodes([node], 'column').map((column) => [column.index, column])).values()];
+  // Without any column, a constant counts the rows.
+  const inputs: Node[] = read.length > 0 ? read : [{ kind: 'constant', type: 'INT', value: 0, origin: node.origin }];
+  const program = new GroupProgram(heap, [node], 1 + Math.max(-1, ...read.map(({ index }) => index)));
+  const compute = (...values: Scalar[][]): Scalar => {
+    const columns: Column[] = [];
+    read.forEach(({ index, type }, i) => (columns[index] = columnOf(type, values[i])));
+    return scalarAt(program.perGroup(columns, [0, values[0].length])[0], 0);
   };
-}
-
-function overRows(program: GroupProgram, kept: readonly ColumnNode[], arrays: readonly Column[]): Column[] {
-  const windows = arrays.map((column) => scalarsOf(column) as Scalar[][]);
-  const bounds = [0];
-  for (const rows of windows[0]) bounds.push(bounds.at(-1)! + rows.length);
-  const columns: Column[] = [];
-  kept.forEach(({ index, type }, i) => (columns[index] = columnOf(type, windows[i].flat())));
-  return program.perGroup(columns, bounds);
+  const types = inputs.map(({ type }) => type);
+  return { ...node, inputs, aggregate: overValues(types, node.type, compute) };
 }

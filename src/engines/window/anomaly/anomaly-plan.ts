@@ -10,8 +10,8 @@ import { formulaError } from '../../../formula/syntax/origin.js';
 import { columnsOption, selectKeys } from '../../common/columns.js';
 import { keyExpiryOption } from '../../common/key-expiry.js';
 import { spanOption } from '../../common/spans.js';
+import type { LoopPlan } from '../loop/loop-engine.js';
 import { planTime } from '../shared/arrivals.js';
-import type { KeyedPlan } from '../shared/keyed-engine.js';
 import { count, positiveCount, requireMultiple, textsOption } from '../shared/options.js';
 
 export const anomalyOptions = optionsOf({
@@ -37,7 +37,7 @@ export interface Condition {
   readonly hasAggregate: boolean;
 }
 
-export interface AnomalyPlan extends KeyedPlan {
+export interface AnomalyPlan extends LoopPlan {
   readonly options: Options;
   /** The number of input columns. */
   readonly width: number;
@@ -78,6 +78,7 @@ export function planAnomalies(options: Options, input: Fields, functions: Functi
   return {
     ...{ time, key, options, aggregates, descriptions, width: input.length },
     fields: checkFields([time.field, ...key.fields, ...ALERT_FIELDS], NAME_CLASH_REMEDY),
+    results: ['INT'],
     ofRows: conditions.filter(readsRow),
     ofWindows: conditions.filter((condition) => !readsRow(condition)),
   };

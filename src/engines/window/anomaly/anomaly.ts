@@ -1,25 +1,23 @@
-/**
- * An append is handled in two passes. The first places the rows and closes windows, and only notes what happened in
- * which order. The second tests all conditions a column at a time, and puts the alerts back into that order.
- */
 import type { z } from 'zod';
 import type { Batch } from '../../../data/batch.js';
-import { takeColumn } from '../../../data/column-rows.js';
-import { codedColumn, fixedColumn, type Column, type Dictionary, type FixedColumn } from '../../../data/column.js';
-import { columnsRead } from '../../../formula/node.js';
-import { RowProgram } from '../../../formula/programs/row-program.js';
-import { IntList } from '../../common/int-list.js';
-import type { KeyExpiry } from '../../common/key-expiry.js';
-import type { Tick, Ticks } from '../../common/ticks.js';
+import { codedColumn, type Column, type Dictionary, type FixedColumn } from '../../../data/column.js';
+import { statelessWriter } from '../../../formula/programs/accumulators.js';
+import { RowWriter } from '../../../formula/programs/row-writer.js';
+import type { Routine } from '../../../kernel/builder.js';
+import type { Expr, Place } from '../../../kernel/expr.js';
+import { cell, I32, struct, tuple, type Cell } from '../../../kernel/shape.js';
+import { Value } from '../../../kernel/value.js';
+import type { Tick } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
+import type { Field } from '../loop/keyed-kernel.js';
+import { LoopEngine } from '../loop/loop-engine.js';
+import type { Row } from '../loop/row-loop.js';
 import { Grid } from '../shared/grid.js';
-import { KeyedEngine } from '../shared/keyed-engine.js';
-import { LatestRows } from '../shared/latest-rows.js';
 import { NONE } from '../shared/links.js';
-import { OutputRows } from '../shared/output-rows.js';
 import { KeyedWindows } from '../slices/keyed-windows.js';
 import { wholeWindows } from '../slices/schedule.js';
-import { anomalyOptions, planAnomalies, type AnomalyPlan, type Condition } from './anomaly-plan.js';
+import type { WindowCode } from '../slices/window-routines.js';
+import { anomalyOptions, planAnomalies, type AnomalyPlan } from './anomaly-plan.js';
 
 export const anomalyDetectionEngine: EngineKind<z.output<typeof anomalyOptions>> = {
   name: 'anomalyDetectionEngine',
@@ -30,73 +28,51 @@ export const anomalyDetectionEngine: EngineKind<z.output<typeof anomalyOptions>>
   },
 };
 
-/** A window that closed after `position` accepted rows of the append. */
-interface Closing {
-  readonly slot: number;
-  readonly end: Tick;
-  readonly position: number;
-}
-
-/** For each condition, 1 where it is true. */
-type Verdicts = readonly ArrayLike<number>[];
-
-class Anomalies extends KeyedEngine<AnomalyPlan> {
-  private readonly rowTests = this.programOf(this.plan.ofRows);
-  private readonly windowTests = this.programOf(this.plan.ofWindows);
-  /** The columns that the conditions on rows read. */
-  private readonly tested = columnsRead(this.plan.ofRows.map(({ node }) => node));
-  private readonly output = new OutputRows(this.plan, this.keys);
+/** A row first closes its key's due windows, which are tested as they close. Then it is tested, and joins its slice. */
+class Anomalies extends LoopEngine<AnomalyPlan> {
   private readonly descriptions: Dictionary = { values: this.plan.descriptions, isShared: true };
+  private readonly expiry = this.keepExpiry(this.plan.options.keyExpiryInSecond);
   private readonly grid: Grid | undefined;
   private readonly windows: KeyedWindows | undefined;
   /** The aggregates of each key's last window, when a condition compares rows with them. */
-  private readonly lastWindows: LatestRows | undefined;
-  private readonly expiry: KeyExpiry | undefined;
-
-  /** Of the current call: the accepted rows, their keys, the closed windows, and the conditions that were true. */
-  private readonly rows = new IntList();
-  private readonly slots = new IntList();
-  private closings: Closing[] = [];
-  private readonly alerts = new IntList();
+  private readonly lastWindow: Field<{ readonly exists: Place; readonly aggregates: Cell[] }> | undefined;
+  /** Takes a record, the output time, the cause and the condition's type. */
+  private readonly raise: Routine;
 
   constructor(plan: AnomalyPlan, context: EngineContext) {
     super(plan, context);
-    const { keys } = this;
+    const { kernel, loop, expiry } = this;
+    const { k, axis } = kernel;
     const { aggregates, options, ofRows } = plan;
-    const { axis } = plan.time;
-    if (this.rowTests.state) keys.attach(this.rowTests.state);
+    this.raise = k.routine(['i32', axis.numberType, 'i32', 'i32'], (record, time, cause, type) =>
+      this.output.start(record, time, cause)([Value.of('INT', type)]),
+    );
+    if (ofRows.some(({ hasAggregate }) => hasAggregate)) {
+      const cells = tuple(aggregates.map(({ type }) => cell(type)));
+      this.lastWindow = kernel.field('lastWindow', struct({ exists: I32, aggregates: cells }));
+    }
     if (aggregates.length > 0) {
       const step = options.step!;
-      const sizes = [{ nodes: aggregates, overlap: options.windowSize! - step }];
-      const closed = (slot: number, end: Tick): number => this.closings.push({ slot, end, position: this.rows.length });
+      const windows = { sizes: [{ nodes: aggregates, overlap: options.windowSize! - step }], fills: false };
+      const writeWindow = (window: WindowCode): void => this.writeWindowTests(window);
       this.grid = this.keep(new Grid(axis, { step, roundTime: options.roundTime }));
-      const schedule = wholeWindows(this.grid, axis);
-      this.windows = this.keep(new KeyedWindows(this.heap, keys, { axis, sizes, fills: false }, schedule, { closed }));
+      this.windows = new KeyedWindows(kernel, loop, windows, wholeWindows(this.grid, axis), { writeWindow });
     }
-    const types = aggregates.map(({ type }) => type);
-    if (ofRows.some(({ hasAggregate }) => hasAggregate)) this.lastWindows = this.keep(new LatestRows(keys, types));
-    this.expiry = this.keepExpiry(options.keyExpiryInSecond);
+    loop.compile({
+      writePlace: (row) => this.windows?.writePlace(row) ?? row.record,
+      writeTake: (row, slice) => {
+        this.writeRowTests(row);
+        this.windows?.writeTake(row, slice);
+      },
+      place: (row, time) => (this.windows ? this.place(this.windows, row, time) : this.admit(row)),
+      onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),
+    });
   }
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
-    const { arrivals, windows } = this;
-    const times = arrivals.read(batch, now);
-    const cursor = this.cursorOf(batch);
-    windows?.read(batch.columns);
-    for (let row = 0; row < batch.length; row++) {
-      const time = times[row];
-      const slot = arrivals.isUsable(row, time) ? cursor.assign(row) : NONE;
-      if (slot === NONE || (windows && !windows.addIfQuiet(slot, time, row) && !this.place(windows, slot, time, row))) {
-        arrivals.drop(row);
-        continue;
-      }
-      arrivals.accept(time);
-      this.rows.push(row);
-      this.slots.push(slot);
-    }
-    arrivals.finish(batch);
-    this.expiry?.touch(this.slots.view(), now);
-    return this.finish(batch, times);
+    this.now = now;
+    this.loop.run(batch, now);
+    return this.finish();
   }
 
   deadline(): number | undefined {
@@ -106,107 +82,68 @@ class Anomalies extends KeyedEngine<AnomalyPlan> {
   /** A key that expires has its open windows tested first. */
   tick(now: number): Batch | undefined {
     this.expiry!.sweep(now, (slot) => this.windows?.flush(slot));
-    return this.finish(undefined, []);
+    return this.finish();
   }
 
   end(): Batch | undefined {
     this.windows?.flushAll();
-    return this.finish(undefined, []);
+    return this.finish();
   }
 
-  private programOf(conditions: readonly Condition[]): RowProgram {
-    const nodes = conditions.map(({ node }) => node);
-    return new RowProgram(this.heap, nodes);
-  }
-
-  /** False if the row is late. */
-  private place(windows: KeyedWindows, slot: number, time: Tick, row: number): boolean {
-    const end = this.grid!.endOf(time);
-    if (time < windows.latest.values[slot] || end <= windows.closed.values[slot]) return false;
-    windows.latest.values[slot] = time;
-    windows.closeDue(slot, time, this.plan.time.axis.tick(0));
-    windows.add(slot, end, row);
-    windows.quietUntil.values[slot] = end;
-    return true;
-  }
-
-  private finish(batch: Batch | undefined, times: Readonly<Ticks>): Batch | undefined {
-    const { closings, rows, plan, lastWindows } = this;
-    const results = this.windows?.longest.program.take() ?? [];
-    const padded = [...new Array<Column>(plan.width), ...results];
-    const ofWindows = closings.length > 0 ? verdictsOf(this.windowTests.run(padded, closings.length)) : [];
-    const windowIds = lastWindows && this.matchWindows(lastWindows, results);
-    const ofRows = batch && rows.length > 0 ? this.testRows(batch, windowIds) : [];
-    this.raiseInOrder(ofWindows, ofRows, windowIds, times);
-    const output = this.takeOutput();
-    this.closings = [];
-    for (const list of [rows, this.slots, this.alerts]) list.clear();
-    (this.windows ?? this.keys).compact();
-    lastWindows?.settle();
-    return output;
-  }
-
-  /** Stores the closed windows, and gives for each accepted row the id of its key's last window at that moment. */
-  private matchWindows(lastWindows: LatestRows, results: readonly Column[]): Int32Array {
-    const slots = this.slots.view();
-    const ids = new Int32Array(slots.length);
-    let row = 0;
-    lastWindows.read(results);
-    this.closings.forEach(({ slot, position }, result) => {
-      for (; row < position; row++) ids[row] = lastWindows.idOf(slots[row]);
-      lastWindows.put(slot, result);
-    });
-    for (; row < ids.length; row++) ids[row] = lastWindows.idOf(slots[row]);
-    return ids;
-  }
-
-  private testRows(batch: Batch, windowIds: Int32Array | undefined): Verdicts {
-    const rows = this.rows.view();
-    const accepted = batch.columns.map((column, index) =>
-      rows.length < batch.length && this.tested.includes(index) ? takeColumn(column, rows) : column,
-    );
-    const aggregates = windowIds ? this.lastWindows!.gather(windowIds) : [];
-    return verdictsOf(this.rowTests.run([...accepted, ...aggregates], rows.length, this.slots.view()));
-  }
-
-  private raiseInOrder(
-    ofWindows: Verdicts,
-    ofRows: Verdicts,
-    windowIds: Int32Array | undefined,
-    times: Readonly<Ticks>,
-  ): void {
-    const { plan, rows, slots } = this;
-    let next = 0;
-    const raiseRows = (until: number): void => {
-      for (; next < until; next++) {
-        for (let i = 0; i < ofRows.length; i++) {
-          if (ofRows[i][next] === 0 || (plan.ofRows[i].hasAggregate && windowIds![next] === NONE)) continue;
-          this.raise(slots.values[next], times[rows.values[next]], plan.ofRows[i]);
-        }
-      }
-    };
-    this.closings.forEach(({ slot, end, position }, result) => {
-      raiseRows(position);
-      for (let i = 0; i < ofWindows.length; i++) if (ofWindows[i][result]) this.raise(slot, end, plan.ofWindows[i]);
-    });
-    raiseRows(rows.length);
-  }
-
-  private raise(slot: number, time: Tick, { type }: Condition): void {
-    this.output.add(slot, time);
-    this.alerts.push(type);
-  }
-
-  private takeOutput(): Batch | undefined {
-    const types = this.alerts.view().slice();
+  protected override present([types]: Column[]): Column[] {
     const { values } = this.descriptions;
     // An empty text is null.
-    const codes = types.map((type) => (values[type] ? type : NONE));
-    return this.output.take([fixedColumn('INT', types), codedColumn('STRING', codes, this.descriptions)]);
+    const codes = ((types as FixedColumn).values as Int32Array).map((type) => (values[type] ? type : NONE));
+    return [types, codedColumn('STRING', codes, this.descriptions)];
   }
-}
 
-/** A null BOOL holds 0, like false. */
-function verdictsOf(columns: readonly Column[]): Verdicts {
-  return columns.map((column) => (column as FixedColumn).values as Int8Array);
+  private place(windows: KeyedWindows, row: number, time: Tick): number {
+    const { loop } = this;
+    const slot = loop.assign(row);
+    const end = this.grid!.endOf(time);
+    if (time < loop.latest.get(slot) || !windows.isOpen(slot, end)) return NONE;
+    loop.latest.set(slot, time);
+    windows.closeDue(slot, time);
+    windows.add(slot, end, row);
+    windows.entrust(slot, end, end);
+    return slot;
+  }
+
+  /** Without windows no row is late, so a key's span is all of time. */
+  private admit(row: number): number {
+    const { loop, kernel } = this;
+    const slot = loop.assign(row);
+    loop.until.set(slot, kernel.axis.forever);
+    loop.take(row, slot, kernel.recordOf(slot));
+    return slot;
+  }
+
+  private writeWindowTests({ record, outputTime, cause, sizes: [size] }: WindowCode): void {
+    const { k } = this.kernel;
+    const { width, ofWindows } = this.plan;
+    const results = size.results();
+    const last = this.lastWindow?.at(record);
+    last?.exists.set(1);
+    last?.aggregates.forEach((aggregate, i) => aggregate.set(results[i]));
+    const writer = statelessWriter(k, ({ index }) => results[index - width]);
+    for (const { node, type } of ofWindows) {
+      k.if(writer.evaluate(node).or(0), () => this.raise.perform(record, outputTime, cause, type));
+    }
+  }
+
+  private writeRowTests({ record, time, position, read }: Row): void {
+    const { kernel } = this;
+    const { width, ofRows } = this.plan;
+    const last = this.lastWindow?.at(record);
+    const writer = new RowWriter(
+      kernel.k,
+      (column) => (column.index < width ? read(column) : last!.aggregates[column.index - width].get()),
+      (shape) => kernel.field('', shape).at(record),
+    );
+    for (const { node, type, hasAggregate } of ofRows) {
+      const holds = writer.evaluate(node).or(0);
+      const counts = hasAggregate ? holds.and(last!.exists.get()) : holds;
+      kernel.k.if(counts, () => this.raise.perform(record, time, position, type));
+    }
+  }
 }

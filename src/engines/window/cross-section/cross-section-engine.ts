@@ -17,11 +17,11 @@ export abstract class CrossSectionEngine extends KeyedEngine<CrossSectionPlan> {
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
     const { arrivals } = this;
-    const times = arrivals.read(batch, now);
+    arrivals.read(batch, now);
     this.read(batch);
     for (let row = 0; row < batch.length; row++) {
-      const time = times[row];
-      if (arrivals.isUsable(row, time) && this.onRow(row, time, now)) arrivals.accept(time);
+      const time = arrivals.timeAt(row);
+      if (arrivals.isUsable(row) && this.onRow(row, time, now)) arrivals.accept(time);
       else arrivals.drop(row);
     }
     this.onAppendEnd?.(now);

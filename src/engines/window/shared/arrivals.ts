@@ -2,10 +2,11 @@
 import { show } from '../../../base/errors.js';
 import { requireOption } from '../../../base/options.js';
 import { takeBatch, type Batch } from '../../../data/batch.js';
-import type { Column, FixedColumn } from '../../../data/column.js';
+import { fixedColumn, type FixedColumn } from '../../../data/column.js';
+import { int64At, wordsOf } from '../../../data/int64.js';
 import type { Field, Fields } from '../../../data/schema.js';
 import { ticksPerDay, WITH_DATE, type EvenType } from '../../../data/temporal/units.js';
-import { isTemporal, type TimeOfDayType } from '../../../data/types.js';
+import { isTemporal, type FixedArray, type FixedType, type TimeOfDayType } from '../../../data/types.js';
 import { selectColumns, type Selection } from '../../common/columns.js';
 import { JumpLimit } from '../../common/jump-limit.js';
 import { positiveSpanOf } from '../../common/spans.js';
@@ -52,37 +53,48 @@ function timeField(fields: Fields): Field {
   return { name: 'concatDateTime', type };
 }
 
-/** An append goes: `read`; for each row `isUsable`, then `accept` or `drop`; `finish`. */
+/** An append goes: `read`; for each row that is not usable, or is late, `drop`; `finish`. */
 export class Arrivals {
-  /** The greatest accepted time, over all keys. */
+  /** The greatest time, over all keys, that the engine has told to `accept`. */
   greatest: Tick;
   readonly jumpLimit: JumpLimit | undefined;
-  private now = 0;
-  private nulls: Uint8Array | undefined;
+  /** The type of the column that `read` gives. */
+  readonly columnType: FixedType;
+  /** 1 for a row without a time, or too far ahead. May be absent when there is none. */
+  unusable: Uint8Array | undefined;
+  /** The times of the append. A count of 64 bits that is no bigint tick is read from its words. */
+  private values: Readonly<Ticks> = [];
+  private words: Int32Array | undefined;
   private dropped: number[] = [];
 
   constructor(
     private readonly input: TimeInput,
     private readonly context: EngineContext,
   ) {
-    this.greatest = input.axis.never;
-    if (input.maxJump !== undefined) this.jumpLimit = new JumpLimit(input.axis, input.maxJump);
+    const { axis, columns, maxJump } = input;
+    this.greatest = axis.never;
+    this.columnType = columns?.fields.length === 1 || axis.numberType === 'i64' ? axis.type : 'DOUBLE';
+    if (maxJump !== undefined) this.jumpLimit = new JumpLimit(axis, maxJump);
   }
 
-  read(batch: Batch, now: number): Readonly<Ticks> {
+  /** Gives the times as a column of counts, in which a row that is not usable may hold anything. */
+  read(batch: Batch, now: number): FixedColumn {
     const { axis, columns } = this.input;
-    this.now = now;
-    if (!columns) return new Float64Array(batch.length).fill(now);
-    const parts = columns.of(batch.columns) as FixedColumn[];
-    const masks = parts.flatMap(({ nulls }) => (nulls ? [nulls] : []));
-    this.nulls = masks.length === 2 ? masks[0].map((flag, row) => flag | masks[1][row]) : masks.at(0);
-    return parts.length === 1 ? axis.read(parts[0]) : withDates(axis, parts[0], parts[1]);
+    const parts = columns?.of(batch.columns) as FixedColumn[] | undefined;
+    const values = !parts ? new Float64Array(batch.length).fill(now) : countsOf(axis, parts);
+    this.values = values;
+    this.words = values instanceof BigInt64Array && axis.numberType === 'f64' ? wordsOf(values) : undefined;
+    this.unusable = parts && nullsOf(parts);
+    if (this.jumpLimit) this.limitJumps(this.jumpLimit, now);
+    return fixedColumn(this.columnType, values);
   }
 
-  /** False for a row without a time, or too far ahead. */
-  isUsable(row: number, time: Tick): boolean {
-    if (this.nulls !== undefined && this.nulls[row] === 1) return false;
-    return this.jumpLimit === undefined || this.jumpLimit.admits(time, this.now);
+  timeAt(row: number): Tick {
+    return this.words ? int64At(this.words, row) : this.values[row];
+  }
+
+  isUsable(row: number): boolean {
+    return this.unusable?.[row] !== 1;
   }
 
   accept(time: Tick): void {
@@ -94,7 +106,8 @@ export class Arrivals {
   }
 
   finish(batch: Batch): void {
-    this.nulls = undefined;
+    this.unusable = this.words = undefined;
+    this.values = [];
     if (this.dropped.length === 0) return;
     this.context.late(takeBatch(batch, this.dropped), 0);
     this.dropped = [];
@@ -107,12 +120,27 @@ export class Arrivals {
   load(saved: Tick): void {
     this.greatest = saved;
   }
+
+  private limitJumps(limit: JumpLimit, now: number): void {
+    const { length } = this.values;
+    let unusable = this.unusable?.slice();
+    for (let row = 0; row < length; row++) {
+      if (this.isUsable(row) && !limit.admits(this.timeAt(row), now)) (unusable ??= new Uint8Array(length))[row] = 1;
+    }
+    this.unusable = unusable;
+  }
 }
 
-function withDates(axis: TimeAxis, dates: FixedColumn, timesOfDay: Column): Ticks {
+function nullsOf(parts: readonly FixedColumn[]): Uint8Array | undefined {
+  const [first, second] = [parts[0].nulls, parts.at(1)?.nulls];
+  return first && second ? first.map((flag, row) => flag | second[row]) : (first ?? second);
+}
+
+function countsOf(axis: TimeAxis, parts: readonly FixedColumn[]): FixedArray {
+  if (parts.length === 1) return parts[0].values;
   const day = axis.tick(ticksPerDay(axis.type as EvenType));
-  const offsets = axis.read(timesOfDay);
+  const [dates, offsets] = [parts[0].values, axis.read(parts[1])];
   const ticks: Ticks = typeof day === 'bigint' ? new BigInt64Array(offsets.length) : new Float64Array(offsets.length);
-  for (let row = 0; row < ticks.length; row++) ticks[row] = plus(times(day, dates.values[row] as number), offsets[row]);
-  return ticks;
+  for (let row = 0; row < ticks.length; row++) ticks[row] = plus(times(day, dates[row] as number), offsets[row]);
+  return ticks as FixedArray;
 }

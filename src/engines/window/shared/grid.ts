@@ -3,6 +3,14 @@ import { floorTo, minus, plus, type Tick, type TimeAxis } from '../../common/tic
 
 /** A cutting of time into slices. A slice is known by its end, and so is the window that ends with it. */
 export interface Slicing {
+  /** The length of a whole slice. */
+  readonly step: Tick;
+  /** 1 when right-closed, which is left-closed one tick later, and else 0. */
+  readonly lag: Tick;
+  /** Whether all slices are whole, and follow each other without a break. */
+  readonly isEndless: boolean;
+  /** A time up to which that holds of the slices after this one. */
+  regularUntil(end: Tick): Tick;
   /** The end of the slice that takes a row of this time, if any does. */
   endOf(time: Tick): Tick | undefined;
   startOf(end: Tick): Tick;
@@ -45,11 +53,11 @@ interface GridOptions {
 
 /** Slices of one length. The first time that it is asked about fixes the origin for good. */
 export class Grid implements Slicing {
+  readonly step: Tick;
+  readonly lag: Tick;
+  readonly isEndless = true;
   private origin: Tick | undefined;
-  private readonly step: Tick;
   private readonly alignment: Tick;
-  /** 1 when right-closed, which is left-closed one tick later. */
-  private readonly lag: Tick;
 
   constructor(axis: TimeAxis, { step, roundTime, closed }: GridOptions) {
     const [short, long] = LADDERS[axis.type];
@@ -70,6 +78,10 @@ export class Grid implements Slicing {
 
   after(end: Tick): Tick {
     return plus(end, this.step);
+  }
+
+  regularUntil(): Tick {
+    return Infinity;
   }
 
   includes(): boolean {

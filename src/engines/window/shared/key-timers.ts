@@ -39,6 +39,11 @@ export class KeyTimers implements SlotStore {
     this.join(slot, NONE);
   }
 
+  /** The same for each slot that is not `NONE`. */
+  startAll(slots: Int32Array, now: number): void {
+    for (let i = 0; i < slots.length; i++) if (slots[i] !== NONE) this.start(slots[i], now);
+  }
+
   /** Call it before the key is forgotten. */
   cancel(slot: number): void {
     if (Number.isNaN(this.due.values[slot])) return;

@@ -16,6 +16,9 @@ export interface DayLayout {
 
 /** Slices laid from the begin of each session, on the days that have had a row. A day is known by its midnight. */
 export class DaySlices implements Slicing {
+  readonly step: Tick;
+  readonly lag: Tick;
+  readonly isEndless = false;
   /** Rising. */
   private days: Tick[] = [];
   private readonly day: Tick;
@@ -27,6 +30,8 @@ export class DaySlices implements Slicing {
   ) {
     this.day = axis.tick(ticksPerDay(axis.type as EvenType));
     this.one = axis.tick(1);
+    this.step = axis.tick(layout.step);
+    this.lag = axis.tick(layout.isRightClosed ? 1 : 0);
   }
 
   get latestDay(): Tick | undefined {
@@ -76,6 +81,11 @@ export class DaySlices implements Slicing {
     if (session < this.layout.ends.length) return this.endIn(day, session, offset);
     const nextDay = this.days.at(firstAbove(this.days, day));
     return nextDay === undefined ? undefined : this.endIn(nextDay, 0, 0);
+  }
+
+  /** A session's last slice may be cut short, or include its end. */
+  regularUntil(end: Tick): Tick {
+    return this.startOf(this.sessionEndOf(end));
   }
 
   includes(end: Tick): boolean {

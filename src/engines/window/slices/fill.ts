@@ -2,15 +2,13 @@
 import { z } from 'zod';
 import { show } from '../../../base/errors.js';
 import { requireOption } from '../../../base/options.js';
-import { concatColumns, takeColumn } from '../../../data/column-rows.js';
-import { columnOf, type Column } from '../../../data/column.js';
-import type { KeyTable } from '../../../data/keys/key-table.js';
 import { parserOf } from '../../../data/parse-value.js';
 import { isNumeric, isText, type Scalar } from '../../../data/types.js';
+import type { Expr } from '../../../kernel/expr.js';
+import { cell, tuple, type Cell } from '../../../kernel/shape.js';
+import { Value } from '../../../kernel/value.js';
 import { asDouble } from '../../common/as-double.js';
-import { IntList } from '../../common/int-list.js';
-import { LatestRows } from '../shared/latest-rows.js';
-import { NONE } from '../shared/links.js';
+import type { Field, KeyedKernel } from '../loop/keyed-kernel.js';
 import type { WindowMetric } from '../shared/metrics.js';
 
 const method = z.union([z.enum(['null', 'ffill']), z.number()], {
@@ -53,48 +51,33 @@ function withConstant(metric: WindowMetric, number: number): WindowMetric & { va
   return { ...metric, type: 'DOUBLE', node: asDouble(node), value: number };
 }
 
-/** Makes the metric columns of one window size from its results, which leave out the empty windows. */
+/** Writes the code for the metrics of one window size, whether the window is empty or not. */
 export class Filler {
-  /** Each key's last results, when a metric repeats them. */
-  readonly last: LatestRows | undefined;
-  /** For each output row, its row among the results, or `NONE`. */
-  private readonly picks = new IntList();
-  private resultCount = 0;
+  private readonly repeated: readonly FilledMetric[];
+  /** The key's last results of those. */
+  private readonly last: Field<Cell[]>;
 
   constructor(
-    keys: KeyTable,
-    private readonly fills: readonly FilledMetric[],
+    private readonly kernel: KeyedKernel,
+    private readonly metrics: readonly FilledMetric[],
   ) {
-    const repeated = fills.filter(({ repeats }) => repeats).map(({ type }) => type);
-    this.last = repeated.length > 0 ? new LatestRows(keys, repeated) : undefined;
+    this.repeated = metrics.filter(({ repeats }) => repeats);
+    this.last = kernel.field('last', tuple(this.repeated.map(({ type }) => cell(type))));
   }
 
-  note(hasResult: boolean): void {
-    this.picks.push(hasResult ? this.resultCount++ : NONE);
+  /** Gives the results of a window with rows back. */
+  remember(record: Expr, results: Value[]): Value[] {
+    const repeated = results.filter((_, i) => this.metrics[i].repeats);
+    this.last.at(record).forEach((last, i) => last.set(repeated[i]));
+    return results;
   }
 
-  /** `slots` are the keys of the noted rows. */
-  take(results: Column[], slots: Int32Array): Column[] {
-    const { resultCount, fills } = this;
-    const picks = this.picks.view();
-    this.picks.clear();
-    this.resultCount = 0;
-    const repeated = this.repeat(results, picks, slots);
-    if (resultCount === picks.length) return results;
-    const rows = picks.map((pick) => (pick === NONE ? resultCount : pick));
-    return fills.map(({ type, value, repeats }, i) =>
-      repeats ? repeated.shift()! : takeColumn(concatColumns(type, [results[i], columnOf(type, [value])]), rows),
+  ofEmpty(record: Expr): Value[] {
+    const last = this.last.at(record);
+    return this.metrics.map((metric) =>
+      metric.repeats
+        ? last[this.repeated.indexOf(metric)].get()
+        : Value.constant(this.kernel.k, metric.type, metric.value),
     );
-  }
-
-  private repeat(results: readonly Column[], picks: Int32Array, slots: Int32Array): Column[] {
-    const { last, fills } = this;
-    if (!last) return [];
-    last.read(results.filter((_, i) => fills[i].repeats));
-    const ids = picks.map((pick, i) => {
-      if (pick !== NONE) last.put(slots[i], pick);
-      return last.idOf(slots[i]);
-    });
-    return last.gather(ids);
   }
 }

@@ -1,153 +1,170 @@
 /**
  * The open windows of every key. A key's windows close oldest first and once each, and without `fill` the empty ones
  * are stepped over, so a pause costs nothing.
+ *
+ * A row in its key's span is *quiet* if it only joins the newest slice. Where the slices ahead are regular, the span
+ * reaches further, and the kernel itself closes what a row makes due and opens the row's slice.
  */
-import type { Column } from '../../../data/column.js';
-import type { KeyTable } from '../../../data/keys/key-table.js';
-import type { Node } from '../../../formula/node.js';
-import type { Heap } from '../../../kernel/memory/heap.js';
-import { minus, type Tick, type TimeAxis } from '../../common/ticks.js';
+import type { Routine } from '../../../kernel/builder.js';
+import type { Expr } from '../../../kernel/expr.js';
+import { least, minus, plus, type Tick } from '../../common/ticks.js';
+import type { KeyedKernel, TickField } from '../loop/keyed-kernel.js';
+import type { Row, RowLoop } from '../loop/row-loop.js';
 import type { Schedule } from './schedule.js';
-import { SlidingWindow } from './sliding-window.js';
+import { WindowRoutines, type WindowListener, type WindowsPlan } from './window-routines.js';
 
-export interface WindowsPlan {
-  readonly axis: TimeAxis;
-  /** The metrics of each size, and by how much the size exceeds the step. */
-  readonly sizes: readonly { readonly nodes: readonly Node[]; readonly overlap: number }[];
-  /** Whether empty windows close too. */
-  readonly fills: boolean;
-}
-
-export interface WindowListener {
-  /** Asked before a window closes: false when it is to give no result. */
-  wants?(slot: number, end: Tick): boolean;
-  /** Each size's `hasResult` tells whether it was empty. */
-  closed(slot: number, end: Tick): void;
-}
+/** The furthest that a span reaches beyond its slice, so that the kernel's differences of times are exact. */
+const LONGEST_LEAP = 2 ** 52;
 
 export class KeyedWindows {
-  readonly sizes: readonly SlidingWindow[];
-  /** It holds every slice that the others do. */
-  readonly longest: SlidingWindow;
-  /** By slot: the key's greatest time. */
-  readonly latest: ReturnType<TimeAxis['store']>;
-  /** By slot: the end of the key's last closed window. */
-  readonly closed: ReturnType<TimeAxis['store']>;
-  /** By slot, for the engine to set: from `latest` up to here a row only joins the newest slice. Closing resets it. */
-  readonly quietUntil: ReturnType<TimeAxis['store']>;
-  private readonly never: Tick;
-  private readonly fills: boolean;
+  /** The end of the key's last closed window. */
+  readonly closed: TickField;
+  /** Within the key's span, the rows before this are quiet. */
+  private readonly quietUntil: TickField;
+  private readonly routines: WindowRoutines;
+  private readonly open: Routine;
+  private readonly leap: Routine | undefined;
+  private readonly delay: Tick;
+  /** Beyond these, the times of a slice's windows would not be exact. */
+  private readonly firstEnd: Tick;
+  private readonly lastEnd: Tick;
 
   constructor(
-    heap: Heap,
-    private readonly keys: KeyTable,
-    { axis, sizes, fills }: WindowsPlan,
+    private readonly kernel: KeyedKernel,
+    private readonly loop: RowLoop,
+    private readonly plan: WindowsPlan,
     private readonly schedule: Schedule,
-    private readonly listener: WindowListener,
+    listener: WindowListener,
   ) {
-    this.sizes = sizes.map(({ nodes, overlap }) => new SlidingWindow(heap, keys, axis, nodes, axis.tick(overlap)));
-    this.longest = this.sizes.reduce((a, b) => (b.overlap > a.overlap ? b : a));
-    this.latest = keys.attach(axis.store());
-    this.closed = keys.attach(axis.store());
-    this.quietUntil = keys.attach(axis.store());
-    this.never = axis.never;
-    this.fills = fills;
+    const { k, axis } = kernel;
+    const tick = axis.numberType;
+    this.delay = axis.tick(plan.delay ?? 0);
+    this.quietUntil = kernel.tickField('quietUntil');
+    this.routines = new WindowRoutines(kernel, loop, plan, schedule, listener);
+    this.closed = this.routines.closed;
+    const { slices } = this.routines;
+    this.open = k.routine(['i32', tick, 'i32'], (record, end, isUpdate) =>
+      plan.takesUpdates ? slices.openReplaceable(record, end, isUpdate) : slices.open(record, end),
+    );
+    if (schedule.outputLead !== undefined && !listener.wants)
+      this.leap = k.routine(['i32', tick], (record, time) => this.writeLeap(record, time));
+    const reach = Math.max(...plan.sizes.map(({ overlap }) => overlap)) + (plan.longestDelay ?? 0) + 2;
+    const greatest = axis.numberType === 'i64' ? axis.forever : Number.MAX_SAFE_INTEGER;
+    this.firstEnd = -greatest;
+    this.lastEnd = minus(minus(greatest, axis.tick(reach)), schedule.slicing.step);
   }
 
-  get byteLength(): number {
-    return this.sizes.reduce((total, size) => total + size.byteLength, 0);
+  writePlace({ record, time, position }: Row): Expr {
+    const { loop, leap } = this;
+    if (leap) {
+      this.kernel.k.if(time.ge(this.quietUntil.at(record).get()), () => {
+        loop.cause.set(position);
+        leap.perform(record, time);
+      });
+    }
+    loop.latest.at(record).set(time);
+    return this.routines.slices.newestOf(record);
   }
 
-  /** Sets the columns from which rows are added. */
-  read(columns: readonly Column[]): void {
-    for (const { program } of this.sizes) program.read(columns);
+  writeTake({ read }: Row, slice: Expr): void {
+    this.routines.slices.add(slice, read);
   }
 
-  add(slot: number, end: Tick, row: number): void {
-    for (const size of this.sizes) size.add(slot, end, row);
+  /** Whether a row can count in this slice: the key has closed no window of it, and its times can be held. */
+  isOpen(slot: number, end: Tick): boolean {
+    return end >= this.firstEnd && end <= this.lastEnd && (slot < 0 || end > this.closed.get(slot));
   }
 
-  /** Adds a row that does nothing but join its key's newest slice. False, with nothing done, for any other row. */
-  addIfQuiet(slot: number, time: Tick, row: number): boolean {
-    const latest = this.latest.values;
-    if (slot < 0 || time >= this.quietUntil.values[slot] || time < latest[slot]) return false;
-    latest[slot] = time;
-    const { sizes } = this;
-    for (let i = 0; i < sizes.length; i++) sizes[i].addToNewest(slot, row);
-    return true;
+  /** Adds a row that the loop has left to the engine. */
+  add(slot: number, end: Tick, row: number, isUpdate = false): void {
+    this.loop.take(row, slot, this.kernel.runOn(slot, this.open, end, Number(isUpdate)) as number);
+  }
+
+  /** Leaves the key's next rows to the kernel. They are quiet before `quietUntil`, and its newest slice has that end. */
+  entrust(slot: number, end: Tick, quietUntil: Tick): void {
+    const leapsUntil = this.leap ? this.leapLimit(end) : end;
+    this.quietUntil.set(slot, quietUntil);
+    this.loop.until.set(slot, leapsUntil > end ? leapsUntil : quietUntil);
+  }
+
+  /** Leaves the key's next row to the engine. */
+  interrupt(slot: number): void {
+    this.loop.until.set(slot, this.kernel.axis.never);
   }
 
   /** Call it when the slicing has gained slices, which any key may now have to fill. */
   noteNewSlices(): void {
-    if (this.fills) this.quietUntil.values.fill(this.never as never);
+    if (this.plan.fills) for (let slot = 0; slot < this.kernel.keys.slotCount; slot++) this.interrupt(slot);
   }
 
   holdsRows(slot: number): boolean {
-    return this.longest.oldestEnd(slot) !== undefined;
+    return this.kernel.runOn(slot, this.routines.holdsRows) === 1;
   }
 
   slotsWithRows(): Int32Array {
-    return Int32Array.from({ length: this.keys.slotCount }, (_, slot) => slot).filter((slot) => this.holdsRows(slot));
+    const slots = Int32Array.from({ length: this.kernel.keys.slotCount }, (_, slot) => slot);
+    return slots.filter((slot) => this.holdsRows(slot));
   }
 
-  /** The end of the window that the key closes next. */
-  nextEnd(slot: number): Tick | undefined {
-    const closed = this.closed.values[slot];
-    const oldest = this.longest.oldestEnd(slot);
-    const goesOn = this.fills ? closed !== this.never : oldest !== undefined && oldest <= closed;
-    return goesOn ? this.schedule.slicing.after(closed) : oldest;
-  }
-
-  /** Closes the key's windows that are due, and gives the time at which its next one will be, or Infinity. */
-  closeDue(slot: number, time: Tick, delay: Tick): Tick {
-    for (let end = this.nextEnd(slot); end !== undefined; end = this.nextEnd(slot)) {
-      const due = this.schedule.dueAt(end, delay);
-      if (due > time) return due;
-      this.close(slot, end);
-    }
-    return Infinity;
+  /** Closes the key's windows that are due, and gives the time at which its next one will be, or `forever`. */
+  closeDue(slot: number, time: Tick, delay = this.delay): Tick {
+    return this.kernel.runOn(slot, this.routines.closeDue, time, delay);
   }
 
   /** Closes the key's windows that end no later than `last`, due or not. */
   closeThrough(slot: number, last: Tick): void {
-    for (let end = this.nextEnd(slot); end !== undefined && end <= last; end = this.nextEnd(slot))
-      this.close(slot, end);
+    const { forever } = this.kernel.axis;
+    for (let end = this.nextEnd(slot); end !== forever && end <= last; end = this.nextEnd(slot)) this.close(slot, end);
   }
 
   /** Closes the key's windows up to the last that holds a row. */
   flush(slot: number): void {
-    while (this.holdsRows(slot)) this.close(slot, this.nextEnd(slot)!);
+    while (this.holdsRows(slot)) this.close(slot, this.nextEnd(slot));
   }
 
   flushAll(): void {
-    for (let slot = 0; slot < this.keys.slotCount; slot++) this.flush(slot);
+    for (let slot = 0; slot < this.kernel.keys.slotCount; slot++) this.flush(slot);
+  }
+
+  /** Outputs the key's current window early. */
+  report(slot: number): void {
+    this.kernel.runOn(slot, this.routines.report!);
+    this.interrupt(slot);
   }
 
   /** Forgets the keys that hold no rows. */
   purge(): void {
-    for (let slot = 0; slot < this.keys.slotCount; slot++) if (!this.holdsRows(slot)) this.keys.forget(slot);
+    const { keys } = this.kernel;
+    for (let slot = 0; slot < keys.slotCount; slot++) if (!this.holdsRows(slot)) keys.forget(slot);
   }
 
-  /** After the results are taken. Slots may change. */
-  compact(): void {
-    this.keys.compact();
-    for (const size of this.sizes) size.compact();
+  private leapLimit(end: Tick): Tick {
+    const { slicing } = this.schedule;
+    const furthest = least(plus(end, this.kernel.axis.tick(LONGEST_LEAP)), minus(this.lastEnd, slicing.step));
+    return least(slicing.regularUntil(end), furthest);
   }
 
-  save(): unknown[] {
-    return this.sizes.map((size) => size.save());
-  }
-
-  load(saved: never[]): void {
-    this.sizes.forEach((size, i) => size.load(saved[i]));
+  private nextEnd(slot: number): Tick {
+    return this.kernel.runOn(slot, this.routines.nextEnd);
   }
 
   private close(slot: number, end: Tick): void {
-    const emits = this.listener.wants?.(slot, end) ?? true;
-    const isLast = this.schedule.slicing.isLast(end);
-    for (const size of this.sizes) size.close(slot, end, isLast ? end : minus(end, size.overlap), emits);
-    this.closed.values[slot] = end;
-    this.quietUntil.values[slot] = this.never;
-    if (emits) this.listener.closed(slot, end);
+    this.kernel.runOn(slot, this.routines.close, end);
+  }
+
+  /** What a row does that is in its key's span, but not quiet. The span outlasts the windows that it closes. */
+  private writeLeap(record: Expr, time: Expr): void {
+    const { step, lag } = this.schedule.slicing;
+    const { slices, closeDue } = this.routines;
+    const until = this.loop.until.at(record);
+    const span = until.get();
+    const newestEnd = slices.at(slices.newestOf(record)).end.get();
+    const beyond = time.sub(lag).sub(newestEnd);
+    const steps = beyond.type === 'f64' ? beyond.div(step).floor() : beyond.div(step);
+    const end = beyond.lt(0).select(newestEnd, steps.add(1).mul(step).add(newestEnd));
+    const due = closeDue.call(record, time, this.delay);
+    this.open.perform(record, end, 0);
+    this.quietUntil.at(record).set(due.min(end.add(lag)));
+    until.set(span);
   }
 }

@@ -4,6 +4,8 @@ import type { Slicing } from '../shared/grid.js';
 /** Which rows a window counts, when it closes, and what time its output row has. */
 export interface Schedule {
   readonly slicing: Slicing;
+  /** Given when every row counts, and a whole slice's window closes at its end: how long before that it is stamped. */
+  readonly outputLead?: Tick;
   /** The end of the slice in which a row of this time counts, if it counts at all. */
   sliceOf(time: Tick): Tick | undefined;
   /** The least time at which the window closes. */
@@ -16,6 +18,7 @@ export function wholeWindows(slicing: Slicing, axis: TimeAxis, startBack?: Tick)
   const one = axis.tick(1);
   return {
     slicing,
+    outputLead: startBack === undefined ? axis.tick(0) : plus(slicing.step, startBack),
     sliceOf: (time) => slicing.endOf(time),
     dueAt: (end, delay) => plus(end, delay < one && slicing.includes(end) ? one : delay),
     outputTime: (end) => (startBack === undefined ? end : minus(slicing.startOf(end), startBack)),

@@ -1,26 +1,25 @@
 import { OrcaError } from '../../../base/errors.js';
 import { requireOption } from '../../../base/options.js';
 import type { Batch } from '../../../data/batch.js';
-import type { Column } from '../../../data/column.js';
 import type { Fields } from '../../../data/schema.js';
 import { outputFields } from '../../../formula/metrics.js';
+import type { Expr, Place } from '../../../kernel/expr.js';
 import { selectKeys } from '../../common/columns.js';
-import { IntList } from '../../common/int-list.js';
 import type { Tick } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
+import { LoopEngine, type LoopPlan } from '../loop/loop-engine.js';
+import type { RowRules } from '../loop/row-loop.js';
 import type { TimeInput } from '../shared/arrivals.js';
-import { KeyedEngine, type KeyedPlan } from '../shared/keyed-engine.js';
 import type { WindowMetric } from '../shared/metrics.js';
-import { OutputRows } from '../shared/output-rows.js';
 import { Filler, planFills, type FilledMetric } from './fill.js';
-import { KeyedWindows, type WindowListener, type WindowsPlan } from './keyed-windows.js';
+import { KeyedWindows } from './keyed-windows.js';
 import type { Schedule } from './schedule.js';
-import type { SlidingWindow } from './sliding-window.js';
+import type { WindowCode, WindowListener, WindowsPlan } from './window-routines.js';
 
 /** The most empty windows that one append or timer may fill. */
 const MAX_FILLED_ROWS = 10_000_000;
 
-export interface WindowedPlan extends KeyedPlan {
+export interface WindowedPlan extends LoopPlan {
   readonly windows: WindowsPlan;
   /** By size. */
   readonly fills: readonly (readonly FilledMetric[])[];
@@ -52,8 +51,8 @@ export function planWindowed(
     fields: outputFields([time.field], key.fields, ...fills),
     time,
     key,
+    results: fills.flat().map(({ type }) => type),
     windows: {
-      axis: time.axis,
       sizes: sizes.map(({ overlap }, i) => ({ nodes: fills[i].map(({ node }) => node), overlap })),
       fills: fill !== 'none',
     },
@@ -64,40 +63,34 @@ export function planWindowed(
 }
 
 /** The base of the engines that output a row of metrics for each window of a schedule. */
-export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEngine<Plan> implements WindowListener {
+export abstract class WindowedEngine<Plan extends WindowedPlan> extends LoopEngine<Plan> {
   protected readonly windows: KeyedWindows;
-  /** With `keyExpiryInSecond`, for the engine to fill: the key of each accepted row of the append. */
-  protected readonly seen = this.plan.keyExpiryInSecond === undefined ? undefined : new IntList();
   private readonly expiry = this.keepExpiry(this.plan.keyExpiryInSecond);
-  /** By size. */
-  private readonly fillers: readonly Filler[];
-  private readonly output: OutputRows;
   private readonly purge: { last: number };
-  private filledRows = 0;
+  /** The number of empty windows that this call has filled. */
+  private readonly filledRows: Place;
 
   constructor(
     plan: Plan,
     context: EngineContext,
     protected readonly schedule: Schedule,
+    { wants, horizon }: Pick<WindowListener, 'wants'> & Pick<RowRules, 'horizon'> = {},
   ) {
     super(plan, context);
+    const { kernel, loop, expiry } = this;
     this.keep(schedule.slicing);
-    this.windows = this.keep(new KeyedWindows(this.heap, this.keys, plan.windows, schedule, this));
-    this.fillers = plan.fills.map((fills) => new Filler(this.keys, fills));
-    for (const { last } of this.fillers) if (last) this.keep(last);
-    this.output = new OutputRows(plan, this.keys);
     this.purge = this.keepValues({ last: context.startTime }, 'last');
-  }
-
-  closed(slot: number, end: Tick): void {
-    const { sizes, longest } = this.windows;
-    if (!longest.hasResult && ++this.filledRows > MAX_FILLED_ROWS) {
-      const remedy = 'If a row has a wrong time, set maxTimeJump to divert such rows. Otherwise use a longer step';
-      const cause = `fill would add more than ${MAX_FILLED_ROWS} rows at once, for a gap in time`;
-      throw new OrcaError('LIMIT_EXCEEDED', `${cause}. ${remedy}`);
-    }
-    this.output.add(slot, this.schedule.outputTime(end));
-    for (let i = 0; i < sizes.length; i++) this.fillers[i].note(sizes[i].hasResult);
+    this.filledRows = kernel.k.memory('i32', kernel.k.frame, kernel.k.reserve(4));
+    this.filledRows.set(0);
+    const writeWindow = (window: WindowCode): void => this.writeWindow(window);
+    const windows = (this.windows = new KeyedWindows(kernel, loop, plan.windows, schedule, { writeWindow, wants }));
+    loop.compile({
+      writePlace: (row) => windows.writePlace(row),
+      writeTake: (row, slice) => windows.writeTake(row, slice),
+      place: (row, time) => this.place(row, time),
+      onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),
+      horizon,
+    });
   }
 
   deadline(): number | undefined {
@@ -119,27 +112,40 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends KeyedEng
     return this.finish();
   }
 
-  protected finishAppend(batch: Batch, now: number): Batch | undefined {
-    this.arrivals.finish(batch);
-    this.expiry?.touch(this.seen!.view(), now);
-    this.seen?.clear();
-    if (now - this.purge.last >= this.plan.purgeInterval) {
-      this.purge.last = now;
+  /** Handles a row that the kernel cannot. Gives its slot, or `NONE` if it is late. */
+  protected abstract place(row: number, time: Tick): number;
+
+  protected finishAppend(): Batch | undefined {
+    if (this.now - this.purge.last >= this.plan.purgeInterval) {
+      this.purge.last = this.now;
       this.windows.purge();
     }
     return this.finish();
   }
 
-  /** Ends a call: gives its output, and frees what it has left unused. */
-  private finish(): Batch | undefined {
-    const { output, windows } = this;
-    const metrics = (size: SlidingWindow, i: number): Column[] =>
-      this.fillers[i].take(size.program.take(), output.slots.view());
-    windows.read([]);
-    const batch = output.slots.length > 0 ? output.take(windows.sizes.flatMap(metrics)) : undefined;
-    this.filledRows = 0;
-    windows.compact();
-    for (const { last } of this.fillers) last?.settle();
-    return batch;
+  private writeWindow({ record, outputTime, cause, sizes }: WindowCode): void {
+    const { kernel, plan } = this;
+    if (plan.windows.fills) this.writeFillLimit(sizes.map(({ hasRows }) => hasRows).reduce((a, b) => a.or(b)));
+    const write = this.output.start(record, outputTime, cause);
+    sizes.forEach((size, i) => {
+      const filler = new Filler(kernel, plan.fills[i]);
+      const first = plan.fills.slice(0, i).flat().length;
+      kernel.k.if(
+        size.hasRows,
+        () => write(filler.remember(record, size.results()), first),
+        () => write(filler.ofEmpty(record), first),
+      );
+    });
   }
+
+  private writeFillLimit(hasRows: Expr): void {
+    const { k } = this.kernel;
+    k.if(this.filledRows.increase(hasRows.not()).gt(MAX_FILLED_ROWS), () => k.perform(refuseToFill, []));
+  }
+}
+
+function refuseToFill(): never {
+  const remedy = 'If a row has a wrong time, set maxTimeJump to divert such rows. Otherwise use a longer step';
+  const cause = `fill would add more than ${MAX_FILLED_ROWS} rows at once, for a gap in time`;
+  throw new OrcaError('LIMIT_EXCEEDED', `${cause}. ${remedy}`);
 }

@@ -9,6 +9,7 @@ import { spanOption } from '../../common/spans.js';
 import { minus, type Tick, type TimeAxis } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
 import { planTime } from '../shared/arrivals.js';
+import { NONE } from '../shared/links.js';
 import { bindWindowMetrics } from '../shared/metrics.js';
 import { closedOption, keyPurgeOption, parallelismOption } from '../shared/options.js';
 import { DaySlices, type DayLayout } from '../slices/day-slices.js';
@@ -110,31 +111,22 @@ class Buckets extends WindowedEngine<BucketPlan> {
   }
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
-    const { arrivals, windows } = this;
-    const times = arrivals.read(batch, now);
-    const cursor = this.cursorOf(batch);
-    windows.read(batch.columns);
-    for (let row = 0; row < batch.length; row++) {
-      const time = times[row];
-      const slot = arrivals.isUsable(row, time) ? cursor.assign(row) : -1;
-      if (slot < 0 || time < windows.latest.values[slot]) {
-        arrivals.drop(row);
-        continue;
-      }
-      arrivals.accept(time);
-      this.seen?.push(slot);
-      if (!windows.addIfQuiet(slot, time, row)) this.place(slot, time, row);
-    }
-    return this.finishAppend(batch, now);
+    this.now = now;
+    this.loop.run(batch, now);
+    return this.finishAppend();
   }
 
-  private place(slot: number, time: Tick, row: number): void {
-    const { windows, slices } = this;
+  protected place(row: number, time: Tick): number {
+    const { loop, windows, slices } = this;
+    const slot = loop.assign(row);
+    if (time < loop.latest.get(slot)) return NONE;
     if (slices.receive(slices.dayOf(time))) windows.noteNewSlices();
-    windows.latest.values[slot] = time;
+    loop.latest.set(slot, time);
     const end = this.schedule.sliceOf(time);
-    if (end !== undefined && end > windows.closed.values[slot]) windows.add(slot, end, row);
-    const due = windows.closeDue(slot, time, this.plan.time.axis.tick(0));
-    if (windows.holdsRows(slot)) windows.quietUntil.values[slot] = due;
+    const counts = end !== undefined && windows.isOpen(slot, end);
+    if (counts) windows.add(slot, end, row);
+    const due = windows.closeDue(slot, time);
+    if (counts && windows.holdsRows(slot)) windows.entrust(slot, end, due);
+    return slot;
   }
 }

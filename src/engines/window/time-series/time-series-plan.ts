@@ -50,13 +50,11 @@ type Options = z.output<typeof timeSeriesOptions>;
 
 export interface TimeSeriesPlan extends WindowedPlan {
   readonly options: Options;
-  /** Whether a changelog's update replaces its key's newest row. */
-  readonly takesUpdates: boolean;
   scheduleOf(slicing: Slicing): Schedule;
 }
 
 export function planTimeSeries(options: Options, input: EngineInput, functions: FunctionRegistry): TimeSeriesPlan {
-  const { step, updateTime, useWindowStartTime, closed } = options;
+  const { step, updateTime, useWindowStartTime, closed, acceptedDelay, forceTriggerTime } = options;
   const windowSizes = [options.windowSize].flat();
   checkCombination(options, windowSizes);
   const time = planTime(input.fields, options);
@@ -72,7 +70,13 @@ export function planTimeSeries(options: Options, input: EngineInput, functions: 
   return {
     ...plan,
     options,
-    takesUpdates: input.isChangelog && plan.key.fields.length > 0 && updateTime === 0,
+    reportsAtEnd: updateTime === 0,
+    windows: {
+      ...plan.windows,
+      delay: acceptedDelay,
+      longestDelay: forceTriggerTime ?? acceptedDelay,
+      takesUpdates: input.isChangelog && plan.key.fields.length > 0 && updateTime === 0,
+    },
     scheduleOf: (slicing) =>
       subWindow ? subWindows(slicing, axis, subWindow, closed === 'right') : wholeWindows(slicing, axis, startBack),
   };

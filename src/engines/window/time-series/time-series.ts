@@ -1,11 +1,11 @@
 import type { z } from 'zod';
 import type { Batch } from '../../../data/batch.js';
-import type { KeyCursor } from '../../../data/keys/key-table.js';
-import { floorTo, minus, plus, type Tick } from '../../common/ticks.js';
+import { floorTo, least, minus, plus, type Tick } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
 import { EarlyReports } from '../shared/early-reports.js';
 import { Grid, type Slicing } from '../shared/grid.js';
 import { earlier } from '../shared/keyed-engine.js';
+import { NONE } from '../shared/links.js';
 import { SlotSet } from '../shared/slot-set.js';
 import { wholeWindows, type Schedule } from '../slices/schedule.js';
 import { WindowedEngine } from '../slices/windowed-engine.js';
@@ -26,7 +26,7 @@ export const timeSeriesEngine: EngineKind<z.output<typeof timeSeriesOptions>> = 
 /** Tumbling and sliding windows. A row first closes the windows that its time makes due, and then joins its slice. */
 export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
   /** No key has a window to close before the engine's time, or with `useSystemTime` the clock, reaches `due`. */
-  protected readonly sweep = this.keepValues<{ due: Tick }>({ due: Infinity }, 'due');
+  protected readonly sweep: { due: Tick };
   /** The schedule without any `subWindow`. */
   private readonly wholeSlices: Schedule;
   private readonly delay: Tick;
@@ -37,12 +37,20 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
   private readonly reports: EarlyReports | undefined;
   private readonly zero: Tick;
   private readonly one: Tick;
+  /** Of the append under way. */
+  private updates: Batch['updates'];
 
   constructor(plan: TimeSeriesPlan, context: EngineContext, slicing: Slicing) {
-    super(plan, context, plan.scheduleOf(slicing));
     const { axis } = plan.time;
     const { acceptedDelay, forceTriggerTime, useSystemTime, updateTime } = plan.options;
     const sweepDelay = useSystemTime ? acceptedDelay : forceTriggerTime;
+    const sweep = { due: Infinity };
+    super(plan, context, plan.scheduleOf(slicing), {
+      // A key's current window gives no row at its close when a report has shown all of it.
+      wants: updateTime === undefined ? undefined : (slot) => this.reports!.settle(slot),
+      horizon: sweepDelay === undefined ? undefined : sweep,
+    });
+    this.sweep = this.keepValues(sweep, 'due');
     this.wholeSlices = wholeWindows(slicing, axis);
     this.zero = axis.tick(0);
     this.one = axis.tick(1);
@@ -50,30 +58,16 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     this.sweepDelay = sweepDelay === undefined ? undefined : axis.tick(sweepDelay);
     if (sweepDelay !== undefined) this.busy = this.keys.attach(new SlotSet());
     if (updateTime !== undefined)
-      this.reports = new EarlyReports(this.keys, axis, updateTime, (slot) => this.report(slot));
+      this.reports = new EarlyReports(this.keys, axis, updateTime, (slot) => this.windows.report(slot));
   }
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
-    const { arrivals, windows, sweep } = this;
-    const times = arrivals.read(batch, this.plan.options.useSystemTime ? this.arrivalTime(now) : now);
-    const cursor = this.cursorOf(batch);
-    windows.read(batch.columns);
-    for (let row = 0; row < batch.length; row++) {
-      const time = times[row];
-      const slot = cursor.find(row);
-      const isAccepted =
-        arrivals.isUsable(row, time) &&
-        (windows.addIfQuiet(slot, time, row) || this.place(batch, cursor, slot, time, row, now));
-      if (!isAccepted) {
-        arrivals.drop(row);
-        continue;
-      }
-      arrivals.accept(time);
-      this.seen?.push(cursor.find(row));
-      if (arrivals.greatest >= sweep.due) this.closeAllDue(arrivals.greatest);
-    }
+    this.now = now;
+    this.updates = batch.updates;
+    this.loop.run(batch, this.plan.options.useSystemTime ? this.arrivalTime(now) : now);
+    this.updates = undefined;
     this.reports?.endAppend();
-    return this.finishAppend(batch, now);
+    return this.finishAppend();
   }
 
   override deadline(): number | undefined {
@@ -89,19 +83,26 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     return super.tick(now);
   }
 
-  /** A key's current window gives no row at its close when a report has shown all of it. */
-  wants(slot: number, end: Tick): boolean {
-    return !this.reports || this.windows.longest.openEnd(slot) !== end || this.reports.settle(slot);
+  protected place(row: number, time: Tick): number {
+    const { loop, arrivals } = this;
+    const found = loop.find(row);
+    const end = this.schedule.sliceOf(time);
+    if (this.isLate(found, time, end)) return NONE;
+    const slot = this.reach?.(time) || found === NONE ? loop.assign(row) : found;
+    this.accept(slot, time, end, row);
+    arrivals.accept(time);
+    if (arrivals.greatest >= this.sweep.due) this.closeAllDue(arrivals.greatest);
+    return slot;
   }
 
-  /** `slot` is negative for a new key, and `end` undefined for a row that counts in no slice. */
+  /** `slot` is `NONE` for a new key, and `end` undefined for a row that counts in no slice. */
   protected isLate(slot: number, time: Tick, end: Tick | undefined): boolean {
-    const { windows, delay, sweepDelay } = this;
+    const { delay, sweepDelay } = this;
     if (sweepDelay !== undefined && this.lateFrom(time, end, sweepDelay) <= this.arrivals.greatest) return true;
-    if (slot < 0) return false;
     // The end of input closes windows that are not yet due.
-    if (end !== undefined && end <= windows.closed.values[slot]) return true;
-    const latest = windows.latest.values[slot];
+    if (end !== undefined && !this.windows.isOpen(slot, end)) return true;
+    if (slot === NONE) return false;
+    const latest = this.loop.latest.get(slot);
     return delay > 0 ? this.lateFrom(time, end, delay) <= latest : time < latest;
   }
 
@@ -124,35 +125,24 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     return now - Math.min(closed === 'right' ? acceptedDelay - 1 : acceptedDelay, step);
   }
 
-  /** Handles a row that may do more than join its key's newest slice. False if it is late. */
-  private place(batch: Batch, cursor: KeyCursor, found: number, time: Tick, row: number, now: number): boolean {
-    const { windows, schedule, reports } = this;
-    const end = schedule.sliceOf(time);
-    if (this.isLate(found, time, end)) return false;
-    const slot = this.reach?.(time) || found < 0 ? cursor.assign(row) : found;
-    const previous = windows.latest.values[slot];
-    const latest = (windows.latest.values[slot] = time > previous ? time : previous);
-    let quietUntil = windows.closeDue(slot, latest, this.delay);
-    windows.quietUntil.values[slot] = this.plan.time.axis.never;
-    if (end === undefined) {
-      reports?.touch(slot);
-      return true;
-    }
-    if (reports) quietUntil = least(quietUntil, this.reportBefore(slot, previous, time, end, now));
-    if (this.plan.takesUpdates) {
-      for (const size of windows.sizes) size.addReplaceable(slot, end, row, batch.updates?.[row] === 1);
-      return true;
-    }
-    windows.add(slot, end, row);
-    if (time === latest)
-      windows.quietUntil.values[slot] = least(quietUntil, least(end, schedule.dueAt(end, this.zero)));
+  private accept(slot: number, time: Tick, end: Tick | undefined, row: number): void {
+    const { loop, windows, schedule, reports } = this;
+    const previous = loop.latest.get(slot);
+    const latest = time > previous ? time : previous;
+    loop.latest.set(slot, latest);
+    let quietUntil = windows.closeDue(slot, latest);
+    windows.interrupt(slot);
+    if (end === undefined) return reports?.touch(slot);
+    if (reports) quietUntil = least(quietUntil, this.reportBefore(slot, previous, time, end));
+    windows.add(slot, end, row, this.updates?.[row] === 1);
+    if (this.plan.windows.takesUpdates) return;
+    if (time === latest) windows.entrust(slot, end, least(quietUntil, least(end, schedule.dueAt(end, this.zero))));
     if (this.sweepDelay !== undefined) this.sweep.due = least(this.sweep.due, schedule.dueAt(end, this.sweepDelay));
     this.busy?.add(slot);
-    return true;
   }
 
   /** Reports the current window if the row starts a new cell of it. Gives the first time of the next cell. */
-  private reportBefore(slot: number, previous: Tick, time: Tick, end: Tick, now: number): Tick {
+  private reportBefore(slot: number, previous: Tick, time: Tick, end: Tick): Tick {
     const { windows, one, plan } = this;
     // A right-closed window that ends at midnight is not yet due when the next day's first row comes.
     windows.closeThrough(slot, minus(end, one));
@@ -167,15 +157,8 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
       if (cell > first && previous < cell) this.reports!.report(slot);
       next = plus(cell, length);
     }
-    this.reports!.add(slot, now);
+    this.reports!.add(slot, this.now);
     return next;
-  }
-
-  private report(slot: number): void {
-    const { windows } = this;
-    for (const size of windows.sizes) size.report(slot);
-    windows.quietUntil.values[slot] = this.plan.time.axis.never;
-    this.closed(slot, windows.longest.openEnd(slot)!);
   }
 
   private closeAllDue(time: Tick): void {
@@ -188,8 +171,4 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     });
     this.sweep.due = due;
   }
-}
-
-function least(a: Tick, b: Tick): Tick {
-  return a < b ? a : b;
 }

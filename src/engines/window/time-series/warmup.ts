@@ -15,6 +15,7 @@ export function withWarmup(
   };
   return {
     push: (batch, port, now) => engine.push(batch, port, now),
+    causes: () => engine.causes(),
     deadline: () => engine.deadline(),
     tick: (now) => engine.tick(now),
     end: (now) => engine.end(now),

@@ -1,0 +1,49 @@
+import { Batch } from '../../../data/batch.js';
+import type { Column } from '../../../data/column.js';
+import type { DataType } from '../../../data/types.js';
+import type { EngineContext } from '../../engine.js';
+import { KeyedEngine, type KeyedPlan } from '../shared/keyed-engine.js';
+import { KeyedKernel } from './keyed-kernel.js';
+import { OutputRows } from './output-rows.js';
+import { RowLoop } from './row-loop.js';
+
+export interface LoopPlan extends KeyedPlan {
+  /** The columns after the keys, as the kernel writes them. */
+  readonly results: readonly DataType[];
+  /** Whether the end of each append reports the windows that its rows have joined. */
+  readonly reportsAtEnd?: boolean;
+}
+
+/** The base of the engines whose rows pass through a `RowLoop`. Each ends its constructor by compiling that. */
+export abstract class LoopEngine<Plan extends LoopPlan> extends KeyedEngine<Plan> {
+  protected readonly kernel: KeyedKernel;
+  protected readonly loop: RowLoop;
+  protected readonly output: OutputRows;
+  /** The clock of the append under way. */
+  protected now = 0;
+
+  constructor(plan: Plan, context: EngineContext) {
+    super(plan, context);
+    this.kernel = new KeyedKernel(this.heap, this.keys, plan.time.axis);
+    this.loop = new RowLoop(this.kernel, this.arrivals, plan.key, plan.reportsAtEnd ?? false);
+    this.output = new OutputRows(this.kernel, plan.results);
+  }
+
+  causes(): Int32Array {
+    return this.output.causes();
+  }
+
+  /** Turns what the kernel wrote into the output's last columns. */
+  protected present(results: Column[]): Column[] {
+    return results;
+  }
+
+  /** Ends a call: gives its output, and frees what it has left unused. */
+  protected finish(): Batch | undefined {
+    const batch = this.output.take(
+      (time, keys, results) => new Batch(this.plan.fields, [time].concat(keys, this.present(results))),
+    );
+    this.kernel.close();
+    return batch;
+  }
+}
