@@ -1,8 +1,8 @@
 /** Finds where a log ends after a crash. Only the last segment is read, so this takes no longer for a longer log. */
 import { OrcaError } from '../../base/errors.js';
 import type { Disk } from '../disk.js';
-import type { Mark } from '../entry.js';
 import { BadFrame } from '../frames.js';
+import { Marks } from './marks.js';
 import {
   parseSegmentName,
   SegmentFrames,
@@ -18,11 +18,11 @@ export class LogState {
   /** Of the last append. */
   sequence = 0;
   time = 0;
-  marks: ReadonlyMap<string, Mark> = new Map();
+  marks = new Marks();
 
   after(note: SegmentNote | RowsNote): LogState {
     const next = new LogState();
-    next.marks = note.marks ? new Map([...this.marks, ...note.marks]) : this.marks;
+    next.marks = note.marks ? this.marks.with(note.marks) : this.marks;
     const appends = 'format' in note ? [[0, note.sequence, note.time]] : note.appends;
     next.end = note.offset;
     for (const [rows] of appends) next.end += rows;

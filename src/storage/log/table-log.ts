@@ -20,6 +20,7 @@ export interface LogRecord extends Entry {
 
 /** Smaller appends share a record batch. Larger ones are not worth the copy. */
 const JOINED_ROWS = 2048;
+const BYTES_PER_MARK = 512;
 
 export class TableLog {
   readonly segments: Segment[];
@@ -56,7 +57,8 @@ export class TableLog {
   /** Writes all of the records or none. The result takes the write back, as long as no other has followed. */
   write(records: readonly LogRecord[], segmentBytes: number): () => void {
     const { state } = this;
-    if (!this.file || this.file.size >= segmentBytes) this.roll();
+    // Each segment starts with all the marks, which must stay a small part of it.
+    if (!this.file || this.file.size >= Math.max(segmentBytes, BYTES_PER_MARK * state.marks.leastSize)) this.roll();
     const file = this.file!;
     const { size } = file;
     try {
