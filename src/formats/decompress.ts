@@ -2,6 +2,7 @@
 import { Decompress } from 'fzstd';
 import { OrcaError } from '../base/errors.js';
 
+const ZSTD_MARK = 0xfd2fb528;
 const LZ4_MARK = 0x184d2204;
 const LZ4_FLAGS = { blockChecksums: 0x10, contentSize: 0x08, dictionary: 0x01 };
 const LZ4_STORED = 0x80000000;
@@ -21,6 +22,29 @@ export function decompressZstd(frames: Uint8Array, limit: number): Uint8Array {
   };
   new Decompress(keep).push(frames, true);
   return new Uint8Array(Buffer.concat(parts));
+}
+
+/** The most memory that any of these frames makes a decoder set aside, however little it holds. */
+export function zstdWindow(bytes: Uint8Array): number {
+  const frames = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  let most = 0;
+  for (let at = 0; at < frames.length;) {
+    if (frames.readUInt32LE(at) !== ZSTD_MARK) throw new Error('invalid Zstandard data');
+    const [flags, window] = frames.subarray(at + 4, at + 6);
+    const isOneSegment = (flags & 0x20) > 0;
+    const sizeBytes = [isOneSegment ? 1 : 0, 2, 4, 8][flags >> 6];
+    at += (isOneSegment ? 5 : 6) + [0, 1, 2, 4][flags & 3];
+    const size = frames.subarray(at, (at += sizeBytes)).reduceRight((total, byte) => 256 * total + byte, 0);
+    most = Math.max(most, isOneSegment ? size : 2 ** (10 + (window >> 3)) * (1 + (window & 7) / 8));
+    for (let isLast = false; !isLast;) {
+      const block = frames.readUIntLE(at, 3);
+      const isRun = ((block >> 1) & 3) === 1;
+      isLast = (block & 1) === 1;
+      at += 3 + (isRun ? 1 : block >> 3);
+    }
+    if (flags & 4) at += 4;
+  }
+  return most;
 }
 
 /** One LZ4 frame. Checksums are passed over; lz4js misreads frames with block checksums, which Polars writes. */

@@ -1,7 +1,7 @@
 /** Cuts Arrow IPC, as a stream or a file, into whole messages, so that limits hold and data that is cut short is noticed. */
 import * as arrow from 'apache-arrow';
 import { messageOf, OrcaError } from '../../base/errors.js';
-import { checkMessageSize, registerCodecs } from './codecs.js';
+import { checkMessageSize, registerCodecs, verifyCompressed } from './codecs.js';
 import { verifiedSize, verifyMetadata } from './verify.js';
 
 /** Met here only in a file that is read in one pass, as one inside gzip is. */
@@ -23,13 +23,14 @@ export function isStream(bytes: Buffer): boolean {
   return bytes.length >= 8 && bytes.readInt32LE() === CONTINUATION;
 }
 
-export async function openArrow(chunks: Chunks): Promise<ArrowStream> {
+/** `onSize` is for data that is not trusted. It is told what each message will take once decompressed, and may throw. */
+export async function openArrow(chunks: Chunks, onSize?: (bytes: number) => void): Promise<ArrowStream> {
   registerCodecs();
   // Arrow's reader takes a failure of its input for the end of it, so the failure is kept here.
   const failures: unknown[] = [];
   async function* messages(): AsyncGenerator<Uint8Array> {
     try {
-      yield* cutMessages(new ByteQueue(chunks));
+      yield* cutMessages(new ByteQueue(chunks), onSize);
     } catch (error) {
       failures.push(error);
     }
@@ -51,7 +52,7 @@ export async function openArrow(chunks: Chunks): Promise<ArrowStream> {
   return { schema: reader.schema, batches: batches() };
 }
 
-async function* cutMessages(queue: ByteQueue): AsyncGenerator<Uint8Array> {
+async function* cutMessages(queue: ByteQueue, onSize?: (bytes: number) => void): AsyncGenerator<Uint8Array> {
   let prefix = await queue.take(8);
   const isFile = prefix.equals(FILE_MARK);
   // Writers pad the mark to 8 or to 64 bytes.
@@ -65,7 +66,10 @@ async function* cutMessages(queue: ByteQueue): AsyncGenerator<Uint8Array> {
     const message = arrow.Message.decode(metadata);
     checkMessageSize(message.bodyLength);
     const body = await queue.take(message.bodyLength);
-    checkMessageSize(verifiedSize(message, body));
+    const size = verifiedSize(message, body);
+    onSize?.(size);
+    checkMessageSize(size);
+    if (onSize) verifyCompressed(message, body);
     yield* [prefix, metadata, body].filter((bytes) => bytes.length > 0);
     // A stream need not mark its end.
     if (!isFile && (await queue.isAtEnd())) return;

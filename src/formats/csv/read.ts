@@ -46,6 +46,7 @@ export const reader: Reader = {
 
   async *read(input, request) {
     const body = await openCsv(input, request.options, request.fields);
+    if (body) request.checkNames?.(body.layout.names);
     if (body) yield* readRows(body, rowParser(body.layout, request.fields, request.options), request, input.isGrowing);
     // Fails, since a file without rows cannot be the one that rows were read from.
     else if (request.cursor) await streamAfter((offset) => input.stream(offset), request.cursor).next();

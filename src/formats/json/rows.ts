@@ -15,14 +15,19 @@ export function asObject(value: unknown): Record<string, unknown> {
 
 /**
  * Reads a parsed JSON object as a row, or throws. Keys match in any letter case; a missing one is null, and one that
- * no field names is left out.
+ * no field names is left out, unless `onUnknown` throws.
  */
-export function jsonRowParser(fields: Fields, styles: readonly CellStyle[] = []): (value: unknown) => Scalar[] {
+export function jsonRowParser(
+  fields: Fields,
+  styles: readonly CellStyle[] = [],
+  onUnknown?: (key: string) => void,
+): (value: unknown) => Scalar[] {
   const parsers = fields.map((field, i) => strictly(field, jsonParser(field.type, styles[i] ?? { usual: '.' })));
   const byKey = new Map(fields.map(({ name }, position) => [nameKey(name), position]));
   const positions = new Map(fields.map(({ name }, position) => [name, position]));
   const positionOf = (key: string): number => {
     const position = byKey.get(nameKey(key)) ?? -1;
+    if (position < 0) onUnknown?.(key);
     if (positions.size < MAX_REMEMBERED_KEYS) positions.set(key, position);
     return position;
   };

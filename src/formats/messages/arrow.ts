@@ -1,7 +1,7 @@
-import type { Data, RecordBatch } from 'apache-arrow';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { concatBatches, emptyBatch, type Batch } from '../../data/batch.js';
 import type { Fields } from '../../data/schema.js';
+import { limited } from '../arrow/limits.js';
 import { arrowRows } from '../arrow/read.js';
 import { isStream, openArrow, unreadable } from '../arrow/stream.js';
 import { atPlace } from '../bad-rows.js';
@@ -14,7 +14,10 @@ export async function readArrowMessage(bytes: Buffer, fields: Fields): Promise<B
     if (!isStream(bytes)) throw unreadable('it is not in the IPC streaming format');
     const { schema, batches } = await openArrow([bytes]);
     const parts: Batch[] = [];
-    for await (const { batch, badRows } of arrowRows({ schema, batches: limited(batches, fields) }, fields)) {
+    for await (const { batch, badRows } of arrowRows(
+      { schema, batches: limited(batches, fields, checkCells) },
+      fields,
+    )) {
       if (badRows.length > 0) throw new OrcaError('INVALID_VALUE', atPlace(badRows[0].position, badRows[0].reason));
       parts.push(batch);
     }
@@ -26,16 +29,6 @@ export async function readArrowMessage(bytes: Buffer, fields: Fields): Promise<B
   }
 }
 
-async function* limited(batches: AsyncIterable<RecordBatch>, fields: Fields): AsyncGenerator<RecordBatch> {
-  let cells = 0;
-  for await (const batch of batches) {
-    cells += Math.max(batch.numRows * fields.length, valueCount(batch.data));
-    if (cells > MAX_CELLS) throw new OrcaError('LIMIT_EXCEEDED', `it has more than the limit of ${MAX_CELLS} cells`);
-    yield batch;
-  }
-}
-
-/** With the elements of lists, since a few bytes can stand for any number of nulls. */
-function valueCount({ length, children }: Data): number {
-  return children.length > 0 ? children.reduce((total, child) => total + valueCount(child), 0) : length;
+function checkCells(cells: number): void {
+  if (cells > MAX_CELLS) throw new OrcaError('LIMIT_EXCEEDED', `it has more than the limit of ${MAX_CELLS} cells`);
 }
