@@ -20,6 +20,10 @@ export class SavedPositions implements Positions {
     }
   }
 
+  get size(): number {
+    return this.files.size;
+  }
+
   get(actionName: string): number | undefined {
     return this.files.get(actionName)?.offset;
   }

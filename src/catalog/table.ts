@@ -39,6 +39,7 @@ export type Cursor = (offset: number) => Entry | undefined;
 
 /** Where the named subscriptions have come to. */
 export interface Positions {
+  readonly size: number;
   get(actionName: string): number | undefined;
   set(actionName: string, offset: number): unknown;
   delete(actionName: string): unknown;

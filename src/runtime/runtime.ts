@@ -90,6 +90,11 @@ export class Runtime {
     this.#unwatch = clock instanceof ManualClock ? clock.watch(() => environment.isBusy || jobs.isBusy) : undefined;
   }
 
+  /** @internal */
+  get jobs(): Jobs {
+    return this.#jobs;
+  }
+
   /** Creates a catalog, or with `ifNotExists` gives the one of that name. */
   createCatalog(name: string, options?: { readonly ifNotExists?: boolean }): Promise<Catalog> {
     return promised(() => {

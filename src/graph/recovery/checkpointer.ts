@@ -3,7 +3,7 @@
  * A checkpoint counts from its rename, and that comes after every row that it accounts for is on the disk.
  */
 import { messageOf, OrcaError } from '../../base/errors.js';
-import { allOrFirstError } from '../../base/promises.js';
+import { allOrFirstError, Deferred } from '../../base/promises.js';
 import { placeOf } from '../../catalog/names.js';
 import { withSpareMemory } from '../../data/spare-memory.js';
 import { stateFrames } from '../../storage/state-file.js';
@@ -49,6 +49,7 @@ export class Checkpointer implements Keeper {
   private readonly underWay = new Set<CheckpointJob>();
   private readonly writes = new Set<Promise<unknown>>();
   private isHalted = false;
+  private nextEnd: Deferred | undefined;
 
   /** Without a `resumption`, the newest checkpoint is the graph as it stands. */
   constructor(
@@ -94,6 +95,17 @@ export class Checkpointer implements Keeper {
     this.cancelTimer = environment.clock.schedule(due, () => void this.takePeriodic());
   }
 
+  async takeNow(): Promise<CheckpointJob | undefined> {
+    while (this.underWay.size >= this.owner.config().maxConcurrentCheckpoints) {
+      await (this.nextEnd ??= new Deferred()).promise;
+    }
+    if (!this.isActive) return undefined;
+    const taken = this.takePeriodic();
+    const job = [...this.underWay].at(-1);
+    await taken;
+    return job;
+  }
+
   async stop(): Promise<void> {
     await this.cancelAll();
     if (this.run.execution.step === this.files.retained.at(-1)?.step) await this.run.flush();
@@ -130,6 +142,7 @@ export class Checkpointer implements Keeper {
 
   private async takePeriodic(): Promise<void> {
     const { runner, execution } = this.run;
+    this.cancelTimer?.();
     this.cancelTimer = undefined;
     try {
       await this.take(async (cut) => {
@@ -246,6 +259,8 @@ export class Checkpointer implements Keeper {
     if (!this.underWay.delete(job)) return;
     this.lastEnd = this.run.execution.environment.clock.now();
     Object.assign(job, { status, extra, finishedTimeStamp: new Date(this.lastEnd) });
+    this.nextEnd?.resolve();
+    this.nextEnd = undefined;
   }
 
   private warn({ code, message, cause }: OrcaError): void {

@@ -3,6 +3,7 @@ import { placeOf } from '../../catalog/names.js';
 
 import { Feeder } from '../feed/feeder.js';
 import { labelOf } from '../plan.js';
+import type { CheckpointJob } from '../recovery/graph-files.js';
 import type { Execution } from './execution.js';
 import { Runner, type Journal } from './runner.js';
 import { Fault, type Operator } from './step.js';
@@ -15,6 +16,8 @@ export interface Keeper {
   stepped(): void;
   /** The settings have changed. */
   reschedule(): void;
+  /** Takes a checkpoint of the running graph, and gives its record whether or not it succeeded. */
+  takeNow(): Promise<CheckpointJob | undefined>;
   /** The graph is between steps. Saves it, and waits until that is on the disk. */
   stop(): Promise<void>;
   /** Saves nothing more. Resolves when no write is under way. */
