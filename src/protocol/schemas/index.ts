@@ -31,7 +31,7 @@ export const SCHEMAS = {
   createTable: { body: tables.createTable, response: tables.table },
   getTable: { response: tables.table },
   dropTable: {},
-  append: { response: tables.appended },
+  append: { query: tables.appendQuery, response: tables.appended },
   read: { query: tables.readQuery, response: tables.page },
   subscribe: { body: tables.subscribe, response: tables.frame },
   poll: { body: tables.poll, response: tables.page },

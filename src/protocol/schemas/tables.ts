@@ -32,6 +32,16 @@ export const createTable = optionsOf({
 
 export const row = z.record(z.string(), z.unknown()).meta({ id: 'Row' });
 
+/** How to read CSV whose content does not settle it. */
+export const appendQuery = optionsOf({
+  delimiter: z.string().optional(),
+  header: z.boolean().optional().describe("False takes the table's columns by position"),
+  skipRows: count.optional(),
+  encoding: z.string().optional(),
+  dateOrder: z.enum(['DMY', 'MDY', 'YMD']).optional(),
+  decimal: z.enum(['.', ',']).optional(),
+});
+
 export const appended = z.object({
   rows: count.describe('How many rows the body held'),
   duplicate: z.boolean().describe('True if an earlier request with this Idempotency-Key had stored them'),

@@ -1,0 +1,99 @@
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { OrcaError, show } from '../../base/errors.js';
+import { MEDIA, type RouteName } from '../../protocol/index.js';
+import { errorBodyOf, Refusal, statusOf } from './refusal.js';
+
+const COMMON_HEADERS = {
+  'cache-control': 'no-store',
+  'x-content-type-options': 'nosniff',
+  'cross-origin-resource-policy': 'same-origin',
+  'content-security-policy': "default-src 'none'; frame-ancestors 'none'",
+};
+
+const HEADERS_BY_STATUS: Partial<Record<number, OutgoingHttpHeaders>> = {
+  401: { 'www-authenticate': 'Bearer' },
+  429: { 'retry-after': '1' },
+  503: { 'retry-after': '1' },
+};
+
+export const closingError = (): OrcaError => new OrcaError('CLOSED', 'the server is closing');
+
+/** One request with its response. */
+export class Exchange {
+  readonly startTime = performance.now();
+  /** For logs and metrics. */
+  route: RouteName | 'console' | 'none' = 'none';
+  error: unknown;
+  private controller: AbortController | undefined;
+  private isHurried = false;
+
+  /** `path` is the one that the client sent, with any prefix and without the query. */
+  constructor(
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
+    readonly path: string,
+  ) {}
+
+  /** Aborts when there is no more point in waiting: the client has gone, or the server is closing. */
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.isHurried) this.hurry();
+    return this.controller.signal;
+  }
+
+  /** True once the response has ended, or its connection has. */
+  get isOver(): boolean {
+    return this.response.writableEnded || this.response.destroyed;
+  }
+
+  hurry(): void {
+    this.isHurried = true;
+    this.controller?.abort(closingError());
+  }
+
+  /** The type among these that the client likes best. The first is the default. */
+  choose<Type extends string>(offered: readonly Type[]): Type {
+    const { accept = '' } = this.request.headers;
+    const wishes = (accept || '*/*').toLowerCase().split(',').map(parseWish);
+    for (const { type } of wishes.filter(({ quality }) => quality > 0).sort((a, b) => b.quality - a.quality)) {
+      const found = type === '*/*' || type === 'application/*' ? offered[0] : offered.find((offer) => offer === type);
+      if (found) return found;
+    }
+    throw new Refusal(406, 'UNSUPPORTED', `Accept is ${show(accept)}, but this route gives ${offered.join(' or ')}`);
+  }
+
+  begin(status: number, headers: OutgoingHttpHeaders): void {
+    const closing = this.isHurried && { connection: 'close' };
+    this.response.writeHead(status, { ...COMMON_HEADERS, ...HEADERS_BY_STATUS[status], ...closing, ...headers });
+  }
+
+  send(status: number, type: string, body: string | Uint8Array, headers?: OutgoingHttpHeaders): void {
+    this.begin(status, { 'content-type': type, 'content-length': Buffer.byteLength(body), ...headers });
+    this.response.end(body);
+  }
+
+  sendEmpty(status: number, headers: OutgoingHttpHeaders = {}): void {
+    this.begin(status, headers);
+    this.response.end();
+  }
+
+  sendJson(status: number, value: unknown): void {
+    this.send(status, MEDIA.json, JSON.stringify(value, exactNumbers));
+  }
+
+  fail(error: unknown): void {
+    this.error = error;
+    if (this.response.headersSent) this.response.destroy();
+    else this.sendJson(statusOf(error), errorBodyOf(error));
+  }
+}
+
+function parseWish(text: string): { type: string; quality: number } {
+  return { type: text.split(';')[0].trim(), quality: Number(/;\s*q=([\d.]+)/.exec(text)?.[1] ?? 1) };
+}
+
+/** As in rows, an integer beyond 2^53 is decimal text. */
+function exactNumbers(_key: string, value: unknown): unknown {
+  if (typeof value !== 'bigint') return value;
+  return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+}
