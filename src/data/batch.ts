@@ -3,16 +3,16 @@ import { OrcaError, show } from '../base/errors.js';
 import { columnsFromArrow, fieldsOfArrow, isArrowTable } from './arrow/from-arrow.js';
 import { toArrowTable } from './arrow/to-arrow.js';
 import { concatColumns, sliceColumn, takeColumn } from './column-rows.js';
-import { columnOf, constantColumn, isNullAt, lengthOf, scalarAt, scalarsOf, type Column } from './column.js';
+import { columnOf, constantColumn, isNullAt, lengthOf, scalarsOf, type Column } from './column.js';
 import { convertColumn } from './convert-column.js';
 import { presentSymbols } from './dictionary.js';
 import { columnsFromInput } from './from-columns.js';
 import { readerOf, RowReader } from './from-rows.js';
-import { jsonPresenter, valuePresenter, type Presenter } from './present-value.js';
+import { jsonPresenter, valuePresenter } from './present-value.js';
 import type { ColumnValues, InputColumns, InputRow, Json, Row, SchemaOf } from './row-types.js';
 import { columnIndex, namesOf, parseSchema, sameFields, toSchema } from './schema.js';
 import type { Fields, Schema, SchemaInput } from './schema.js';
-import type { DataType } from './types.js';
+import { rowsOf } from './to-rows.js';
 
 /** What `append` takes: row objects, a batch or an Arrow table. */
 export type BatchInput<S extends Schema = Schema> = readonly InputRow<S>[] | AnyBatch | Table | RecordBatch;
@@ -102,30 +102,18 @@ export class Batch<S extends Schema = Schema> {
 
   /** Row objects, with LONG as bigint, and DATE, DATETIME and TIMESTAMP as `Date`. */
   toRows(): Row<S>[] {
-    return presentRows(this, valuePresenter) as Row<S>[];
+    return rowsOf(this.fields, this.columns, this.length, valuePresenter) as Row<S>[];
   }
 
   /** Row objects that survive JSON: temporal values as ISO text, LONG beyond 2^53 as decimal text, BLOB as base64. */
   toJSON(): { [Name in keyof S]: Json }[] {
-    return presentRows(this, jsonPresenter) as { [Name in keyof S]: Json }[];
+    return rowsOf(this.fields, this.columns, this.length, jsonPresenter) as { [Name in keyof S]: Json }[];
   }
 
   /** An Arrow table, which shares the batch's memory where the layouts agree. */
   toArrow(): Table {
     return toArrowTable(this.fields, this.columns);
   }
-}
-
-function presentRows<S extends Schema>(batch: Batch<S>, presenterOf: (type: DataType) => Presenter<unknown>): object[] {
-  // Spreading makes every name an own key, so assigning to "__proto__" stores a value like any other.
-  const blank: Record<string, unknown> = Object.fromEntries(batch.fields.map(({ name }) => [name, null]));
-  const rows = Array.from({ length: batch.length }, () => ({ ...blank }));
-  batch.fields.forEach(({ name, type }, position) => {
-    const present = presenterOf(type);
-    const column = batch.columns[position];
-    for (let row = 0; row < rows.length; row++) rows[row][name] = present(scalarAt(column, row));
-  });
-  return rows;
 }
 
 /** Reads anything that `append` takes as a batch of these fields. Columns match by name; a missing one is null. */

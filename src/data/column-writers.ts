@@ -7,7 +7,8 @@ import { codedColumn, columnOf, fixedColumn, type Column } from './column.js';
 import { wordsOf, writeInt64 } from './int64.js';
 import { parserOf, rangeOf, type Parser } from './parse-value.js';
 import { SymbolPool } from './symbol-pool.js';
-import { ARRAY_OF, isFixed, isFloating, isWide, type DataType, type FixedType, type Scalar } from './types.js';
+import { ARRAY_OF, DATA_TYPES, isFixed, isFloating, isWide } from './types.js';
+import type { DataType, FixedType, Scalar } from './types.js';
 
 /** Fills one column of one batch. Every row must be written, and only once. */
 export interface ColumnWriter {
@@ -115,13 +116,13 @@ const GREATEST_FLOAT = 3.4e38;
 
 function plainRange(type: FixedType): readonly [least: number, greatest: number] {
   if (type === 'BOOL') return [Infinity, -Infinity];
-  if (isFloating(type))
-    return type === 'FLOAT' ? [-GREATEST_FLOAT, GREATEST_FLOAT] : [-Number.MAX_VALUE, Number.MAX_VALUE];
+  if (type === 'FLOAT') return [-GREATEST_FLOAT, GREATEST_FLOAT];
+  if (type === 'DOUBLE') return [-Number.MAX_VALUE, Number.MAX_VALUE];
   const [least, greatest] = rangeOf(type).map(Number);
   return [Math.max(least, Number.MIN_SAFE_INTEGER), Math.min(greatest, Number.MAX_SAFE_INTEGER)];
 }
 
-export function writerMaker(type: DataType): WriterMaker {
+function createMaker(type: DataType): WriterMaker {
   const parse = parserOf(type);
   if (!isFixed(type)) return (length) => new ScalarWriter(type, parse, new Array<Scalar>(length));
   const [least, greatest] = plainRange(type);
@@ -133,6 +134,12 @@ export function writerMaker(type: DataType): WriterMaker {
     const values = zeroed(Type, length);
     return new CountWriter(rules, values, wordsOf(values));
   };
+}
+
+const MAKERS = new Map(DATA_TYPES.map((type) => [type, createMaker(type)]));
+
+export function writerMaker(type: DataType): WriterMaker {
+  return MAKERS.get(type)!;
 }
 
 /** A pool pays when its texts have come at least this often, on average, by the time that it is full. */

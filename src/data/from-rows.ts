@@ -12,7 +12,8 @@ const MOST_SPELLINGS = 4;
 /** Reads row objects into columns. The first wrong cell or unknown key fails the whole call. */
 export class RowReader {
   private readonly names: readonly string[];
-  private readonly positions: Map<string, number>;
+  /** Of the keys that have come out of order. */
+  private readonly positions = new Map<string, number>();
   private readonly makers: readonly WriterMaker[];
 
   /** With `sharesSymbols`, the batches of each SYMBOL column get one dictionary. */
@@ -21,7 +22,6 @@ export class RowReader {
     sharesSymbols: boolean,
   ) {
     this.names = namesOf(fields);
-    this.positions = new Map(this.names.map((name, position) => [name, position]));
     this.makers = fields.map(({ type }) =>
       sharesSymbols && type === 'SYMBOL' ? pooledWriterMaker() : writerMaker(type),
     );

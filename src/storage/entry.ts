@@ -1,10 +1,7 @@
 import { sliceBatch, type Batch } from '../data/batch.js';
 import type { Json } from '../data/row-types.js';
 
-/**
- * One accepted append of a table. It is a class because V8 would allocate a literal that often lives long among the
- * old objects, from where it would keep its rows alive until a full collection.
- */
+/** One accepted append of a table. */
 export class Entry {
   constructor(
     readonly batch: Batch,

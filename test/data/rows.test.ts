@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { Batch } from 'orcastream';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { POOL_LIMITS } from '../../src/data/symbol-pool.js';
 import { momentSinceEpoch, truncateMillis, truncateMoment } from '../../src/data/temporal/moment.js';
 import { isTemporal, SCALAR_TYPES } from '../../src/data/types.js';
@@ -49,6 +49,14 @@ describe('row objects', () => {
     );
   });
 
+  test('a TIMESTAMP is shown as a Date shows itself', () => {
+    fc.assert(
+      fc.property(fc.date({ noInvalidDate: true }), (a) => {
+        expect(Batch.fromRows({ a: 'TIMESTAMP' }, [{ a }]).toJSON()).toEqual([{ a: a.toISOString().slice(0, -1) }]);
+      }),
+    );
+  });
+
   test('keys may come in any order and letter case, and differ from row to row', () => {
     const row = fc
       .shuffledSubarray(['a', 'b', 'c'])
@@ -84,6 +92,32 @@ describe('row objects', () => {
       { sym: 'inner', n: 1 },
       { sym: 'outer', n: 2 },
     ]);
+  });
+});
+
+describe('many rows out', () => {
+  const names = ['__proto__', '"]; throw 1; //', '2020', 'constructor', '${x}`'];
+  const rows = Array.from({ length: 2500 }, (_, n) =>
+    Object.fromEntries(names.map((name) => [name, n % 9 ? n : null])),
+  );
+  const roundTrip = (order) =>
+    Batch.fromRows(
+      order.map((name) => [name, 'INT']),
+      rows,
+    ).toRows();
+
+  test('keep any column name as a key', () => {
+    expect(JSON.stringify(roundTrip(names))).toBe(JSON.stringify(rows));
+  });
+
+  test('need no code made from text', () => {
+    const forbidden = vi.spyOn(globalThis, 'Function').mockImplementation(function () {
+      throw new EvalError('forbidden');
+    });
+    onTestFinished(() => forbidden.mockRestore());
+    const order = [...names.slice(0, 2), ...names.slice(3), '2020'];
+    expect(JSON.stringify(roundTrip(order))).toBe(JSON.stringify(rows));
+    expect(forbidden).toHaveBeenCalledOnce();
   });
 });
 

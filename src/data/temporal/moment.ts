@@ -10,10 +10,17 @@ export interface Moment {
   readonly nanos: number;
 }
 
+/** Up to this size, dividing a count into days needs no bigint to be exact. */
+const MOST_PLAIN_TICKS = 2 ** 52;
+
 export function toMoment(type: TemporalType, count: number | bigint): Moment {
   if (type === 'MONTH') return { days: daysFromMonth(Number(count)), nanos: 0 };
   if (isTimeOfDay(type)) return { nanos: Number(count) * NANOS_PER_TICK[type] };
-  return momentSinceEpoch(BigInt(count), NANOS_PER_TICK[type]);
+  const ticks = Number(count);
+  if (Math.abs(ticks) > MOST_PLAIN_TICKS) return momentSinceEpoch(BigInt(count), NANOS_PER_TICK[type]);
+  const perDay = ticksPerDay(type);
+  const days = Math.floor(ticks / perDay);
+  return { days, nanos: (ticks - days * perDay) * NANOS_PER_TICK[type] };
 }
 
 /** The moment that lies `count` units of `nanosPerUnit` after 1970-01-01. */
@@ -31,16 +38,13 @@ export function truncateMoment({ days, nanos }: Moment, type: TemporalType): big
   return BigInt(days) * BigInt(ticksPerDay(type)) + BigInt(Math.floor(nanos / NANOS_PER_TICK[type]));
 }
 
-const MILLIS_PER_DAY = NANOS_PER_DAY / NANOS_PER_MILLI;
-
 /** The same for the milliseconds of a `Date`. It is a bigint only where a number cannot hold it. */
 export function truncateMillis(millis: number, type: TemporalType): number | bigint {
   if (type === 'NANOTIMESTAMP') return BigInt(millis) * BigInt(NANOS_PER_MILLI);
-  const sinceMidnight = ((millis % MILLIS_PER_DAY) + MILLIS_PER_DAY) % MILLIS_PER_DAY;
-  const days = (millis - sinceMidnight) / MILLIS_PER_DAY;
-  if (type === 'MONTH') return monthFromDays(days);
-  const ticks = Math.floor((sinceMidnight * NANOS_PER_MILLI) / NANOS_PER_TICK[type]);
-  return isTimeOfDay(type) ? ticks : days * ticksPerDay(type) + ticks;
+  const { days, nanos } = toMoment('TIMESTAMP', millis);
+  if (type === 'MONTH') return monthFromDays(days!);
+  const ticks = Math.floor(nanos / NANOS_PER_TICK[type]);
+  return isTimeOfDay(type) ? ticks : days! * ticksPerDay(type) + ticks;
 }
 
 /** The count in `type`, or undefined when that would lose anything. */

@@ -1,7 +1,7 @@
 import type { TemporalType } from '../types.js';
 import { civilFromDays, daysFromCivil, daysInMonth } from './calendar.js';
 import { toMoment, type Moment } from './moment.js';
-import { NANOS_PER_DAY, NANOS_PER_SECOND } from './units.js';
+import { NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND } from './units.js';
 
 const DATE = /^(\d{4}|[+-]\d{6,9})([-./])(\d{1,2})(?:M|\2(\d{1,2})(?:[T ](.+))?)?$/;
 const TIME = /^(\d{1,2}):(\d\d)(?:m|:(\d\d)(?:\.(\d{1,9}))?)?$/;
@@ -38,36 +38,39 @@ function parseTimeOfDay(text: string): number | undefined {
   return (hour * 3600 + minute * 60 + second) * NANOS_PER_SECOND + Number((match[4] ?? '').padEnd(9, '0'));
 }
 
-/** How much of `HH:mm:ss.nnnnnnnnn` each type shows. */
-const TIME_LENGTH: Record<TemporalType, number> = {
-  DATE: 0,
-  MONTH: 0,
-  MINUTE: 5,
-  SECOND: 8,
-  DATETIME: 8,
-  TIME: 12,
-  TIMESTAMP: 12,
-  NANOTIME: 18,
-  NANOTIMESTAMP: 18,
-};
-
 /** ISO 8601 text without a zone, or with `literal` the form that a formula's literal has. */
 export function formatTemporal(type: TemporalType, count: number | bigint, style: 'iso' | 'literal' = 'iso'): string {
   const { days, nanos } = toMoment(type, count);
   const isLiteral = style === 'literal';
-  const time = formatTimeOfDay(nanos).slice(0, TIME_LENGTH[type]);
-  if (days === undefined) return type === 'MINUTE' && isLiteral ? `${time}m` : time;
-  const { year, month, day } = civilFromDays(days);
-  const separator = isLiteral ? '.' : '-';
-  const yearAndMonth = formatYear(year) + separator + pad(month, 2);
-  if (type === 'MONTH') return isLiteral ? `${yearAndMonth}M` : yearAndMonth;
-  return yearAndMonth + separator + pad(day, 2) + (time && `T${time}`);
+  if (days === undefined) return formatTimeOfDay(type, nanos) + (type === 'MINUTE' && isLiteral ? 'm' : '');
+  const date = isLiteral ? formatDate(days, '.') : isoDate(days);
+  if (type === 'MONTH') return date.slice(0, -3) + (isLiteral ? 'M' : '');
+  return type === 'DATE' ? date : `${date}T${formatTimeOfDay(type, nanos)}`;
 }
 
-function formatTimeOfDay(nanos: number): string {
+/** The times of a stream mostly lie on the day of the one before. */
+let latest = { days: NaN, text: '' };
+
+function isoDate(days: number): string {
+  if (days !== latest.days) latest = { days, text: formatDate(days, '-') };
+  return latest.text;
+}
+
+function formatDate(days: number, separator: string): string {
+  const { year, month, day } = civilFromDays(days);
+  return formatYear(year) + separator + pad(month, 2) + separator + pad(day, 2);
+}
+
+const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => pad(value, 2));
+
+function formatTimeOfDay(type: TemporalType, nanos: number): string {
   const seconds = Math.floor(nanos / NANOS_PER_SECOND);
-  const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
-  return `${parts.map((part) => pad(part, 2)).join(':')}.${pad(nanos % NANOS_PER_SECOND, 9)}`;
+  const toMinute = `${pad(Math.floor(seconds / 3600), 2)}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}`;
+  if (type === 'MINUTE') return toMinute;
+  const toSecond = `${toMinute}:${TWO_DIGITS[seconds % 60]}`;
+  if (type === 'SECOND' || type === 'DATETIME') return toSecond;
+  const fraction = nanos - seconds * NANOS_PER_SECOND;
+  return `${toSecond}.${type === 'TIME' || type === 'TIMESTAMP' ? pad(fraction / NANOS_PER_MILLI, 3) : pad(fraction, 9)}`;
 }
 
 function formatYear(year: number): string {
