@@ -169,27 +169,41 @@ export class TableSubscription implements Subscription {
     // Its position can be saved no more, so the next run would deliver these rows again.
     if (table.closedBy && table.isLogged && options.actionName !== undefined) return undefined;
     const isFarBehind = table.end - this.offset > Math.min(FAR_BEHIND, table.slack / 2);
-    this.read(batchSize > 0 || isFarBehind ? Math.max(batchSize, MOST_MERGED_ROWS) : 1);
     const isTimed = batchSize > 0 || timeTrigger;
+    const rows = isTimed || isFarBehind ? this.gather(isFarBehind, isTimed) : this.readAppend();
+    if (!rows) return undefined;
+    this.delivered = this.offset;
+    return new Delivery(rows, this.offset);
+  }
+
+  /** The next append that has rows for this subscriber. */
+  private readAppend(): Batch | undefined {
+    for (let entry; (entry = this.cursor(this.offset));) {
+      const batch = this.filter ? this.filter(entry.batch) : entry.batch;
+      this.offset = endOf(entry);
+      if (batch.length > 0) return batch;
+    }
+    return undefined;
+  }
+
+  /** Several appends as one batch, once there are enough of them or their time has come. */
+  private gather(isFarBehind: boolean, isTimed: boolean): Batch | undefined {
+    const { table } = this;
+    const { batchSize, timeTrigger } = this.options;
+    const wanted = batchSize > 0 || isFarBehind ? Math.max(batchSize, MOST_MERGED_ROWS) : 1;
+    for (let batch; this.pendingRows < wanted && (batch = this.readAppend());) {
+      this.pendingRows += batch.length;
+      this.pending.push(batch);
+    }
     const isDue = isTimed && table.environment.clock.now() >= this.dueTime;
     const isReady = this.pendingRows > 0 && (this.pendingRows >= batchSize || isDue || table.closedBy);
     if (!isReady && !(isDue && timeTrigger && !table.closedBy)) return undefined;
-    const batch = new Delivery(concatBatches(table.definition.fields, this.pending), this.offset);
+    const rows = concatBatches(table.definition.fields, this.pending);
     this.pending = [];
     this.pendingRows = 0;
-    this.delivered = this.offset;
     if (isTimed) this.lastDelivery = table.environment.clock.now();
     this.clearTimer();
-    return batch;
-  }
-
-  private read(wanted: number): void {
-    for (let entry; this.pendingRows < wanted && (entry = this.cursor(this.offset));) {
-      const batch = this.filter ? this.filter(entry.batch) : entry.batch;
-      this.offset = endOf(entry);
-      this.pendingRows += batch.length;
-      if (batch.length > 0) this.pending.push(batch);
-    }
+    return rows;
   }
 
   private get dueTime(): number {

@@ -16,6 +16,8 @@ export interface ArrayType<Values> {
 const nodeBuffer = (globalThis as { Buffer?: { allocUnsafeSlow(bytes: number): Uint8Array } }).Buffer;
 
 let slab = new ArrayBuffer(SLAB_BYTES);
+/** Its length is quicker to read than the buffer's. It becomes 0 if a user transfers the buffer to another thread. */
+let slabBytes = new Uint8Array(slab);
 let slabUsed = 0;
 
 /**
@@ -25,9 +27,9 @@ let slabUsed = 0;
 export function zeroed<Values>(Type: ArrayType<Values>, length: number): Values {
   const bytes = length * Type.BYTES_PER_ELEMENT;
   if (bytes > MOST_CUT_BYTES) return new Type(length);
-  // A buffer that a user has transferred to another thread has no length left.
-  if (slabUsed + bytes >= slab.byteLength) {
+  if (slabUsed + bytes >= slabBytes.length) {
     slab = new ArrayBuffer(SLAB_BYTES);
+    slabBytes = new Uint8Array(slab);
     slabUsed = 0;
   }
   const start = slabUsed;

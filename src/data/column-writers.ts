@@ -127,7 +127,7 @@ function createMaker(type: DataType): WriterMaker {
   if (!isFixed(type)) return (length) => new ScalarWriter(type, parse, new Array<Scalar>(length));
   const [least, greatest] = plainRange(type);
   const rules = { type, parse, least, greatest };
-  const Type = ARRAY_OF[type] as ArrayType<never>;
+  const Type = ARRAY_OF[type] as unknown as ArrayType<never>;
   if (isFloating(type)) return (length) => new FloatingWriter(rules, zeroed(Type, length));
   if (!isWide(type)) return (length) => new CountWriter(rules, zeroed(Type, length), undefined);
   return (length) => {

@@ -62,15 +62,17 @@ export function toSchema(fields: Fields): Schema {
 
 /** The position of a column, whatever its letter case, or -1. */
 export function findColumn(fields: Fields, name: string): number {
-  const exact = fields.findIndex((field) => field.name === name);
-  if (exact >= 0) return exact;
-  const lower = name.toLowerCase();
+  for (let position = 0; position < fields.length; position++) if (fields[position].name === name) return position;
+  return findInAnyCase(fields, String(name).toLowerCase());
+}
+
+function findInAnyCase(fields: Fields, lower: string): number {
   return fields.findIndex((field) => field.name.toLowerCase() === lower);
 }
 
 /** The position of a column that must exist. */
 export function columnIndex(fields: Fields, name: string): number {
-  const index = findColumn(fields, String(name));
+  const index = findColumn(fields, name);
   if (index >= 0) return index;
   throw new OrcaError('UNKNOWN_COLUMN', `unknown column ${show(name)}. ${suggest(String(name), namesOf(fields))}`);
 }

@@ -59,7 +59,10 @@ export class Scheduler {
       let firstUnwritten = Infinity;
       for (const candidate of execution.inputs) {
         const entry = candidate.peek();
-        if (entry && (!first || entry.sequence < first.sequence)) [input, first] = [candidate, entry];
+        if (entry && (!first || entry.sequence < first.sequence)) {
+          input = candidate;
+          first = entry;
+        }
         firstUnwritten = Math.min(firstUnwritten, candidate.table.firstUnwritten);
       }
       // An earlier append is still on its way to the disk, and its table will wake the graph.

@@ -5,6 +5,7 @@
  */
 import * as arrow from 'apache-arrow';
 import { BufferRegion, DictionaryBatch, FieldNode, Message, RecordBatch } from 'apache-arrow/ipc/metadata/message';
+import { joined } from '../../base/arrays.js';
 import { offsetsOf, TYPE_KEY } from '../../data/arrow/to-arrow.js';
 import type { Batch } from '../../data/batch.js';
 import { columnOf, scalarsOf, type CodedColumn, type Column } from '../../data/column.js';
@@ -141,7 +142,7 @@ export class IpcEncoder {
       if (column.kind === 'coded' && isText(column.type)) body.addCodes(this.encodeTexts(column, id, parts));
       else body.add(column);
     });
-    return parts.concat(body.recordBatch(length));
+    return joined(parts, body.recordBatch(length));
   }
 
   private encodeTexts(column: CodedColumn, id: number, parts: Uint8Array[]): Int32Array {

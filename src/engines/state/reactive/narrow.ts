@@ -105,7 +105,7 @@ function createNarrow(plan: NarrowPlan, startTime: number): Engine {
     const results = grouping.run(batch);
     const passed = plan.hasFilter ? trueRows(results.shift()!) : undefined;
     const values = results.splice(-names.length);
-    const leading = plan.grouping.key.of(batch.columns).concat(results);
+    const leading = [...plan.grouping.key.of(batch.columns), ...results];
     // A key's last output row is that of the last name.
     const last = plan.grouping.purge ? [constantColumn('STRING', names.at(-1)!, batch.length), values.at(-1)!] : [];
     grouping.settle([...leading, ...last], now);

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { optionsOf, requireOption } from '../../../base/options.js';
+import { joined } from '../../../base/arrays.js';
 import { Batch, takeBatch } from '../../../data/batch.js';
 import { trueRows } from '../../../data/column-rows.js';
 import { scopeOf } from '../../../formula/bind/scope.js';
@@ -35,7 +36,7 @@ export const reactiveStateEngine: EngineKind<z.output<typeof reactiveOptions>> =
       create({ startTime }) {
         const grouping = new Grouping(plan, startTime);
         return groupedEngine([grouping], (batch, _, now) => {
-          const columns = key.of(batch.columns).concat(grouping.run(batch));
+          const columns = joined(key.of(batch.columns), grouping.run(batch));
           const passed = filter.length > 0 ? trueRows(columns.pop()!) : undefined;
           grouping.settle(columns, now);
           const output = new Batch(fields, columns, isChangelog ? batch.updates : undefined);

@@ -41,7 +41,7 @@ export abstract class LoopEngine<Plan extends LoopPlan> extends KeyedEngine<Plan
   /** Ends a call: gives its output, and frees what it has left unused. */
   protected finish(): Batch | undefined {
     const batch = this.output.take(
-      (time, keys, results) => new Batch(this.plan.fields, [time].concat(keys, this.present(results))),
+      (time, keys, results) => new Batch(this.plan.fields, [time, ...keys, ...this.present(results)]),
     );
     this.kernel.close();
     return batch;
