@@ -5,6 +5,7 @@ import { Batch, concatBatches, sliceBatch, toBatch, type BatchInput } from '../d
 import { codedColumn } from '../data/column.js';
 import { checkFields, toSchema, type Schema } from '../data/schema.js';
 import { endOf } from '../storage/entry.js';
+import type { Consumer } from './backpressure.js';
 import type { SubscribeOptions, Subscription } from './subscription-options.js';
 import { TableSubscription } from './subscription.js';
 import { lastRows } from './table-keys.js';
@@ -63,16 +64,22 @@ export function handleOf(table: Table): StreamTable {
 }
 
 export function appendTo(table: Table, data: unknown): Promise<void> | undefined {
-  const { calls, pacer } = table.environment;
   let stored: Promise<void> | undefined;
   try {
     stored = table.append(toBatch(table.definition.fields, data));
   } catch (error) {
     throw locate(table.place, error);
   }
-  const writer = calls.current?.caller.graph;
-  if (stored) return stored.then(() => table.readers.room(writer) ?? pacer.pause());
-  return table.readers.room(writer) ?? pacer.pause();
+  const writer = table.environment.calls.current?.caller.graph;
+  return stored ? roomAfter(stored, table, writer) : roomIn(table, writer);
+}
+
+function roomAfter(stored: Promise<void>, table: Table, writer: Consumer | undefined): Promise<void> {
+  return stored.then(() => roomIn(table, writer));
+}
+
+function roomIn(table: Table, writer: Consumer | undefined): Promise<void> | undefined {
+  return table.readers.room(writer) ?? table.environment.pacer.pause();
 }
 
 async function readRows(table: Table, options: unknown): Promise<Batch> {

@@ -33,6 +33,10 @@ interface Waiter {
   reject(error: unknown): void;
 }
 
+function after(pause: Promise<void>, result: Promise<Result>): Promise<Result> {
+  return Promise.all([result, pause]).then(() => result);
+}
+
 /** The row that an `offset` option means. */
 export function startOf(table: Table, offset: number, saved?: number): number {
   if (offset === -3) return table.first;
@@ -86,10 +90,10 @@ export class TableSubscription implements Subscription {
 
   next(): Promise<Result> {
     const { table } = this;
-    const result = new Promise<Result>((resolve, reject) => this.ask({ resolve, reject }));
+    const result = new Promise<Result>(this.askWith);
     // Catching up from a long log would otherwise keep the event loop to itself.
     const pause = this.offset < table.firstInMemory && table.environment.pacer.pause();
-    return pause ? Promise.all([result, pause]).then(() => result) : result;
+    return pause ? after(pause, result) : result;
   }
 
   return(): Promise<Result> {
@@ -129,6 +133,9 @@ export class TableSubscription implements Subscription {
     if (!this.table.actions.has(actionName)) return;
     throw new OrcaError('IN_USE', `a live subscription is named ${show(actionName)}. End it, or use another name`);
   }
+
+  private readonly askWith = (resolve: Waiter['resolve'], reject: Waiter['reject']): void =>
+    this.ask({ resolve, reject });
 
   private ask(waiter: Waiter): void {
     if (this.isEnded) return waiter.resolve(DONE);

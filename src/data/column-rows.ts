@@ -41,7 +41,8 @@ export function concatColumns(type: DataType, parts: readonly Column[]): Column 
   let nulls: Uint8Array | undefined;
   let start = 0;
   for (const part of parts as FixedColumn[]) {
-    values.set(part.values as never, start);
+    if (part.values.length === 1) values[start] = part.values[0];
+    else values.set(part.values as never, start);
     if (part.nulls) (nulls ??= new Uint8Array(length)).set(part.nulls, start);
     start += part.values.length;
   }
@@ -54,7 +55,8 @@ function concatCoded(parts: readonly CodedColumn[], length: number): Column {
   if (parts.every((part) => part.dictionary === dictionary)) {
     const codes = uninitialised(Int32Array, length);
     for (const part of parts) {
-      codes.set(part.codes, start);
+      if (part.codes.length === 1) codes[start] = part.codes[0];
+      else codes.set(part.codes, start);
       start += part.codes.length;
     }
     return codedColumn(type, codes, dictionary);
