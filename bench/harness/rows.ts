@@ -27,22 +27,29 @@ export const tradeOrQuoteAt: RowMaker<TradeOrQuote> = ({ time, dictionary, key, 
   isQuote: Math.floor(row / appendRows) % 2 === 0,
 });
 
-/** Row objects are made append by append, off the clock: millions of live ones would slow every garbage collection. */
+/** Small appends are made this many rows at a time, so that reading the clock is no part of what one costs. */
+const LEAST_ROWS_MADE = 1000;
+
+/** Row objects are made as they are needed, off the clock: millions of live ones would slow every garbage collection. */
 export async function onRows<Row>(
   ticks: Ticks,
   appendRows: number,
   rowAt: RowMaker<Row>,
   run: (appends: Iterable<Row[]>) => Promise<Result>,
 ): Promise<Result> {
-  const cuts = cutsOf(ticks, appendRows);
+  const cuts = cutsOf(ticks, appendRows * Math.ceil(LEAST_ROWS_MADE / appendRows));
   let millisMaking = 0;
   function* appends(): Generator<Row[]> {
     for (const [from, to] of cuts) {
       const start = performance.now();
-      const rows: Row[] = [];
-      for (let row = from; row < to; row++) rows.push(rowAt(ticks, row));
+      const made: Row[][] = [];
+      for (let row = from; row < to;) {
+        const rows = [rowAt(ticks, row++)];
+        while (rows.length < appendRows && row < to) rows.push(rowAt(ticks, row++));
+        made.push(rows);
+      }
       millisMaking += performance.now() - start;
-      yield rows;
+      for (const rows of made) yield rows;
     }
   }
   const { seconds, checksum } = await run(appends());
