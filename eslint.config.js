@@ -46,6 +46,7 @@ const LAYERS = {
   cli: [
     'base',
     'data',
+    'storage',
     'catalog',
     'graph',
     'runtime',

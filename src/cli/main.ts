@@ -1,10 +1,13 @@
 #!/usr/bin/env node
+import { ignore } from '../base/promises.js';
+import { print } from './command.js';
 import { run } from './program.js';
 
-// A reader such as `head` has seen enough. Any other failure to print is one.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') process.stderr.write(`orcastream: cannot write the output: ${error.message}\n`);
-  process.exit(error.code === 'EPIPE' ? 0 : 1);
-});
+// A failed write reaches the command that made it. Unheard, it would also end the process with a stack.
+const streams = [process.stdout, process.stderr].map((stream) => stream.on('error', ignore));
 
-process.exitCode = await run(process.argv.slice(2), process);
+const code = await run(process.argv.slice(2), process);
+
+// A timer or socket that a pipeline has left open must not keep the process.
+await Promise.allSettled(streams.map((stream) => print(stream, '')));
+process.exit(code);

@@ -1,31 +1,61 @@
 import { Command, CommanderError } from 'commander';
 import { OrcaError } from '../base/errors.js';
-import { MANIFEST, printable, type CommandDefinition, type Terminal } from './command.js';
+import { MANIFEST, say, type CommandDefinition, type Terminal } from './command.js';
+import { appendCommand } from './commands/append.js';
+import { backupCommand } from './commands/backup.js';
+import { explainCommand } from './commands/explain.js';
+import { initCommand } from './commands/init.js';
+import { lsCommand } from './commands/ls.js';
 import { readCommand } from './commands/read.js';
+import { restoreCommand } from './commands/restore.js';
+import { runCommand } from './commands/run.js';
+import { statusCommand } from './commands/status.js';
+import { tailCommand } from './commands/tail.js';
 
-const COMMANDS: readonly CommandDefinition[] = [readCommand];
+/** Each of these files imports what is slow to load only inside its action, so that the program starts quickly. */
+const COMMANDS: readonly CommandDefinition[] = [
+  initCommand,
+  runCommand,
+  explainCommand,
+  appendCommand,
+  tailCommand,
+  lsCommand,
+  statusCommand,
+  backupCommand,
+  restoreCommand,
+  readCommand,
+];
 
 const EXIT = { ok: 0, failed: 1, usage: 2 };
 
 /** Runs a command line, and gives its exit code. Anything thrown from here is a fault of ours, and shows its stack. */
 export async function run(args: readonly string[], terminal: Terminal): Promise<number> {
-  const { version, description } = MANIFEST;
   const program = new Command('orcastream')
-    .description(description)
-    .version(version)
+    .description(MANIFEST.description)
+    .version(MANIFEST.version)
     .exitOverride()
     .configureOutput({
       writeOut: (text) => terminal.stdout.write(text),
       writeErr: (text) => terminal.stderr.write(text),
-    });
+      // Commander repeats an unknown option whole, and its value may be a token.
+      outputError: (text, write) => write(text.replace(/(unknown option '[^'=]+)=[^\n]*'/, "$1'")),
+    })
+    .addHelpText('after', '\nStart with "orcastream init demo". "orcastream <command> --help" has examples.');
   for (const define of COMMANDS) define(program, terminal);
   try {
     await program.parseAsync(args, { from: 'user' });
     return EXIT.ok;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
-    if (!(error instanceof OrcaError)) throw error;
-    terminal.stderr.write(`orcastream: ${printable(error.message)}\n`);
-    return EXIT.failed;
+    return report(error, terminal);
   }
+}
+
+function report(error: unknown, terminal: Terminal): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+  const { code, syscall, message } = Object(error) as NodeJS.ErrnoException;
+  // A reader such as `head` has seen enough.
+  if (code === 'EPIPE') return EXIT.ok;
+  if (!(error instanceof OrcaError) && syscall === undefined) throw error;
+  say(terminal, `orcastream: ${syscall === 'write' ? 'cannot write the output: ' : ''}${message}`);
+  return EXIT.failed;
 }

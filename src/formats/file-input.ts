@@ -10,7 +10,7 @@ import { skipBytes } from './resume.js';
 
 const CHUNK_BYTES = 256 * 1024;
 /** With the deflate method, so that a binary record is seldom taken for it. */
-const GZIP_MARK = '1f8b08';
+export const GZIP_MARK = '1f8b08';
 
 export class FileInput implements Input {
   isCompressed = false;
@@ -91,7 +91,7 @@ export async function readUpTo(handle: FileHandle, length: number, offset: numbe
   return bytes.subarray(0, filled);
 }
 
-async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+export async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   // A failure on either side reaches the loop below.
   const plain = pipeline(
     Readable.from(chunks, { objectMode: false }),

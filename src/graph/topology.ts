@@ -60,7 +60,7 @@ function describe(node: PlanNode): Omit<GraphNode, 'id'> {
   };
 }
 
-function captions({ fqn, nodes }: Topology): string[] {
+export function captions({ fqn, nodes }: Topology): string[] {
   const plain = nodes.map(({ type, name, isEngine, copies }) => {
     const isLocal = name && (type === 'table' || isEngine) && catalogOf(name) === catalogOf(fqn);
     const shown = isLocal ? shortName(name) : name;

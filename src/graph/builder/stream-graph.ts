@@ -190,6 +190,11 @@ export class StreamGraph {
     }
   }
 
+  /** @internal What was submitted. */
+  get plan(): Plan {
+    return this.#submitted.plan;
+  }
+
   /** @internal Checks the graph as `submit` does and creates its tables, but starts nothing. */
   prepare(): Plan {
     const draft = this.#draft;

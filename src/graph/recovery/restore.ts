@@ -3,6 +3,7 @@ import { OrcaError, show } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
 import { placeOf } from '../../catalog/names.js';
 import type { ChangePolicy, SubmitOptions } from '../checkpoint-config.js';
+import type { Plan } from '../plan.js';
 import type { Execution } from '../run/execution.js';
 import { matchIdentities, policyName, variableIdentity, type Identity } from './identity.js';
 import type { Snapshot } from './snapshot.js';
@@ -58,7 +59,7 @@ export function restoreState(
       else rebuildNodes.push(node);
     } else if (change) (policy === 'refuse' ? refusals : notes).push(`${identity.label} has changed: ${change}`);
   }
-  if (refusals.length > 0) throw refusal(execution, refusals);
+  if (refusals.length > 0) throw changeRefusal(execution.plan, refusals);
   for (const { label } of saved.keys()) notes.push(`${label} is no longer in the graph`);
   execution.ended = snapshot.ended;
   return { ...result, isChanged: kept < holders.length || saved.size > 0 };
@@ -97,7 +98,7 @@ function policies(
   return (identity) => byName.get(policyName(identity) ?? '') ?? 'refuse';
 }
 
-function refusal({ plan }: Execution, refusals: readonly string[]): OrcaError {
+export function changeRefusal(plan: Plan, refusals: readonly string[]): OrcaError {
   return new OrcaError(
     'INCOMPATIBLE_STATE',
     `${placeOf('graph', plan.fqn)} cannot resume: ${refusals.join('; ')}. Submit it with { onChange: 'reset' } to start ` +

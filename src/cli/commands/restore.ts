@@ -1,0 +1,82 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { OrcaError, show } from '../../base/errors.js';
+import { shortName } from '../../catalog/names.js';
+import type { Runtime } from '../../index.js';
+import { parseFileName } from '../../storage/layout.js';
+import { counted, examples, list, printJson, say, type CommandDefinition } from '../command.js';
+import { withProgress } from '../progress.js';
+import { withRuntime } from '../target.js';
+
+interface Flags {
+  readonly dir: string;
+  readonly catalog?: string;
+  readonly tables?: string[];
+  readonly force?: boolean;
+  readonly json?: boolean;
+}
+
+interface Report {
+  readonly catalog: string;
+  readonly tables: readonly string[];
+  readonly graphs: readonly string[];
+}
+
+export const restoreCommand: CommandDefinition = (program, terminal) => {
+  program
+    .command('restore')
+    .summary('bring a backup back into a data directory')
+    .description(
+      'Bring back a catalog into a data directory that is not in use. Nothing changes until every file has been verified.',
+    )
+    .argument('<backup>', 'the directory of a backup')
+    .requiredOption('--dir <dir>', 'the data directory, which is created if need be')
+    .option('--catalog <name>', 'the catalog, where the backup holds several')
+    .option('--tables <names>', 'just these tables, and no graphs: trades,quotes', list)
+    .option('--force', 'drop what is in the way: the catalog, or with --tables those tables')
+    .option('--json', 'print the report as JSON')
+    .addHelpText(
+      'after',
+      examples('restore backups/nightly --dir data', 'restore backups/nightly --dir data --tables quotes --force'),
+    )
+    .action(async (backup: string, flags: Flags) => {
+      const catalog = catalogIn(backup, flags.catalog);
+      const work = (): Promise<Report> =>
+        withRuntime(
+          flags.dir,
+          terminal,
+          (runtime) => restore(runtime, backup, catalog, flags),
+          'Stop it before you restore',
+        );
+      const report = await withProgress(terminal, (seconds) => `restoring for ${Math.floor(seconds)} s`, work);
+      if (flags.json) return printJson(terminal, report);
+      const held = `${counted(report.tables.length, 'table')} and ${counted(report.graphs.length, 'graph')}`;
+      say(terminal, `restored: catalog "${catalog}" in ${flags.dir} now has ${held}`);
+    });
+};
+
+async function restore(runtime: Runtime, backup: string, name: string, { tables, force }: Flags): Promise<Report> {
+  const catalog = await runtime.restore(backup, name, { tables, force }).catch((error: unknown) => {
+    if (!(error instanceof OrcaError)) throw error;
+    throw new OrcaError(error.code, error.message.replace('Pass { force: true }', 'Use --force'));
+  });
+  const names = (items: readonly { fqn: string }[]): string[] => items.map(({ fqn }) => shortName(fqn));
+  return {
+    catalog: name,
+    tables: names(catalog.getOrcaStreamTableMeta()),
+    graphs: names(catalog.getStreamGraphMeta()),
+  };
+}
+
+/** Looked up first, so that a mistyped backup leaves no new data directory behind. */
+function catalogIn(backup: string, chosen: string | undefined): string {
+  const files = existsSync(backup) ? readdirSync(backup) : [];
+  if (files.includes('orcastream.json'))
+    throw new OrcaError('INVALID_OPTION', `${backup} is a data directory, not a backup`);
+  const names = files.flatMap((file) => parseFileName('catalog', file) ?? []);
+  if (names.length === 0) throw new OrcaError('NOT_FOUND', `${backup} holds no backup`);
+  if (chosen === undefined ? names.length === 1 : names.includes(chosen)) return chosen ?? names[0];
+  throw new OrcaError(
+    'INVALID_OPTION',
+    `choose one of the backup's catalogs with --catalog: ${names.map(show).join(', ')}`,
+  );
+}

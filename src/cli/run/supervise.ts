@@ -1,0 +1,165 @@
+/** Runs a pipeline until it ends, fails or is told to stop. However it ends, the runtime is closed in good order. */
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { messageOf, OrcaError } from '../../base/errors.js';
+import { ignore, unlessAborted } from '../../base/promises.js';
+import { placeOf, shortName } from '../../catalog/names.js';
+import { LONGEST_WAIT } from '../../client/options.js';
+import type { Terminal } from '../command.js';
+import { loadPipeline, planPipeline, type Pipeline } from '../pipeline.js';
+import { blame } from '../pipeline/blame.js';
+import { checkChanges } from './changes.js';
+import { Instance, type Setting } from './instance.js';
+import { createLog, type Log } from './log.js';
+import { serveOptions, withFlagWords, type RunFlags } from './settings.js';
+import { WatchedFiles } from './watch.js';
+
+const SLOW_START_MS = 5000;
+
+export async function supervise(path: string, flags: RunFlags, terminal: Terminal, signal: AbortSignal): Promise<void> {
+  const serve = serveOptions(flags, terminal.env);
+  // State passes from one version to the next through a directory.
+  const scratch = flags.watch && flags.dir === undefined ? await mkdtemp(join(tmpdir(), 'orcastream-')) : undefined;
+  try {
+    await new Supervisor(path, flags, createLog(terminal, flags), signal).run(flags.dir ?? scratch, serve);
+  } catch (error) {
+    throw withFlagWords(error);
+  } finally {
+    if (scratch) await rm(scratch, { recursive: true });
+  }
+}
+
+class Supervisor {
+  private readonly stop = new AbortController();
+  private readonly signal: AbortSignal;
+  private files = new WatchedFiles();
+  private setting!: Setting;
+  private instance!: Instance;
+  /** What the pipeline's own timers or listeners have thrown. */
+  private crash: { error: unknown } | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly flags: RunFlags,
+    private readonly log: Log,
+    interrupt: AbortSignal,
+  ) {
+    this.signal = AbortSignal.any([interrupt, this.stop.signal]);
+  }
+
+  async run(dir: string | undefined, serve: Setting['serve']): Promise<void> {
+    const { flags, log, signal } = this;
+    this.setting = {
+      dir,
+      serve,
+      log,
+      signal,
+      onChange: flags.onChange,
+      server: flags.server,
+      onFailure: this.onFailure,
+    };
+    process.on('uncaughtException', this.onCrash);
+    try {
+      await this.start(await loadPipeline(this.path, this.files), 'running');
+      const isCutShort = await this.wait().finally(() => this.close());
+      this.checkOutcome(isCutShort);
+    } finally {
+      process.off('uncaughtException', this.onCrash);
+    }
+  }
+
+  private async start(pipeline: Pipeline, message: string): Promise<void> {
+    const slow = (): void =>
+      this.log('info', "still starting: restoring state, or waiting for the pipeline's function");
+    const timer = setTimeout(slow, SLOW_START_MS).unref();
+    this.instance = await Instance.start(pipeline, this.setting).finally(() => clearTimeout(timer));
+    const { server, graphs } = this.instance;
+    // Each later version takes the same port, also one that the system chose.
+    this.setting = { ...this.setting, serve: { ...this.setting.serve, port: server?.port } };
+    const names = graphs.map((graph) => shortName(graph.name())).join();
+    if (!this.signal.aborted) this.log('info', message, { graphs: names, url: server?.url, dir: this.flags.dir });
+    if (graphs.some(({ status }) => status === 'failed')) this.onFailure();
+  }
+
+  /** True if a pipeline that would have ended by itself was stopped before that. */
+  private async wait(): Promise<boolean> {
+    const { instance, signal } = this;
+    const keepAlive = setInterval(ignore, LONGEST_WAIT);
+    try {
+      if (this.flags.watch) await this.watch();
+      else if (instance.server || !instance.isBounded) await unlessAborted(new Promise(ignore), signal);
+      else {
+        const finished = instance.finished().catch((error: unknown) => {
+          if (instance.failed.length === 0) throw error;
+        });
+        await unlessAborted(finished, signal);
+        return signal.aborted;
+      }
+      return false;
+    } finally {
+      clearInterval(keepAlive);
+    }
+  }
+
+  private async watch(): Promise<void> {
+    for (await this.files.changed(this.signal); !this.signal.aborted; await this.files.changed(this.signal)) {
+      this.files = new WatchedFiles().add(resolve(this.path));
+      const next = await this.check().catch((error: unknown) => this.refuse(error));
+      if (!next || this.signal.aborted) continue;
+      const old = this.instance;
+      await old.close();
+      await this.start(next, 'reloaded').catch(async (error: unknown) => {
+        await this.start(old.pipeline, 'running');
+        this.refuse(error);
+      });
+    }
+  }
+
+  /** The new version, if it builds and may take over the state of the one that runs. */
+  private async check(): Promise<Pipeline | undefined> {
+    const pipeline = await loadPipeline(this.path, this.files);
+    const planning = planPipeline(pipeline);
+    await unlessAborted(planning, this.signal);
+    if (this.signal.aborted) return undefined;
+    checkChanges(
+      this.instance.graphs.map(({ plan }) => plan),
+      (await planning).graphs,
+      this.flags.onChange,
+    );
+    return pipeline;
+  }
+
+  private refuse(error: unknown): undefined {
+    if (!(error instanceof OrcaError)) throw error;
+    if (error.code === 'INVALID_FILE') this.files.addFolders();
+    this.log('error', `not reloaded, so the version before runs on: ${messageOf(withFlagWords(error))}`);
+    return undefined;
+  }
+
+  private async close(): Promise<void> {
+    if (this.signal.aborted) this.log('info', 'stopping: working off what is appended. Another signal ends it at once');
+    await this.instance.close();
+  }
+
+  private checkOutcome(isCutShort: boolean): void {
+    const { failed, pipeline } = this.instance;
+    if (this.crash) throw blame(this.crash.error, pipeline.file, pipeline.files);
+    const reasons = failed.map((graph) => graph.reason ?? `${placeOf('graph', graph.name())} failed`);
+    if (failed.length > 0) throw new OrcaError('GRAPH_FAILED', reasons.join('\n'));
+    const resumes = this.flags.dir === undefined ? '' : '. Run it again to go on';
+    if (isCutShort) throw new OrcaError('CLOSED', `stopped before its sources had ended${resumes}`);
+    this.log('info', this.signal.aborted ? 'stopped' : 'finished');
+  }
+
+  /** A server stays up, since the console shows the reason and can run the graph again. */
+  private readonly onFailure = (): void => {
+    if (!this.instance || this.flags.watch) return;
+    if (this.flags.exitOnFailure || !this.instance.server) this.stop.abort();
+  };
+
+  private readonly onCrash = (error: unknown): void => {
+    this.crash ??= { error };
+    this.stop.abort();
+  };
+}
