@@ -32,7 +32,8 @@ export class TableKeys {
   /** `offset` is the one that the first accepted row will get. */
   admit(batch: Batch, offset: number): Admission {
     const known = this.keys.slotCount;
-    const slots = this.assign(batch);
+    // A copy, since other appends may come before this one is undone.
+    const slots = this.assign(batch).slice();
     const { kind } = this.definition;
     const isFirst = firstRows(slots, known);
     const rows =

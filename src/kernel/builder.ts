@@ -6,8 +6,9 @@ import type { Scalar } from '../data/types.js';
 import { Expr, Place, type Scope, type Term } from './expr.js';
 import { loadedType } from './ir.js';
 import type { Access, Callee, HostFunction, Local, NumberType, Operand, Operation } from './ir.js';
-import type { Procedure, Program, Statement } from './ir.js';
+import type { PairedLoop, Procedure, Program, Statement } from './ir.js';
 import type { Heap } from './memory/heap.js';
+import { splitLoop } from './pairing.js';
 
 /** What WebAssembly engines accept in one call. */
 const MOST_HOST_ARGUMENTS = 1000;
@@ -37,7 +38,7 @@ export class KernelBuilder {
   private block: Block = { isOpen: true, statements: [] };
   private localCount = 0;
   private readonly hosts: HostFunction[] = [];
-  private readonly routines: Procedure[] = [];
+  private readonly routines: (Procedure | PairedLoop)[] = [];
 
   constructor(readonly heap: Heap) {
     this.frame = new Expr(this, this.newLocal('i32'));
@@ -125,6 +126,22 @@ export class KernelBuilder {
         index.increase(1);
       },
     );
+  }
+
+  /** Handles each of the call's items. What needs only lanes and arithmetic is done first, for two items at a time. */
+  forEachItem(body: (item: Expr) => unknown): void {
+    const index = this.newLocal('i32');
+    const statements = this.nest(() => body(new Expr(this, index, this.block)));
+    const { paired, single } = splitLoop(statements, this.frame.operand, index);
+    if (paired.length > 0) {
+      const routine = this.routines.push({ parameters: ['i32', 'i32'], result: undefined, steps: paired }) - 1;
+      this.emit(this.callOf({ list: 'procedures', index: routine }, undefined, [this.frame, this.count]));
+    }
+    if (single.length === 0) return;
+    this.for(0, this.count, (item) => {
+      this.emit({ kind: 'compute', target: index, operation: 'move', operands: [item.operand] });
+      for (const statement of single) this.emit(statement);
+    });
   }
 
   /** Leaves the innermost loop. */

@@ -95,7 +95,8 @@ export class Expr {
     return this.binary('ge', other, 'i32');
   }
   isNaN(): Expr {
-    return this.ne(this);
+    // One machine branch, where `ne` takes two.
+    return this.ge(this).not();
   }
   not(): Expr {
     return this.eq(0);

@@ -66,6 +66,17 @@ export interface Procedure extends Signature {
   readonly body: readonly Statement[];
 }
 
+/** A step for two items at once. Its loads and stores have no address: they reach the lane at `offset`. */
+export type PairedStep =
+  | Extract<Statement, { kind: 'compute' }>
+  | (Omit<Extract<Statement, { kind: 'load' }>, 'operands'> & { readonly operands: Operand[] })
+  | (Omit<Extract<Statement, { kind: 'store' }>, 'operands'> & { readonly operands: Operand[] });
+
+/** Takes the working area and a number of items. With an odd number it also handles the unused item after the last. */
+export interface PairedLoop extends Signature {
+  readonly steps: readonly PairedStep[];
+}
+
 /** A position in one of the program's two lists. */
 export interface Callee {
   readonly list: 'hosts' | 'procedures';
@@ -74,7 +85,7 @@ export interface Callee {
 
 export interface Program {
   /** The last is the kernel's own loop, and the others are its routines. */
-  readonly procedures: readonly Procedure[];
+  readonly procedures: readonly (Procedure | PairedLoop)[];
   readonly hosts: readonly HostFunction[];
 }
 

@@ -105,31 +105,9 @@ export interface ColumnCollector {
 }
 
 export class OutputLane extends ColumnLane {
-  /** Where the kernel notes that it wrote a null, so that most columns need no look at their flags. */
-  private readonly hasNullOffset: number;
-
-  constructor(
-    private readonly k: KernelBuilder,
-    type: DataType,
-  ) {
-    super(k, type);
-    this.hasNullOffset = k.reserve(1);
-  }
-
-  /** Writes the code that starts a call. */
-  begin(): void {
-    if (this.nulls) this.k.memory('i8', this.k.frame, this.hasNullOffset).set(0);
-  }
-
   write(item: Expr, value: Value): void {
-    const { k, data, nulls } = this;
-    data.at(item).set(value.data);
-    if (!nulls) return;
-    nulls.at(item).set(value.isNull);
-    k.if(value.isNull, () => {
-      data.at(item).set(0);
-      k.memory('i8', k.frame, this.hasNullOffset).set(1);
-    });
+    this.data.at(item).set(this.nulls ? value.or(0) : value.data);
+    this.nulls?.at(item).set(value.isNull);
   }
 
   collector(length: number): ColumnCollector {
@@ -140,8 +118,9 @@ export class OutputLane extends ColumnLane {
     return {
       collect: (frame, start, count) => {
         values.set(part(this.values(frame), 0, count) as never, start);
-        if (!this.nulls || heap.bytes[frame + this.hasNullOffset] === 0) return;
+        if (!this.nulls) return;
         const flags = frame + this.nulls.offset;
+        if (isClear(heap, flags, count)) return;
         (nulls ??= new Uint8Array(length)).set(heap.bytes.subarray(flags, flags + count), start);
       },
       finish: () => fixedColumn(type, values, nulls),
@@ -159,4 +138,13 @@ export class OutputLane extends ColumnLane {
       finish: () => columnOf(this.type, scalars),
     };
   }
+}
+
+/** Whether these bytes, which start at a multiple of four, are all zero. */
+function isClear({ bytes, words }: Heap, start: number, length: number): boolean {
+  const end = start + length;
+  let seen = 0;
+  for (let at = start >>> 2; at < end >>> 2; at++) seen |= words[at];
+  for (let at = end - (length % 4); at < end; at++) seen |= bytes[at];
+  return seen === 0;
 }

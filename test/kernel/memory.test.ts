@@ -100,3 +100,12 @@ test('the builder refuses mixed types, and a number used after its block', () =>
   expect(() => inner.add(1)).toThrow('used after its block');
   expect(() => k.count.add(k.f64(1))).toThrow('expected i32, got f64');
 });
+
+test('growing the heap detaches no buffer, which would slow every typed array in the process', () => {
+  const heap = new Heap();
+  heap.allocate(8);
+  const { bytes } = heap;
+  heap.allocate(2 ** 20);
+  expect(heap.bytes.length).toBeGreaterThan(2 ** 20);
+  expect(bytes.length).toBeGreaterThan(0);
+});

@@ -5,7 +5,6 @@
  * keys by first arrival. A forgotten key leaves a dead slot until the next compaction; if it returns it gets a new one.
  */
 import { OrcaError } from '../../base/errors.js';
-import { uninitialised } from '../allocate.js';
 import type { CodedColumn, Column } from '../column.js';
 import { isFixed, isText, type DataType } from '../types.js';
 import { IdIndex } from './id-index.js';
@@ -17,6 +16,8 @@ import { TupleIndex, type KeyIndex } from './tuple-index.js';
 export const MAX_KEYS = 16_000_000;
 
 const LEAST_CAPACITY = 16;
+/** One huge batch is not paid for ever after. */
+const MOST_KEPT_RESULTS = 65_536;
 
 /** Finds the slots of one batch's rows. It holds until the table is compacted or loaded. */
 export interface KeyCursor {
@@ -46,6 +47,7 @@ export class KeyTable {
   private readonly index: KeyIndex;
   private readonly stores: SlotStore[] = [];
   private readonly dead = this.attach(new SlotNumbers(Uint8Array));
+  private result = new Int32Array(0);
   /** Set when the key is one text column. */
   private readonly text: { readonly part: TextPart; readonly index: IdIndex } | undefined;
 
@@ -80,18 +82,18 @@ export class KeyTable {
     return this.text ? this.textCursor(this.text.part, this.text.index, columns[0]) : this.tupleCursor(columns);
   }
 
-  /** The slot of every row, adding the keys that are new. */
+  /** The slot of every row, adding the keys that are new. The next `assign` or `find` overwrites the result. */
   assign(columns: readonly Column[], length: number): Int32Array {
     return this.slotsOf(columns, length, 'assign');
   }
 
-  /** The slot of every row, or -1. */
+  /** The slot of every row, or -1. The next `assign` or `find` overwrites the result. */
   find(columns: readonly Column[], length: number): Int32Array {
     return this.slotsOf(columns, length, 'find');
   }
 
   private slotsOf(columns: readonly Column[], length: number, method: keyof KeyCursor): Int32Array {
-    const slots = uninitialised(Int32Array, length);
+    const slots = this.resultOf(length);
     if (this.parts.length === 0) return length > 0 ? slots.fill(this.cursor(columns)[method](0)) : slots;
     const { text } = this;
     const known = text?.part.knownIds(columns[0]);
@@ -101,6 +103,13 @@ export class KeyTable {
       if (row < length) slots[row] = (slotOf ??= this.cursor(columns)[method])(row);
     }
     return slots;
+  }
+
+  private resultOf(length: number): Int32Array {
+    if (length === this.result.length) return this.result;
+    if (length > MOST_KEPT_RESULTS) return new Int32Array(length);
+    const { buffer } = 4 * length <= this.result.buffer.byteLength ? this.result : new Int32Array(2 * length);
+    return (this.result = new Int32Array(buffer, 0, length));
   }
 
   isLive(slot: number): boolean {

@@ -65,7 +65,6 @@ export class GroupAggregates {
   private writeLoop(k: KernelBuilder, accumulator: Accumulator): void {
     const totals = inMemory(accumulator.shape, k.memory('i32', k.frame, this.recordOffset).get());
     const start = k.variable(k.i32(0));
-    for (const lane of this.outputs) lane.begin();
     k.for(0, k.count, (piece) => {
       const stop = this.stops.at(piece).get();
       k.for(start.get(), stop, (item) => accumulator.add(k, totals, (column) => this.inputs.read(column, item)));

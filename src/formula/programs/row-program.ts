@@ -2,10 +2,11 @@
 import { constantColumn, type Column } from '../../data/column.js';
 import { KernelBuilder } from '../../kernel/builder.js';
 import { Kernel } from '../../kernel/kernel.js';
-import { LANE_LENGTH, NumberLane, OutputLane } from '../../kernel/lanes.js';
+import { LANE_LENGTH, OutputLane } from '../../kernel/lanes.js';
 import type { Heap } from '../../kernel/memory/heap.js';
 import { LayoutBuilder } from '../../kernel/memory/layout.js';
 import { Records } from '../../kernel/memory/records.js';
+import { RecordLane } from '../../kernel/record-lane.js';
 import { inMemory } from '../../kernel/shape.js';
 import type { Node } from '../node.js';
 import { ColumnInputs } from './column-inputs.js';
@@ -16,7 +17,7 @@ export class RowProgram {
   readonly state: Records | undefined;
   private readonly kernel: Kernel | undefined;
   private readonly inputs: ColumnInputs;
-  private readonly addresses: NumberLane;
+  private readonly records: RecordLane;
   /** By node. A bare column or constant needs none. */
   private readonly outputs: readonly (OutputLane | undefined)[];
 
@@ -27,17 +28,17 @@ export class RowProgram {
     const k = new KernelBuilder(heap);
     const layout = new LayoutBuilder();
     this.inputs = new ColumnInputs(k);
-    this.addresses = new NumberLane(k);
+    this.records = new RecordLane(k);
     this.outputs = nodes.map((node) => ('inputs' in node ? new OutputLane(k, node.type) : undefined));
-    for (const lane of this.outputs) lane?.begin();
-    k.for(0, k.count, (row) => {
-      const record = this.addresses.at(row).get();
+    k.forEachItem((row) => {
+      const record = this.records.at(row);
       const writer = new RowWriter(
         k,
         (column) => this.inputs.read(column, row),
         (shape) => inMemory(shape, record, layout.add('', shape)),
       );
       this.outputs.forEach((lane, i) => lane?.write(row, writer.evaluate(nodes[i])));
+      this.records.fetchAhead(row, layout.size);
     });
     this.kernel = this.outputs.some(Boolean) ? new Kernel(k) : undefined;
     this.state = layout.size > 0 ? new Records(heap, layout) : undefined;
@@ -50,7 +51,7 @@ export class RowProgram {
     for (let start = 0; kernel && start < length; start += LANE_LENGTH) {
       const end = Math.min(length, start + LANE_LENGTH);
       const frame = kernel.open();
-      this.state?.writeAddresses(frame + this.addresses.offset, slots, start, end);
+      if (this.state) this.records.fill(frame, this.state, slots, start, end);
       this.inputs.fill(frame, columns, start, end);
       kernel.run(frame, end - start);
       for (const collector of collectors) collector?.collect(frame, start, end - start);

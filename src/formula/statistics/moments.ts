@@ -59,11 +59,6 @@ type PowerSums = ViewOf<typeof POWER_SUMS>;
 /** Lets the totals wear by ten bits more than one pass over the window does. */
 const TOLERATED_WEAR = 1024;
 
-function centred({ count, sum, squares }: PowerSums): { offset: Expr; squares: Expr } {
-  const offset = sum.get().div(count.get().max(1));
-  return { offset, squares: squares.get().sub(sum.get().mul(offset)) };
-}
-
 const RUNNING_SECOND_MOMENT: Running<SecondMoment, PowerSums> = {
   shape: POWER_SUMS,
   update(k, { count, anchor, sum, squares, wear }, [value], sign) {
@@ -77,17 +72,25 @@ const RUNNING_SECOND_MOMENT: Running<SecondMoment, PowerSums> = {
       wear.increase(squares.increase(signed.mul(distance)).abs());
     });
   },
-  isWorn: (sums, length) =>
-    centred(sums)
-      .squares.mul(TOLERATED_WEAR * length)
-      .ge(sums.wear.get())
+  swap({ anchor, sum, squares, wear }, entering, leaving) {
+    const [come, gone] = [entering, leaving].map(([{ data }]) => data.toF64().sub(anchor.get()));
+    const most = squares.get().add(come.mul(come));
+    sum.increase(come.sub(gone));
+    squares.set(most.sub(gone.mul(gone)));
+    wear.increase(most.add(most).abs());
+  },
+  isWorn: ({ wear }, { x }, length) =>
+    x.squares
+      .get()
+      .mul(TOLERATED_WEAR * length)
+      .ge(wear.get())
       .not(),
-  read(sums, { count, x }) {
-    const { offset, squares } = centred(sums);
-    count.set(sums.count.get());
-    x.anchor.set(sums.anchor.get());
+  read({ count: rows, anchor, sum, squares }, { count, x }) {
+    const offset = sum.get().div(rows.get().max(1));
+    count.set(rows.get());
+    x.anchor.set(anchor.get());
     x.offset.set(offset);
-    x.squares.set(squares);
+    x.squares.set(squares.get().sub(sum.get().mul(offset)));
   },
 };
 

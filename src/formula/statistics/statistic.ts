@@ -29,8 +29,10 @@ export interface Running<State, Totals = unknown> {
   readonly shape: Shape<Totals>;
   /** Puts a row in, or with a sign of -1 takes it out. A row of nulls changes nothing. */
   update(k: KernelBuilder, totals: Totals, values: readonly Value[], sign: 1 | -1): void;
+  /** Puts one row in and takes another out, in fewer steps than two updates. No value of either is null. */
+  swap?(totals: Totals, entering: readonly Value[], leaving: readonly Value[]): void;
   /** Whether rounding may have reached the digits that count, so that the window must add up its rows afresh. */
-  isWorn?(totals: Totals, length: number): Expr;
+  isWorn?(totals: Totals, read: State, length: number): Expr;
   read(totals: Totals, state: State): void;
 }
 

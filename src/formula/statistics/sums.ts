@@ -46,24 +46,37 @@ function addExactly(place: Place, term: Expr): Expr {
   return before.sub(after.sub(taken)).add(term.sub(taken));
 }
 
-function addCompensated({ high, low }: Sum, term: Expr): void {
-  low.increase(addExactly(high, term));
+/** The difference, and exactly what rounding lost of it. */
+function subtractExactly(a: Expr, b: Expr): [difference: Expr, lost: Expr] {
+  const difference = a.sub(b);
+  const taken = a.sub(difference);
+  return [difference, a.sub(difference.add(taken)).add(taken.sub(b))];
+}
+
+function addCompensated({ high, low }: Sum, term: Expr): Expr {
+  return low.increase(addExactly(high, term));
 }
 
 const SUM_SHAPE = struct({ count: F64, high: F64, low: F64 });
 
-/** Two numbers hold a sum exactly unless its terms differ by some 16 digits. `lost` adds up what they could not. */
-function runningSum(termOf: (values: readonly Value[]) => Expr): Running<Sum, { sum: Sum; lost: Place }> {
+/**
+ * Only `low` is ever rounded, so the sum is off by less than three roundings of `wear`, the sum of all the sizes that
+ * `low` has had. That stays some 16 digits below the terms, and matters once much larger terms have left.
+ */
+function runningSum(termOf: (values: readonly Value[]) => Expr): Running<Sum, { sum: Sum; wear: Place }> {
   return {
-    shape: struct({ sum: SUM_SHAPE, lost: F64 }),
-    update(k, { sum, lost }, values, sign) {
+    shape: struct({ sum: SUM_SHAPE, wear: F64 }),
+    update(k, { sum, wear }, values, sign) {
       k.if(anyNull(values).not(), () => {
         sum.count.increase(sign);
-        const term = sign > 0 ? termOf(values) : termOf(values).neg();
-        lost.increase(addExactly(sum.low, addExactly(sum.high, term)).abs());
+        wear.increase(addCompensated(sum, sign > 0 ? termOf(values) : termOf(values).neg()).abs());
       });
     },
-    isWorn: ({ sum, lost }) => lost.get().le(totalOf(sum).abs().mul(Number.EPSILON)).not(),
+    swap({ sum, wear }, entering, leaving) {
+      const [change, lost] = subtractExactly(termOf(entering), termOf(leaving));
+      wear.increase(sum.low.increase(addExactly(sum.high, change).add(lost)).abs());
+    },
+    isWorn: ({ sum, wear }) => wear.get().le(totalOf(sum).abs()).not(),
     read: ({ sum }, state) => copy(state, sum),
   };
 }

@@ -5,7 +5,7 @@
 import { vector } from '../../kernel/collections.js';
 import type { Expr, Term } from '../../kernel/expr.js';
 import { clear, copy, I32, inVariables, struct } from '../../kernel/shape.js';
-import type { Value } from '../../kernel/value.js';
+import { anyNull, type Value } from '../../kernel/value.js';
 import type { StepContext } from '../node.js';
 import type { Statistic } from '../statistics/statistic.js';
 import { remember } from './history.js';
@@ -36,28 +36,31 @@ export function slideTotals<State>(
   const stored = context.state(running.shape);
   const totals = inVariables(k, running.shape);
   copy(totals, stored);
-  running.update(k, totals, values, 1);
-  running.update(k, totals, leaving, -1);
+  const update = (): void => {
+    running.update(k, totals, values, 1);
+    running.update(k, totals, leaving, -1);
+  };
+  if (running.swap) k.if(anyNull([...values, ...leaving]), update, () => running.swap!(totals, values, leaving));
+  else update();
+  const state = inVariables(k, statistic.shape);
+  running.read(totals, state);
   const renew = (): void => {
     clear(totals);
     k.for(0, count, (steps) => running.update(k, totals, rows.back(steps), 1));
+    running.read(totals, state);
   };
 
-  const isWorn = running.isWorn?.(totals, length);
-  let detour: ((state: State) => void) | undefined;
-  if (isWorn && length > LONGEST_SHORT_WINDOW) detour = renewSparingly(context, statistic, rows, isWorn, renew);
+  const isWorn = running.isWorn?.(totals, state, length);
+  if (isWorn && length > LONGEST_SHORT_WINDOW) renewSparingly(context, statistic, rows, isWorn, renew, state);
   else if (isWorn) k.if(isWorn, renew);
   copy(stored, totals);
-  const state = inVariables(k, statistic.shape);
-  running.read(totals, state);
-  detour?.(state);
   return { state, count };
 }
 
 /**
  * Totals that wear out twice within a window, as on values that fall geometrically or overflow, are passed over for the
  * next `length` rows. In that detour `tails[n]` is the statistic of the last n rows up to its start, and `tails[0]` that
- * of the rows since. The result writes the step that puts their union in the place of the totals' statistic.
+ * of the rows since. Their union then takes the place of the totals' statistic in `state`.
  */
 function renewSparingly<State>(
   context: StepContext,
@@ -65,7 +68,8 @@ function renewSparingly<State>(
   { length, back }: Rows,
   isWorn: Expr,
   renew: () => void,
-): (state: State) => void {
+  state: State,
+): void {
   const { k } = context;
   const { restRows, detourRows, tails } = context.state(
     struct({ restRows: I32, detourRows: I32, tails: vector(statistic.shape) }),
@@ -91,10 +95,9 @@ function renewSparingly<State>(
     () => statistic.add(k, tails.at(0), back(0)),
     () => k.if(isWorn, () => k.if(restRows.get(), startDetour, renewAndRest)),
   );
-  return (state) =>
-    k.if(detourRows.get(), () => {
-      copy(state, tails.at(detourRows.get()));
-      statistic.merge(k, state, tails.at(0));
-      detourRows.increase(-1);
-    });
+  k.if(detourRows.get(), () => {
+    copy(state, tails.at(detourRows.get()));
+    statistic.merge(k, state, tails.at(0));
+    detourRows.increase(-1);
+  });
 }

@@ -78,7 +78,10 @@ class Encoder {
 
   private push(operand: Operand): void {
     if (operand.kind === 'local') return this.put([OP.getLocal, ...unsigned(this.locals.indexes[operand.id])]);
-    const { type, value } = operand;
-    this.put([CONSTANT[type], ...(type === 'f64' ? float64(Number(value)) : signed(BigInt(value)))]);
+    this.put(constantCode(operand));
   }
+}
+
+export function constantCode({ type, value }: Operand & { kind: 'constant' }): number[] {
+  return [CONSTANT[type], ...(type === 'f64' ? float64(Number(value)) : signed(BigInt(value)))];
 }

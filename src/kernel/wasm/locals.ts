@@ -2,7 +2,7 @@
  * Gives the program's many short-lived locals few WebAssembly ones. A function may have 50,000, and the time that it
  * takes to compile grows with their number times the number of its branches.
  */
-import type { Local, NumberType, Procedure, Statement } from '../ir.js';
+import type { Local, NumberType, PairedStep, Signature, Statement } from '../ir.js';
 
 export interface LocalPlan {
   /** By the local's id. */
@@ -19,7 +19,9 @@ interface Lifetime {
   end: number;
 }
 
-export function planLocals({ body, parameters }: Procedure): LocalPlan {
+type Step = Statement | PairedStep;
+
+export function planLocals({ body, parameters }: Pick<Signature, 'parameters'> & { body: readonly Step[] }): LocalPlan {
   const parameterCount = parameters.length;
   const indexes = Array.from({ length: parameterCount }, (_, index) => index);
   const types: NumberType[] = [];
@@ -34,7 +36,7 @@ export function planLocals({ body, parameters }: Procedure): LocalPlan {
   return { indexes, types };
 }
 
-function lifetimesOf(body: readonly Statement[], parameterCount: number): Lifetime[] {
+function lifetimesOf(body: readonly Step[], parameterCount: number): Lifetime[] {
   const lifetimes = new Map<number, Lifetime>();
   /** For each open loop, the locals from outside it that it uses: they must last through every round. */
   const loops: Lifetime[][] = [];
@@ -47,7 +49,7 @@ function lifetimesOf(body: readonly Statement[], parameterCount: number): Lifeti
     lifetime.end = time;
     loops.at(lifetime.depth)?.push(lifetime);
   };
-  const visit = (statement: Statement): void => {
+  const visit = (statement: Step): void => {
     time++;
     if ('operands' in statement) for (const operand of statement.operands) if (operand.kind === 'local') touch(operand);
     if ('target' in statement && statement.target) touch(statement.target);

@@ -3,6 +3,7 @@ import { OrcaError } from '../../base/errors.js';
 import type { NumberType, Program, Signature } from '../ir.js';
 import { MAX_PAGES } from '../memory/heap.js';
 import { list, name, sized, unsigned } from './bytes.js';
+import { encodePairedLoop } from './encode-paired.js';
 import { encodeFunction } from './encode.js';
 import { VALUE_TYPE } from './opcodes.js';
 
@@ -27,7 +28,9 @@ export function compile(program: Program): (memory: WebAssembly.Memory) => Entry
 }
 
 function encodeModule({ hosts, procedures }: Program): Uint8Array<ArrayBuffer> {
-  const codes = procedures.map((procedure) => encodeFunction(procedure, hosts.length));
+  const codes = procedures.map((procedure) =>
+    'steps' in procedure ? encodePairedLoop(procedure) : encodeFunction(procedure, hosts.length),
+  );
   if (codes.some((code) => code.length > MAX_CODE_BYTES)) {
     throw new OrcaError('LIMIT_EXCEEDED', 'the formulas of one engine compile to more than 7 MB. Use several engines');
   }

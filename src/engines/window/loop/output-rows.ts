@@ -91,7 +91,6 @@ export class OutputRows {
 
   private writeRestart(): void {
     this.count.set(0);
-    for (const lane of this.lanes) lane.begin();
   }
 
   /** A time of day wraps at midnight. */
