@@ -7,6 +7,7 @@ import type { z } from 'zod';
 import type { Batch } from '../data/batch.js';
 import type { Fields } from '../data/schema.js';
 import type { FunctionRegistry } from '../formula/registry.js';
+import type { Tick } from './common/ticks.js';
 
 /** One input of an engine. Port 0 is the left stream of a join, and port 1 the right. */
 export interface EngineInput {
@@ -39,6 +40,11 @@ export interface Engine {
    * pushed one by one. A cluster orders an engine's output by it.
    */
   causes?(): ArrayLike<number>;
+  /**
+   * Another task of a cluster has accepted a row of this time, on the last port. The engine does what that row does to
+   * other keys: it may fix the grid, close windows or release waiting rows.
+   */
+  observe?(time: Tick, now: number): Batch | undefined;
   /** The clock time at which the engine next wants `tick`. Asked after every call, so it must be cheap. */
   deadline?(): number | undefined;
   /** Called with `now` equal to the deadline, which must then move on. */

@@ -57,6 +57,7 @@ interface Newest {
 }
 
 class LookupJoin extends PairJoin {
+  readonly causes = this.arriving.get;
   private readonly right = this.hold(RIGHT);
   private readonly newest: Newest | undefined;
 

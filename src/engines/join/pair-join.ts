@@ -14,6 +14,7 @@ import { isInteger, widthOf } from '../../data/types.js';
 import { columnsRead } from '../../formula/node.js';
 import { RowProgram } from '../../formula/programs/row-program.js';
 import type { FunctionRegistry } from '../../formula/registry.js';
+import { Causes } from '../common/causes.js';
 import { IntList } from '../common/int-list.js';
 import type { EngineContext } from '../engine.js';
 import { JoinEngine, type JoinPlan } from './join-engine.js';
@@ -46,6 +47,8 @@ export abstract class PairJoin extends JoinEngine {
   private readonly reads: readonly number[];
   private readonly rows = new IntList();
   private readonly ids = new IntList();
+  /** Of the latest output. */
+  protected readonly arriving = new Causes();
 
   constructor(plan: PairPlan, context: EngineContext) {
     super(plan, context);
@@ -80,6 +83,7 @@ export abstract class PairJoin extends JoinEngine {
     if (this.rows.length === 0) return undefined;
     const [rows, ids] = [this.rows, this.ids].map((list) => (order ? list.inOrder(order) : list.view()));
     const isUnchanged = isEveryRow(rows, length);
+    this.arriving.note(rows);
     const take = (position: number): Column =>
       isUnchanged ? arriving[position] : takeColumn(arriving[position], rows);
 

@@ -39,6 +39,7 @@ function timeColumns([left, right]: Sides): OutputColumn[] {
 }
 
 class SnapshotJoin extends PairJoin {
+  readonly causes = this.arriving.get;
   private readonly bySide = [this.hold(LEFT), this.hold(RIGHT)];
 
   constructor(

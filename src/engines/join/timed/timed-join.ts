@@ -64,6 +64,15 @@ export class TimedJoin extends JoinEngine {
     this.totals.greatest.push(axis.never, axis.never);
   }
 
+  observe(time: Tick, now: number): Batch | undefined {
+    const { greatest } = this.totals;
+    if (time <= greatest[RIGHT]) return undefined;
+    this.now = now;
+    greatest[RIGHT] = time;
+    this.releaseOverdue();
+    return this.settled(this.finish());
+  }
+
   override deadline(): number | undefined {
     const expiry = super.deadline();
     return this.timer?.keys.length ? Math.min(this.timer.keys.least as number, expiry ?? Infinity) : expiry;
@@ -142,14 +151,18 @@ export class TimedJoin extends JoinEngine {
   }
 
   private acceptRow(port: number, slot: number, row: number, time: Tick): void {
-    const { byTime, totals } = this;
+    const { totals } = this;
     this.latest[port].values[slot] = time;
     if (time > totals.greatest[port]) totals.greatest[port] = time;
     if (port === LEFT) this.wait(slot, row, time);
     else this.windows.add(slot, row, time);
     this.releaseDue(slot);
-    if (port === LEFT || !byTime) return;
-    while (byTime.length > 0 && this.isOverdue(byTime.least)) this.releaseDue(byTime.take());
+    if (port === RIGHT) this.releaseOverdue();
+  }
+
+  private releaseOverdue(): void {
+    const { byTime } = this;
+    while (byTime?.length && this.isOverdue(byTime.least)) this.releaseDue(byTime.take());
   }
 
   private wait(slot: number, row: number, time: Tick): void {

@@ -6,6 +6,7 @@ import { scopeOf } from '../../../formula/bind/scope.js';
 import { bindMetrics, metricsOption, outputFields } from '../../../formula/metrics.js';
 import { columnsRead, findNodes, forbid } from '../../../formula/node.js';
 import { Heap } from '../../../kernel/memory/heap.js';
+import { Causes } from '../../common/causes.js';
 import { columnsOption, selectKeys } from '../../common/columns.js';
 import type { EngineKind } from '../../engine.js';
 import { LookAheadProgram } from './look-ahead-program.js';
@@ -35,9 +36,12 @@ export const deviceEngine: EngineKind<z.output<typeof deviceOptions>> = {
       fields,
       create() {
         const program = new LookAheadProgram(new Heap(), nodes, input.length);
+        const causes = new Causes();
         return {
+          causes: causes.get,
           push({ columns, length }) {
             const { rows, bounds } = sortByKey(key.of(columns), length);
+            causes.note(options.keepOrder ? length : rows);
             const sorted = columns.map((column, index) => (used.has(index) ? takeColumn(column, rows) : column));
             const results = program.run(sorted, bounds);
             if (!options.keepOrder) return new Batch(fields, [...key.of(sorted), ...results]);

@@ -7,6 +7,7 @@ import { scopeOf } from '../../../formula/bind/scope.js';
 import { bindCondition, metricsOption } from '../../../formula/metrics.js';
 import type { Node } from '../../../formula/node.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
+import { Causes } from '../../common/causes.js';
 import { keyExpiryOption } from '../../common/key-expiry.js';
 import type { Engine } from '../../engine.js';
 import { requireStateless } from '../row-formulas.js';
@@ -55,10 +56,18 @@ export function planForgetting(
   };
 }
 
-/** An engine whose state is that of its groupings. */
-export function groupedEngine(groupings: readonly Grouping[], push: Engine['push']): Engine {
+/** An engine whose state is that of its groupings. `push` notes its causes, unless each row gives one. */
+export function groupedEngine(
+  groupings: readonly Grouping[],
+  push: (batch: Batch, now: number, causes: Causes) => Batch | undefined,
+): Engine {
+  const causes = new Causes();
   return {
-    push,
+    push(batch, _port, now) {
+      causes.note(batch.length);
+      return push(batch, now, causes);
+    },
+    causes: causes.get,
     deadline() {
       let soonest: number | undefined;
       for (const { deadline } of groupings)
@@ -71,7 +80,7 @@ export function groupedEngine(groupings: readonly Grouping[], push: Engine['push
     },
     commands: {
       warmup(batch: Batch, now: number) {
-        if (batch.length > 0) push(batch, 0, now);
+        if (batch.length > 0) push(batch, now, causes);
       },
     },
     size: () =>

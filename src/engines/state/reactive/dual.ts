@@ -49,7 +49,7 @@ export const dualOwnershipReactiveStateEngine: EngineKind<z.output<typeof dualOp
       fields,
       create({ startTime }) {
         const groupings = plans.map((plan) => new Grouping(plan, startTime));
-        return groupedEngine(groupings, (batch, _, now) => {
+        return groupedEngine(groupings, (batch, now) => {
           const columns = keyIndexes.map((index) => batch.columns[index]);
           for (const grouping of groupings) columns.push(...grouping.run(batch));
           for (const grouping of groupings) grouping.settle(columns, now);

@@ -101,7 +101,7 @@ function createNarrow(plan: NarrowPlan, startTime: number): Engine {
     for (const { metricName } of added) names.push(metricName);
   };
 
-  const engine = groupedEngine([grouping], (batch, _, now) => {
+  const engine = groupedEngine([grouping], (batch, now, causes) => {
     const results = grouping.run(batch);
     const passed = plan.hasFilter ? trueRows(results.shift()!) : undefined;
     const values = results.splice(-names.length);
@@ -111,6 +111,7 @@ function createNarrow(plan: NarrowPlan, startTime: number): Engine {
     grouping.settle([...leading, ...last], now);
     if (passed?.length === 0) return undefined;
     const { rows, codes, stacked } = stack(values, passed?.length ?? batch.length, passed);
+    causes.note(rows);
     const repeated = leading.map((column) => takeColumn(column, rows));
     return new Batch(plan.fields, [
       ...repeated,

@@ -35,12 +35,13 @@ export const reactiveStateEngine: EngineKind<z.output<typeof reactiveOptions>> =
       isChangelog,
       create({ startTime }) {
         const grouping = new Grouping(plan, startTime);
-        return groupedEngine([grouping], (batch, _, now) => {
+        return groupedEngine([grouping], (batch, now, causes) => {
           const columns = joined(key.of(batch.columns), grouping.run(batch));
           const passed = filter.length > 0 ? trueRows(columns.pop()!) : undefined;
           grouping.settle(columns, now);
           const output = new Batch(fields, columns, isChangelog ? batch.updates : undefined);
           if (!passed || passed.length === output.length) return output;
+          causes.note(passed);
           return passed.length > 0 ? takeBatch(output, passed) : undefined;
         });
       },

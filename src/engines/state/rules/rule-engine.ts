@@ -8,6 +8,7 @@ import type { Scalar } from '../../../data/types.js';
 import { scopeOf } from '../../../formula/bind/scope.js';
 import { bindCondition } from '../../../formula/metrics.js';
 import type { FunctionRegistry } from '../../../formula/registry.js';
+import { Causes } from '../../common/causes.js';
 import { columnsOption, selectColumns, selectKeys, type Selection } from '../../common/columns.js';
 import type { Engine, EngineKind } from '../../engine.js';
 import { requireStateless } from '../row-formulas.js';
@@ -96,8 +97,11 @@ function createRuleEngine(plan: RulePlan): Engine {
     if (sets.isWasteful) sets = new RuleSets(column?.type, sets.all());
   };
   const givenSets = (): GivenSet[] => sets.all().map(({ key, rules }) => ({ key, rules: [...rules] }));
+  const causes = new Causes();
   return {
+    causes: causes.get,
     push({ columns, length }) {
+      causes.note(length);
       const verdicts = sets[policy === 'all' ? 'allResults' : 'firstFailures'](columns, key.of(columns), length);
       const output = new Batch(fields, [...copied.of(columns), verdicts]);
       notify?.(output);

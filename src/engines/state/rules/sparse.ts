@@ -3,6 +3,7 @@ import { optionsOf, parseOptions, requireOption, textsOption } from '../../../ba
 import { Batch } from '../../../data/batch.js';
 import { takeColumn } from '../../../data/column-rows.js';
 import { checkFields, type Fields } from '../../../data/schema.js';
+import { Causes } from '../../common/causes.js';
 import { columnsOption, selectColumns, selectKeys, type Selection } from '../../common/columns.js';
 import type { Engine, EngineKind } from '../../engine.js';
 import { copyRule, rulesOption, someColumnsOption } from '../options.js';
@@ -58,11 +59,14 @@ function createSparse({ fields, key, extra, rules: planned, bind }: SparsePlan):
     book = new RuleBook(key.fields, rules);
     book.pool.load(state);
   };
+  const causes = new Causes();
   return {
+    causes: causes.get,
     push({ columns, length }) {
       const keyColumns = key.of(columns);
       const answers = book.answer(columns, keyColumns, length);
       if (!answers) return undefined;
+      causes.note(answers.rows);
       const copied = [...keyColumns, ...extra.of(columns)].map((column) => takeColumn(column, answers.rows));
       return new Batch(fields, [...copied, ...answers.columns]);
     },

@@ -75,6 +75,10 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
     return this.finish();
   }
 
+  observe(time: Tick): undefined {
+    this.grid?.endOf(time);
+  }
+
   deadline(): number | undefined {
     return this.expiry?.deadline;
   }

@@ -131,12 +131,12 @@ export class Arrivals {
   }
 }
 
-function nullsOf(parts: readonly FixedColumn[]): Uint8Array | undefined {
+export function nullsOf(parts: readonly FixedColumn[]): Uint8Array | undefined {
   const [first, second] = [parts[0].nulls, parts.at(1)?.nulls];
   return first && second ? first.map((flag, row) => flag | second[row]) : (first ?? second);
 }
 
-function countsOf(axis: TimeAxis, parts: readonly FixedColumn[]): FixedArray {
+export function countsOf(axis: TimeAxis, parts: readonly FixedColumn[]): FixedArray {
   if (parts.length === 1) return parts[0].values;
   const day = axis.tick(ticksPerDay(axis.type as EvenType));
   const [dates, offsets] = [parts[0].values, axis.read(parts[1])];

@@ -45,6 +45,13 @@ const LADDERS: Readonly<Record<TemporalType, readonly (readonly number[])[]>> = 
   NANOTIMESTAMP: NANOS,
 };
 
+/** A grid's origin is a multiple of this. */
+export function alignmentOf(type: TemporalType, step: number, roundTime: boolean): number {
+  const [short, long] = LADDERS[type];
+  const ladder = roundTime ? [...short, ...long] : short;
+  return ladder.find((span) => span >= step) ?? ladder.at(-1)!;
+}
+
 interface GridOptions {
   readonly step: number;
   readonly roundTime: boolean;
@@ -60,9 +67,7 @@ export class Grid implements Slicing {
   private readonly alignment: Tick;
 
   constructor(axis: TimeAxis, { step, roundTime, closed }: GridOptions) {
-    const [short, long] = LADDERS[axis.type];
-    const ladder = roundTime ? [...short, ...long] : short;
-    this.alignment = axis.tick(ladder.find((span) => span >= step) ?? ladder.at(-1)!);
+    this.alignment = axis.tick(alignmentOf(axis.type, step, roundTime));
     this.step = axis.tick(step);
     this.lag = axis.tick(closed === 'right' ? 1 : 0);
   }

@@ -68,6 +68,11 @@ class Daily extends TimeSeries {
     return super.push(batch, port, now);
   }
 
+  override observe(time: Tick): Batch | undefined {
+    this.firstLive = 0;
+    return super.observe(time);
+  }
+
   override deadline(): number | undefined {
     return earlier(super.deadline(), this.timer?.deadline);
   }

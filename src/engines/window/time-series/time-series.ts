@@ -70,6 +70,14 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     return this.finishAppend();
   }
 
+  observe(time: Tick): Batch | undefined {
+    if (time <= this.arrivals.greatest) return undefined;
+    this.schedule.sliceOf(time);
+    this.reach?.(time);
+    this.advanceTo(time);
+    return this.finish();
+  }
+
   override deadline(): number | undefined {
     const { due } = this.sweep;
     // System time excludes early reports.
@@ -84,15 +92,20 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
   }
 
   protected place(row: number, time: Tick): number {
-    const { loop, arrivals } = this;
+    const { loop } = this;
     const found = loop.find(row);
     const end = this.schedule.sliceOf(time);
     if (this.isLate(found, time, end)) return NONE;
     const slot = this.reach?.(time) || found === NONE ? loop.assign(row) : found;
     this.accept(slot, time, end, row);
+    this.advanceTo(time);
+    return slot;
+  }
+
+  private advanceTo(time: Tick): void {
+    const { arrivals } = this;
     arrivals.accept(time);
     if (arrivals.greatest >= this.sweep.due) this.closeAllDue(arrivals.greatest);
-    return slot;
   }
 
   /** `slot` is `NONE` for a new key, and `end` undefined for a row that counts in no slice. */

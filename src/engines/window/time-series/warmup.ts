@@ -16,6 +16,7 @@ export function withWarmup(
   return {
     push: (batch, port, now) => engine.push(batch, port, now),
     causes: () => engine.causes(),
+    observe: (time, now) => engine.observe(time, now),
     deadline: () => engine.deadline(),
     tick: (now) => engine.tick(now),
     end: (now) => engine.end(now),
