@@ -9,6 +9,8 @@ const NULL_TIME = -(2n ** 63n);
 
 export interface Admission {
   readonly accepted: Batch;
+  /** Their positions in the append. */
+  readonly rows: readonly number[];
   /** Takes the admission back when its write has failed. Later admissions must be taken back first. */
   readonly undo: () => void;
 }
@@ -45,6 +47,7 @@ export class TableKeys {
     rows.forEach((row, i) => this.note(batch, row, slots[row], offset + i));
     const { fields, columns } = rows.length === batch.length ? batch : takeBatch(batch, rows);
     return {
+      rows,
       accepted: new Batch(fields, columns, kind === 'changelog' ? isFirst.map((flag) => 1 - flag) : undefined),
       undo: () => {
         stores.forEach(({ values }, s) => rows.forEach((row, i) => (values[slots[row]] = before[s][i])));

@@ -7,6 +7,7 @@ import type { Source } from '../connector/source.js';
 import type { Batch } from '../data/batch.js';
 import type { Fields } from '../data/schema.js';
 import type { EngineInput, EnginePlan } from '../engines/engine.js';
+import type { FunctionRegistry } from '../formula/registry.js';
 import type { GraphConfig, LinkConfig } from './builder/config.js';
 import type { UdfContext } from './shared/types.js';
 import type { VariableDefinition } from './shared/variables.js';
@@ -81,6 +82,8 @@ export interface Plan {
   readonly feeds: readonly Feed[];
   readonly variables: readonly VariableDefinition[];
   readonly config: GraphConfig;
+  /** What its formulas were bound with. */
+  readonly functions: FunctionRegistry;
 }
 
 export function nodesOf<Kind extends Operation['kind']>(nodes: readonly PlanNode[], kind: Kind): NodeOf<Kind>[] {

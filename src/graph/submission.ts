@@ -1,3 +1,4 @@
+import { FunctionRegistry } from '../formula/registry.js';
 import { randomUUID } from 'node:crypto';
 import type { Tables } from '../catalog/tables.js';
 import { defaultCheckpointConfig, type CheckpointConfig, type SubmitOptions } from './checkpoint-config.js';
@@ -47,7 +48,15 @@ export class Submission {
     if (!record) return undefined;
     const used = record.topology.nodes.flatMap(({ type, name }) => (type === 'table' && tables.find(name!)) || []);
     const held = used.map(({ fqn, definition }) => ({ fqn, definition }));
-    const plan: Plan = { fqn, nodes: [], tables: held, feeds: [], variables: [], config: {} };
+    const plan: Plan = {
+      fqn,
+      nodes: [],
+      tables: held,
+      feeds: [],
+      variables: [],
+      config: {},
+      functions: new FunctionRegistry(),
+    };
     return Object.assign(new Submission(plan, tables, {}), record, { files, isDormant: true, isFresh: false });
   }
 

@@ -138,6 +138,7 @@ export class Draft {
       feeds: Object.freeze([...this.feeds]),
       variables: Object.freeze([...this.variables]),
       config: Object.freeze(this.config),
+      functions: this.context.functions,
     });
   }
 

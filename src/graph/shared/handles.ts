@@ -30,6 +30,13 @@ export function contentsOf({ handle }: VariableDefinition): Batch | Map<Value, V
   return 'read' in handle ? handle.read() : new Map(handle);
 }
 
+const attached = new WeakMap<object, Variables>();
+
+/** Makes the handles of these variables reach them, for a graph that runs in a cluster's task and has no run of its own. */
+export function attachVariables(variables: Variables): void {
+  for (const { handle } of variables.definitions) attached.set(handle, variables);
+}
+
 class Handle {
   readonly name: string;
   protected readonly presenters: Presenter<Value>[];
@@ -38,7 +45,7 @@ class Handle {
   /** `variables` gives those of the graph's current run. */
   constructor(
     protected readonly shape: VariableShape,
-    private readonly variables: () => Variables,
+    private readonly ofRun: () => Variables,
   ) {
     this.name = shape.name;
     this.place = `${shape.kind} "${shape.name}"`;
@@ -51,6 +58,10 @@ class Handle {
 
   clear(): void {
     this.change((store) => store.clear());
+  }
+
+  private variables(): Variables {
+    return attached.get(this) ?? this.ofRun();
   }
 
   protected get store(): RowStore {
