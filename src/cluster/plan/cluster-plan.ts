@@ -1,6 +1,5 @@
 /** How a graph is laid out on topics and tasks. Plain data that survives JSON, so a client needs no graph to use it. */
 import type { Fields } from '../../data/schema.js';
-import type { TemporalType } from '../../data/types.js';
 
 /** Which partition of a topic a row goes to. Columns are positions in the topic's fields. */
 export type Routing =
@@ -14,7 +13,7 @@ export type Routing =
 export interface Topic {
   /** A public table's full name, or a name that starts with the graph's. Valid as a Kafka topic. */
   readonly name: string;
-  /** `table` holds a public table's rows. The others are the job's own. */
+  /** `table` holds a public table's rows, and `inbox` the appends that one has yet to accept. The others are the job's own. */
   readonly kind: 'table' | 'inbox' | 'exchange' | 'progress';
   readonly fields: Fields;
   readonly partitions: number;
@@ -38,8 +37,8 @@ export interface Origin {
   readonly group: number;
   /** The event time: one column, or a date and a time of day. None for a table without one. */
   readonly timeColumns: readonly number[];
-  /** The `maxTimeJump` of an engine that reads that time, in ticks of `type`. */
-  readonly maxJump?: { readonly type: TemporalType; readonly ticks: string };
+  /** The `maxTimeJump` of an engine that reads that time. A row that it turns away does not move the order. */
+  readonly maxJump?: number;
   /** True when each row takes its own place in the order, and false when an append takes one place as a whole. */
   readonly isRowByRow: boolean;
   /** Milliseconds of silence after which the others go on without it. Null: never. */
@@ -57,13 +56,11 @@ export type OutputOrder =
   /** Nothing: the order is the engine's own within a task, and no operator downstream depends on more. */
   | 'task';
 
-/** Picks the rows whose time every task of an engine must know. */
+/** Picks the rows of an engine's last input whose time all its tasks must know. */
 export interface Beacon {
-  readonly port: number;
   readonly timeColumns: readonly number[];
-  /** A row is picked when its time first reaches `phase` plus a multiple of `period`. Null: only the first row. */
+  /** A row is picked when its time first reaches or passes a multiple of `period`. Null: only the first row. */
   readonly period: number | null;
-  readonly phases: readonly number[];
 }
 
 /** What an operator does. `node` is a position in the graph's plan. */
@@ -78,9 +75,11 @@ export type Work =
       readonly node: number;
       readonly order: OutputOrder;
       readonly isStepwise: boolean;
+      /** The most words in the path of a row of its first input. */
+      readonly pathWords: number;
       readonly beacon?: Beacon;
     }
-  | { readonly kind: 'beacon'; readonly beacon: Beacon }
+  | { readonly kind: 'beacon'; readonly fields: Fields; readonly beacon: Beacon }
   | { readonly kind: 'node'; readonly node: number };
 
 /** `inputs` are positions among the operators of the stage, which come before it. */
@@ -97,6 +96,8 @@ export interface Stage {
   readonly inputs: readonly { readonly topic: string; readonly reads: 'own' | 'all' }[];
   readonly outputs: readonly string[];
   readonly operators: readonly StageOperator[];
+  /** True for the one stage whose functions have the graph's shared variables. */
+  readonly holdsVariables: boolean;
   /** Why it is a stage of its own, with that many tasks. */
   readonly reasons: readonly string[];
 }
@@ -107,6 +108,8 @@ export interface ClusterPlan {
   readonly graph: string;
   /** Equal for two workers exactly when they may run one job. */
   readonly fingerprint: string;
+  /** What the fingerprint is a hash of: a line for each table, node and option. */
+  readonly definition: readonly string[];
   readonly topics: readonly Topic[];
   readonly origins: readonly Origin[];
   readonly stages: readonly Stage[];

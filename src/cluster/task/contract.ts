@@ -51,6 +51,8 @@ export interface TaskStatistics {
   /** True when every input has ended and is handled. */
   readonly hasEnded: boolean;
   readonly engines: readonly {
+    /** Its position in the graph's plan. */
+    readonly node: number;
     readonly label: string;
     readonly rowsIn: number;
     readonly rowsOut: number;
@@ -77,10 +79,10 @@ export interface Task {
   reads(): Position[];
   /** Any range may be offered at any time but during `advance`. What is known already, or not wanted, is passed over. */
   offer(fetched: Fetched): void;
-  /** The clock time at which `advance` has work even without input. */
+  /** The clock time at which `advance` has work even without more input. It may have passed. */
   deadline(): number | undefined;
   /**
-   * Handles what can be handled, and gives the entry for the journal, or undefined if there is none to write. After a
+   * Handles what can be handled, up to some 100,000 rows or one step, and gives the entry for the journal, or undefined if there is none to write. After a
    * rejection the task is of no further use.
    */
   advance(now: number): Promise<JournalEntry | undefined>;

@@ -1,0 +1,57 @@
+/** What two workers of one job must agree on, as lines that a person can compare. */
+import { createHash } from 'node:crypto';
+import { describeFields } from '../../data/schema.js';
+import { labelOf, type Plan, type PlanNode } from '../../graph/plan.js';
+import { identitiesOf, variableIdentity, type Identity } from '../../graph/recovery/identity.js';
+import type { ClusterPlan } from './cluster-plan.js';
+import type { CheckedOptions } from './options.js';
+
+export function hashOf(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 32);
+}
+
+export function definitionOf(
+  plan: Plan,
+  options: CheckedOptions,
+  layout: Pick<ClusterPlan, 'topics' | 'origins' | 'stages'>,
+): string[] {
+  const identities = identitiesOf(plan);
+  const aspectsOf = (identity: Identity | undefined): string[] =>
+    Object.entries(identity?.aspects ?? {})
+      .filter(([aspect]) => !identity!.defaults.includes(aspect))
+      .map(([aspect, text]) => `${aspect}: ${text}`);
+  const { topics, origins, stages } = layout;
+  // Labels and reasons may be reworded by a later release.
+  const shape = JSON.stringify({ topics, origins, stages }, (key, value: unknown) =>
+    key === 'label' || key === 'reasons' ? undefined : value,
+  );
+  return [
+    ...plan.tables.map(({ fqn, definition: { kind, fields, keyColumns, timeColumns } }) => {
+      const key = [...keyColumns, ...timeColumns].map((column) => fields[column].name).join(', ');
+      return `table ${fqn}: ${kind}${key && ` by ${key}`} (${describeFields(fields)})`;
+    }),
+    ...plan.feeds.map(
+      ({ table, source, onBadMessage }) =>
+        `source ${source.name}: into ${table}, onBadMessage ${JSON.stringify(onBadMessage)}`,
+    ),
+    ...plan.variables.map(
+      (variable) => `${variable.kind} ${variable.name}: ${aspectsOf(variableIdentity(variable)).join(', ')}`,
+    ),
+    ...plan.nodes.flatMap((node) =>
+      [`inputs: [${node.inputs.join(', ')}]`, ...detailsOf(node), ...aspectsOf(identities[node.id])].map(
+        (line) => `node ${node.id}, ${labelOf(node)}, ${line}`,
+      ),
+    ),
+    ...Object.entries(options).map(([option, value]) => `option ${option}: ${JSON.stringify(value)}`),
+    `stages and topics: ${hashOf(shape)}`,
+  ];
+}
+
+function detailsOf(node: PlanNode): string[] {
+  if (node.kind === 'read') return [`config: ${JSON.stringify(node.config)}`];
+  if (node.kind === 'write') return [`table: ${node.table}`];
+  if (node.kind === 'timerEngine') return [`interval: ${node.interval}`];
+  if (node.kind === 'lateRows') return [`port: ${node.port}`];
+  if (!('func' in node)) return [];
+  return [`function: ${hashOf(node.func.toString())}`, `output: ${describeFields(node.fields)}`];
+}

@@ -1,0 +1,51 @@
+import { shortName } from '../../catalog/names.js';
+import { topicOf, type ClusterPlan, type Origin, type Stage } from './cluster-plan.js';
+import { namesAt } from './vertex.js';
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** The stages of a job and the reasons for them, as text. */
+export function explain(plan: ClusterPlan): string {
+  const tasks = plan.stages.reduce((total, stage) => total + stage.tasks, 0);
+  const blocks = [
+    [`${plan.graph}: ${counted(plan.stages.length, 'stage')}, ${counted(tasks, 'task')}`],
+    ['input', ...plan.origins.filter(({ feed }) => !feed?.part).map((origin) => `  ${describeOrigin(plan, origin)}`)],
+    ...plan.stages.map((stage) => describeStage(plan, stage)),
+    plan.notes.length > 0 ? ['notes', ...plan.notes.map((note) => `  ${note}`)] : [],
+  ];
+  return blocks.flatMap((lines) => lines.join('\n') || []).join('\n\n');
+}
+
+function describeStage(plan: ClusterPlan, { id, kind, tasks, inputs, outputs, operators, reasons }: Stage): string[] {
+  const line = (word: string, text: string): string => `  ${word.padEnd(7)}${text}`;
+  const isWhole = (reads: string): boolean => reads === 'all' && tasks > 1;
+  return [
+    `stage ${id}: ${kind === 'timekeeper' ? 'the timekeeper' : counted(tasks, 'task')}`,
+    ...inputs.map(({ topic, reads }) =>
+      line('reads', describeTopic(plan, topic) + (isWhole(reads) ? ', whole in every task' : '')),
+    ),
+    ...operators.filter(({ kind }) => kind !== 'receive' && kind !== 'send').map(({ label }) => line('runs', label)),
+    ...(kind === 'timekeeper' ? [] : outputs.map((topic) => line('writes', describeTopic(plan, topic)))),
+    ...reasons.map((reason) => line('why', reason)),
+  ];
+}
+
+function describeTopic(plan: ClusterPlan, name: string): string {
+  const { fields, partitions, routing } = topicOf(plan, name);
+  const columns = routing.by === 'key' ? routing.columns : routing.by === 'copy' ? [routing.column] : [];
+  const key = partitions > 1 && columns.length > 0 ? ` by ${namesAt(fields, columns)}` : '';
+  return `${name} (${counted(partitions, 'partition')}${key})`;
+}
+
+function describeOrigin(plan: ClusterPlan, origin: Origin): string {
+  const { table, topic, feed, timeColumns, isRowByRow, idleTimeout, group } = origin;
+  const parts = plan.origins.filter((other) => feed && other.feed?.index === feed.index).length;
+  const time = timeColumns.length > 0 ? `by ${namesAt(topicOf(plan, topic).fields, timeColumns)}` : 'as they come';
+  const meets = plan.origins.some((other) => other !== origin && other.group === group);
+  const idle = idleTimeout === null ? 'never idle' : `idle after ${idleTimeout} ms`;
+  return [
+    `${shortName(table)}: ${feed ? `a connector in ${counted(parts, 'part')}` : 'appends'}`,
+    feed?.isFirst ? 'read first' : `ordered ${isRowByRow ? 'row by row ' : ''}${time}`,
+    ...(meets && timeColumns.length > 0 ? [idle] : []),
+  ].join(', ');
+}

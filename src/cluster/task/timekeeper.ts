@@ -1,0 +1,159 @@
+/**
+ * The one task that decides that an origin is idle. Writers report each mark to it, and it copies the greatest mark of a
+ * group into the topics of the origins that are silent. Every other task obeys marks alone, so none can mistake a slow,
+ * paused or moving task for an idle one, and all of them see an origin go idle at the same place in its topic.
+ *
+ * A copied mark is one that another origin has reached already, so input in time order is never behind it.
+ */
+import { topicOf, type ClusterPlan, type Origin } from '../plan/cluster-plan.js';
+import type { Fetched, JournalEntry, Outgoing, Position, Task, TaskOutput, TaskStatistics } from './contract.js';
+import { checkFormat, MESSAGE_FORMAT } from './message.js';
+import { compareWords, greater, START, type Mark } from './order.js';
+import { Outlet } from './outlet.js';
+
+export interface Progress {
+  readonly origin: number;
+  readonly mark: Mark;
+  readonly state: 'active' | 'quiet' | 'ended';
+  /** Names a client. */
+  readonly writer?: string;
+}
+
+/** None where the origin meets no other. */
+export function progressMessages({ origins, topics }: ClusterPlan, progress: Progress): Outgoing[] {
+  const { group } = origins[progress.origin];
+  if (!origins.some((other) => other.group === group && other.id !== progress.origin)) return [];
+  const bytes = Buffer.from(JSON.stringify({ format: MESSAGE_FORMAT, ...progress }));
+  return [{ topic: topics.find(({ kind }) => kind === 'progress')!.name, partition: 0, bytes }];
+}
+
+/** What is known of an origin. */
+interface Standing extends Omit<Progress, 'origin'> {
+  /** The greatest mark that was copied to it. */
+  readonly lifted: Mark;
+  /** Since when it has held others back without a word. */
+  readonly silentSince?: number;
+}
+
+interface Saved {
+  readonly offset: number;
+  readonly standings: readonly Standing[];
+}
+
+export class Timekeeper implements Task {
+  readonly isRepeating = false;
+  private readonly topic: string;
+  private standings: Standing[];
+  /** Of the reports that are handled, and of those that wait. */
+  private offset = 0;
+  private next = 0;
+  private reports: Progress[] = [];
+  private isAtEnd = false;
+  private now = -Infinity;
+  private readonly unsent = new Set<Origin>();
+
+  constructor(private readonly plan: ClusterPlan) {
+    this.topic = plan.topics.find(({ kind }) => kind === 'progress')!.name;
+    this.standings = plan.origins.map(() => ({ mark: START, lifted: START, state: 'active' }));
+  }
+
+  reads(): Position[] {
+    return [{ topic: this.topic, partition: 0, offset: this.next }];
+  }
+
+  offer({ offset, messages, next, isAtEnd }: Fetched): void {
+    if (offset > this.next || next < this.next) return;
+    for (const message of messages) {
+      if (message.offset < this.next) continue;
+      const { format, ...report } = JSON.parse(Buffer.from(message.bytes).toString()) as Progress & { format: number };
+      checkFormat(format);
+      this.reports.push(report);
+    }
+    [this.next, this.isAtEnd] = [next, isAtEnd];
+  }
+
+  deadline(): number | undefined {
+    const times = this.plan.origins.map((origin) => this.idleAt(origin)).filter((time) => time > this.now);
+    return this.isAtEnd && Math.min(...times) < Infinity ? Math.min(...times) : undefined;
+  }
+
+  advance(now: number): Promise<JournalEntry | undefined> {
+    const before = this.standings.slice();
+    // Reports that are not read yet may break any silence.
+    if (this.isAtEnd) this.now = Math.max(this.now, now);
+    for (const report of this.reports.splice(0)) this.hear(report);
+    this.offset = this.next;
+    if (this.isAtEnd) for (const origin of this.plan.origins) this.judge(origin);
+    const hasChanged = this.standings.some((standing, id) => standing !== before[id]);
+    return Promise.resolve(hasChanged ? { now, ...this.save() } : undefined);
+  }
+
+  take(): TaskOutput {
+    const messages = [...this.unsent].flatMap(({ id, topic, sender }) =>
+      new Outlet(topicOf(this.plan, topic), sender, undefined).messages({ mark: this.standings[id].lifted }),
+    );
+    this.unsent.clear();
+    return { messages, sinks: [] };
+  }
+
+  offsets(): Position[] {
+    return [{ topic: this.topic, partition: 0, offset: this.offset }];
+  }
+
+  save(): Saved {
+    return { offset: this.offset, standings: this.standings.slice() };
+  }
+
+  load(saved: unknown): void {
+    const { offset, standings } = saved as Saved;
+    [this.offset, this.next, this.standings] = [offset, offset, standings.slice()];
+  }
+
+  /** Its state is so small that each entry holds all of it. */
+  repeat(entries: readonly JournalEntry[]): void {
+    if (entries.length > 0) this.load(entries.at(-1));
+  }
+
+  statistics(): TaskStatistics {
+    const counts = { rowsIn: 0, rowsOut: 0, rowsBehind: 0, waitingRows: 0, waitingBytes: 0 };
+    const hasEnded = this.standings.every(({ state }) => state === 'ended');
+    return { ...counts, eventTime: undefined, waitsFor: undefined, hasEnded, engines: [] };
+  }
+
+  private hear({ origin, mark, state, writer }: Progress): void {
+    const { mark: known, lifted } = this.standings[origin];
+    this.standings[origin] = { mark: greater(known, mark), lifted, state, writer };
+    // A connector's word holds for this moment only: by the next report it may be down, with rows waiting for it.
+    if (state === 'quiet') this.lift(this.plan.origins[origin]);
+  }
+
+  private judge(origin: Origin): void {
+    const standing = this.standings[origin.id];
+    const leader = this.leaderOf(origin);
+    if (!leader) return;
+    const hasNoTime = origin.timeColumns.length === 0 && !origin.feed?.isFirst;
+    // A client's later appends come after all its earlier ones, whichever table they go to.
+    const hasSameWriter = standing.writer !== undefined && standing.writer === leader.writer;
+    if (hasNoTime || hasSameWriter || this.idleAt(origin) <= this.now) this.lift(origin);
+    else if (standing.silentSince === undefined) this.standings[origin.id] = { ...standing, silentSince: this.now };
+  }
+
+  private idleAt({ id, feed, idleTimeout }: Origin): number {
+    return feed ? Infinity : (this.standings[id].silentSince ?? Infinity) + (idleTimeout ?? Infinity);
+  }
+
+  /** The origin of the group that has come furthest, if this one holds it back. */
+  private leaderOf({ id, group }: Origin): Standing | undefined {
+    const { mark, lifted, state } = this.standings[id];
+    const peers = this.standings.filter((_, other) => this.plan.origins[other].group === group);
+    const leader = peers.reduce((a, b) => (compareWords(a.mark, b.mark) < 0 ? b : a));
+    return state !== 'ended' && compareWords(leader.mark, greater(mark, lifted)) > 0 ? leader : undefined;
+  }
+
+  private lift(origin: Origin): void {
+    const leader = this.leaderOf(origin);
+    if (!leader || origin.idleTimeout === null) return;
+    this.standings[origin.id] = { ...this.standings[origin.id], lifted: leader.mark };
+    this.unsent.add(origin);
+  }
+}
