@@ -47,7 +47,7 @@ export class Inputs {
   private counts = { rowsIn: 0, rowsBehind: 0 };
   private ended = new Set<number>();
   private readonly partitions: Partition[] = [];
-  /** By input of the stage. Two inputs never share a topic. */
+  /** By input of the stage. A table may be read both in part and whole, and then they share lanes. */
   private readonly byInput: { readonly lanes: readonly Lane[]; readonly hasTime: boolean }[];
   private readonly lanes: Lane[];
   private readonly laneBytes: number;
@@ -65,15 +65,10 @@ export class Inputs {
       const topic = topicOf(plan, name);
       const origin = plan.origins.find((candidate) => candidate.topic === name);
       const numbers = reads === 'own' ? [task] : [...new Array<number>(topic.partitions).keys()];
-      const partitions = numbers.map((partition) => ({
-        topic,
-        partition,
-        lanes: Array.from({ length: topic.senders }, () => new Lane(origin !== undefined)),
-      }));
-      this.partitions.push(...partitions);
-      return { lanes: partitions.flatMap(({ lanes }) => lanes), hasTime: Boolean(origin?.timeColumns.length) };
+      const lanes = numbers.flatMap((partition) => this.open(topic, partition, origin !== undefined).lanes);
+      return { lanes, hasTime: Boolean(origin?.timeColumns.length) };
     });
-    this.lanes = this.byInput.flatMap(({ lanes }) => lanes);
+    this.lanes = this.partitions.flatMap(({ lanes }) => lanes);
     this.laneBytes = (settings.bufferBytes ?? DEFAULT_BUFFER_BYTES) / this.lanes.length;
   }
 
@@ -87,9 +82,7 @@ export class Inputs {
   }
 
   offer(fetched: Fetched): void {
-    const found = this.partitions.find(
-      ({ topic, partition }) => topic.name === fetched.topic && partition === fetched.partition,
-    );
+    const found = this.find(fetched.topic, fetched.partition);
     if (!found) return;
     const following = new Set(found.lanes.filter(({ cursor }) => cursor >= fetched.offset));
     const firstUnseen = Math.max(...found.lanes.map(({ cursor }) => cursor));
@@ -175,6 +168,21 @@ export class Inputs {
   load(saved: SavedInputs): void {
     this.lanes.forEach((lane, i) => lane.load(saved.lanes[i]));
     [this.horizon, this.ended, this.counts] = [saved.horizon, new Set(saved.ended), { ...saved.counts }];
+  }
+
+  private find(name: string, number: number): Partition | undefined {
+    return this.partitions.find(({ topic, partition }) => topic.name === name && partition === number);
+  }
+
+  private open(topic: Topic, partition: number, isOrigin: boolean): Partition {
+    if (!this.find(topic.name, partition)) {
+      this.partitions.push({
+        topic,
+        partition,
+        lanes: Array.from({ length: topic.senders }, () => new Lane(isOrigin)),
+      });
+    }
+    return this.find(topic.name, partition)!;
   }
 
   private isNeedy(lane: Lane): boolean {

@@ -100,7 +100,9 @@ export class Pipeline {
     const { plan, cluster, stage, task, settings } = this.setup;
     switch (operator.kind) {
       case 'receive': {
-        const input = stage.inputs.findIndex(({ topic }) => topic === operator.topic);
+        const input = stage.inputs.findIndex(
+          ({ topic, reads }) => topic === operator.topic && reads === operator.reads,
+        );
         return { run: () => this.received[input] };
       }
       case 'send': {
