@@ -12,6 +12,23 @@ export class Counts {
   lateRows = 0;
 }
 
+/** An operator without state, which now counts the rows that it emits. The count is not saved. */
+export function counted(operator: Operator): Operator & { readonly counts: Counts } {
+  const counts = new Counts();
+  const count = (output: Output): Output => {
+    if (output) counts.rowsOut += output.length;
+    return output;
+  };
+  return {
+    ...operator,
+    counts,
+    run(step, left, right) {
+      const output = operator.run(step, left, right);
+      return output instanceof Promise ? output.then(count) : count(output);
+    },
+  };
+}
+
 /** An operator that can be named, asked and changed. */
 export interface EngineLike extends Operator, Pick<Engine, 'commands' | 'queries' | 'size'> {
   readonly counts: Counts;

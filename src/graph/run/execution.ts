@@ -14,7 +14,7 @@ import { Dispatcher } from '../threads/dispatcher.js';
 import { Placement } from '../threads/placement.js';
 import { Resident } from '../threads/resident.js';
 import { sectionsOf } from '../threads/sections.js';
-import { EngineOperator, type EngineLike } from './engine-operator.js';
+import { counted, EngineOperator, type EngineLike } from './engine-operator.js';
 import { callOperator, mapOperator, UdfOperator } from './function-operators.js';
 import { Input } from './input.js';
 import { Partitioner } from './partition.js';
@@ -142,15 +142,16 @@ export class Execution {
         return [{ run: ({ action }) => (action.kind === 'rows' && action.input === input ? action.batch : undefined) }];
       }
       case 'write':
-      case 'sync':
         return [PASS];
+      case 'sync':
+        return [counted(PASS)];
       case 'engine':
       case 'gather':
         return each((copy) => this.house(node, copy, () => new EngineOperator(node, this.now)));
       case 'lateRows':
-        return this.operators[node.inputs[0]].map((engine) => ({
-          run: () => (engine as EngineOperator | Resident).late[node.port],
-        }));
+        return this.operators[node.inputs[0]].map((engine) =>
+          counted({ run: () => (engine as EngineOperator | Resident).late[node.port] }),
+        );
       case 'parallelize': {
         const dispatcher = this.dispatchers.get(node.id);
         if (dispatcher) {
@@ -161,7 +162,7 @@ export class Execution {
         return each((copy) => ({ run: (_step, batch) => batch && partitioner.part(batch, copy) }));
       }
       case 'map':
-        return each(() => mapOperator(node, this.newCaller()));
+        return each(() => counted(mapOperator(node, this.newCaller())));
       case 'udfEngine':
         return each((copy) => this.house(node, copy, () => this.udfOperator(node, copy)));
       case 'timerEngine': {

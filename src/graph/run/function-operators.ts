@@ -17,19 +17,12 @@ function outputOf(fields: Fields, result: unknown): Output {
   return batch.length > 0 ? withoutUpdates(batch) : undefined;
 }
 
-export function mapOperator({ func, fields }: NodeOf<'map'>, caller: UserCaller): Operator & { counts: Counts } {
-  const counts = new Counts();
-  const finish = (rows: unknown): Output => {
-    const output = outputOf(fields, rows);
-    counts.rowsOut += output?.length ?? 0;
-    return output;
-  };
+export function mapOperator({ func, fields }: NodeOf<'map'>, caller: UserCaller): Operator {
   return {
-    counts,
     run(_step, batch) {
       if (!batch) return undefined;
       const result = caller.call(() => func(batch));
-      return result instanceof Promise ? result.then(finish) : finish(result);
+      return result instanceof Promise ? result.then((rows) => outputOf(fields, rows)) : outputOf(fields, result);
     },
     close: () => caller.release(),
   };
