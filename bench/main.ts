@@ -9,7 +9,7 @@ import { race, type Outcome, type Settings } from './harness/race.js';
 import { printRatios, printSpeeds } from './harness/report.js';
 import { WORKLOADS } from './workloads/index.js';
 
-const SPECIALS = ['latency', 'startup', 'windows', 'rules', 'expiry', 'durability', 'threads'];
+const SPECIALS = ['latency', 'startup', 'windows', 'rules', 'expiry', 'durability', 'http', 'threads'];
 /** The descriptor on which a workload's process hands back its timings. */
 const OUTCOME = 3;
 
