@@ -47,7 +47,7 @@ export class Door {
     };
     const app = createApp(services, this.tokens, (request) => this.exchanges.get(request)!);
     // The app that mounts this keeps its own Request and Response.
-    this.listener = getRequestListener(app.fetch, { overrideGlobalObjects: false });
+    this.listener = getRequestListener(app.fetch, { overrideGlobalObjects: false, errorHandler: badTarget });
   }
 
   readonly admit = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
@@ -57,9 +57,9 @@ export class Door {
     const rest = prefix ? (pathBelow(prefix, url) ?? pathBelow(prefix, originalUrl)) : url;
     if (rest === undefined && next) return next();
     const exchange = new Exchange(request, response, originalUrl.split('?')[0]);
-    if (response.destroyed) return;
+    if (request.socket.destroyed) return;
     this.open.add(exchange);
-    response.once('close', () => this.seeOut(exchange));
+    exchange.onClose(() => this.seeOut(exchange));
     if (this.emptied) exchange.hurry();
     try {
       this.guard.check(request, response);
@@ -77,7 +77,7 @@ export class Door {
     this.emptied ??= new Deferred();
     for (const exchange of this.open) exchange.hurry();
     if (this.open.size === 0) return;
-    const timer = setTimeout(() => this.open.forEach(({ response }) => response.destroy()), GRACE_MS);
+    const timer = setTimeout(() => this.open.forEach((exchange) => exchange.cutOff()), GRACE_MS);
     await this.emptied.promise;
     clearTimeout(timer);
   }
@@ -105,6 +105,12 @@ export class Door {
     this.open.delete(exchange);
     if (this.open.size === 0) this.emptied?.resolve();
   }
+}
+
+/** Hono's adapter refuses a request whose URL is malformed. */
+function badTarget(error: unknown): Response {
+  const refusal = new OrcaError('INVALID_OPTION', `the request cannot be read (${messageOf(error)})`);
+  return Response.json(errorBodyOf(refusal), { status: 400 });
 }
 
 function pathBelow(prefix: string, url: string): string | undefined {

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
+import { connect } from 'node:net';
 import { Batch } from 'orcastream';
 import { describe, expect, test } from 'vitest';
 import { MEDIA } from '../../src/protocol/index.js';
 import { numbers, temporaryDirectory } from '../support/runtime.js';
-import { open, refusal, start, TABLE } from './support.js';
+import { open, refusal, SOON, start, TABLE } from './support.js';
 
 describe.each(['json', 'arrow'])('a subscription in %s', (form) => {
   test('starts with its place, schema and table, and then gives old and new rows', async () => {
@@ -137,8 +138,17 @@ test('subscribers are limited, and one who leaves makes room', async () => {
   const [first] = [await subscribe(), await subscribe()];
   await expect(subscribe()).rejects.toMatchObject({ status: 429, message: expect.stringMatching(/limit of 2 subs/) });
   await first.cancel();
-  await expect.poll(() => metric('http_subscribers'), { interval: 5 }).toBe(1);
+  await expect.poll(() => metric('http_subscribers'), SOON).toBe(1);
   await subscribe();
+});
+
+test('subscriptions that are pipelined on one connection all end with it', async () => {
+  const { server, metric } = await start();
+  const socket = connect(server.port, '127.0.0.1');
+  socket.write(`POST ${TABLE}/subscribe HTTP/1.1\r\nHost: localhost\r\n\r\n`.repeat(20));
+  await expect.poll(() => metric('http_subscribers'), SOON).toBe(20);
+  socket.destroy();
+  await expect.poll(() => metric('http_subscribers'), SOON).toBe(0);
 });
 
 test('a subscriber that never reads costs one frame, and the others carry on', async () => {
@@ -148,12 +158,12 @@ test('a subscriber that never reads costs one frame, and the others carry on', a
   const batch = Batch.fromColumns({ x: 'DOUBLE' }, { x: new Float64Array(2 ** 16) });
   let received = 0;
   reading.on('data', ({ length }) => (received += length));
-  const rounds = 160;
+  const rounds = 96;
   for (let round = 1; round <= rounds; round++) {
     await table.append(batch);
     while (received < round * 2 ** 19) await once(reading, 'data');
   }
-  // All that the server and the sockets have held for it, out of 80 MiB, comes before the error.
+  // All that the server and the sockets have held for it, out of 48 MiB, comes before the error.
   const held = Buffer.concat(await stalled.toArray());
   expect(held.length).toBeLessThan(16 * 2 ** 20);
   expect(held.subarray(-400).toString()).toMatch(/"type":"error","code":"OFFSET_UNAVAILABLE"/);

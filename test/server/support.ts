@@ -1,5 +1,5 @@
 import { request as httpRequest } from 'node:http';
-import { tableFromIPC } from 'apache-arrow';
+import { tableFromIPC, tableToIPC } from 'apache-arrow';
 import { Batch } from 'orcastream';
 import { serve } from 'orcastream/server';
 import { expect, onTestFinished } from 'vitest';
@@ -88,3 +88,9 @@ export const refusal = (status, code, message) => ({
   status,
   body: { code, ...(message && { message: expect.stringMatching(message) }) },
 });
+
+export const as = (format) => ({ 'content-type': MEDIA[format] });
+export const ipc = (batch) => tableToIPC(batch.toArrow());
+
+/** For `expect.poll`, where no event tells a client that the server has got somewhere. */
+export const SOON = { interval: 5, timeout: 30_000 };

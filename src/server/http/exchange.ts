@@ -1,4 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { OrcaError, show } from '../../base/errors.js';
 import { MEDIA, type RouteName } from '../../protocol/index.js';
 import { errorBodyOf, Refusal, statusOf } from './refusal.js';
@@ -46,6 +47,17 @@ export class Exchange {
     return this.response.writableEnded || this.response.destroyed;
   }
 
+  /** Calls the listener once the response is done with, whether or not the client has had it. */
+  onClose(listener: () => void): void {
+    const { request, response } = this;
+    response.once('close', listener);
+    if (response.socket === null) closeWithSocket(request.socket, response);
+  }
+
+  cutOff(): void {
+    this.request.socket.destroy();
+  }
+
   hurry(): void {
     this.isHurried = true;
     this.controller?.abort(closingError());
@@ -83,9 +95,19 @@ export class Exchange {
 
   fail(error: unknown): void {
     this.error = error;
-    if (this.response.headersSent) this.response.destroy();
+    if (this.response.headersSent) this.cutOff();
     else this.sendJson(statusOf(error), errorBodyOf(error));
   }
+}
+
+const pipelined = new WeakMap<Socket, Set<ServerResponse>>();
+
+/** A response that is queued behind another has no socket yet, and Node never tells it that the connection has gone. */
+function closeWithSocket(socket: Socket, response: ServerResponse): void {
+  const queued = pipelined.get(socket) ?? new Set();
+  if (!pipelined.has(socket)) socket.once('close', () => queued.forEach((each) => each.destroy().emit('close')));
+  pipelined.set(socket, queued.add(response));
+  response.once('socket', () => queued.delete(response));
 }
 
 function parseWish(text: string): { type: string; quality: number } {

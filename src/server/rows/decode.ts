@@ -13,11 +13,11 @@ import { ValueFramer } from '../../formats/json/framer.js';
 import { jsonRowParser } from '../../formats/json/rows.js';
 import { parseJson } from '../../formats/json/values.js';
 import { nameKey } from '../../formats/match-columns.js';
-import type { FormatOptions } from '../../formats/options.js';
+import { DEFAULT_BATCH_SIZE, type FormatOptions } from '../../formats/options.js';
 import type { Input, Part } from '../../formats/reader.js';
 import { RowCollector } from '../../formats/row-collector.js';
 import { openText } from '../../formats/text/encoding.js';
-import { lineFramer, RecordCutter } from '../../formats/text/records.js';
+import { lineFramer, RecordCutter, tooLong } from '../../formats/text/records.js';
 import { MEDIA, type Limits } from '../../protocol/index.js';
 import type { Share } from '../http/budget.js';
 import { checkLimit } from '../http/refusal.js';
@@ -49,7 +49,7 @@ export const DECODERS = new Map<string, Decoder>([
 
 export async function decodeRows(decoder: Decoder, upload: Upload, share: Share): Promise<Batch> {
   const { fields, limits } = upload;
-  const batchSize = Math.ceil(PART_CELLS / fields.length);
+  const batchSize = Math.min(DEFAULT_BATCH_SIZE, Math.ceil(PART_CELLS / fields.length));
   const batches: Batch[] = [];
   let [rows, weight] = [0, 0];
   try {
@@ -58,6 +58,7 @@ export async function decodeRows(decoder: Decoder, upload: Upload, share: Share)
       options: { ...upload.options, batchSize, allowMissingColumns: true },
     })) {
       const { batch, badRows: [bad] = [] } = part;
+      if (bad?.reason === tooLong(limits.rowBytes)) checkLimit(limits, 'rowBytes', Infinity, 'bytes in one row');
       if (bad) throw new OrcaError('INVALID_VALUE', atPlace(bad.position, bad.reason));
       checkSize(limits, (rows += batch.length) * fields.length, rows);
       checkLimit(limits, 'pendingBytes', (weight += weightOf(batch)), 'bytes in the decoded rows');

@@ -156,6 +156,6 @@ export class FrameStream {
     const { response } = this.subscriber.exchange;
     if (this.cutOff || response.destroyed) return;
     this.endTime = performance.now() + LINGER_MS;
-    this.cutOff = setTimeout(() => response.destroy(), 2 * LINGER_MS);
+    this.cutOff = setTimeout(() => this.subscriber.exchange.cutOff(), 2 * LINGER_MS);
   };
 }

@@ -1,4 +1,4 @@
-/** A graph's topology with its counters. Only nodes that change the number of rows count them; the rest follows. */
+/** A graph's topology with its counters. Only nodes that can change the number of rows count them; the rest follows. */
 import type { Job } from '../../graph/job.js';
 import type { Jobs } from '../../graph/jobs.js';
 import { isEngine, type PlanNode } from '../../graph/plan.js';
@@ -9,72 +9,94 @@ import type { EdgeStats, GraphStats, NodeStats } from '../../protocol/index.js';
 import { engineMeta } from '../../runtime/meta.js';
 
 type Flow = Pick<EdgeStats, 'rows' | 'lag'>;
+type Figures = Pick<NodeStats, 'rowsIn' | 'rowsOut' | 'keys' | 'stateBytes' | 'lateRows'>;
 
-export function figuresOf(jobs: Jobs, job: Job): Pick<GraphStats, 'nodes' | 'edges'> {
+const NO_FIGURES: Figures = { rowsIn: null, rowsOut: null, keys: null, stateBytes: null, lateRows: null };
+
+export function figuresOf({ tables }: Jobs, job: Job): Pick<GraphStats, 'nodes' | 'edges'> {
   const { topology } = job.submission;
-  const execution = job.run?.execution;
-  const planned = execution ? job.plan.nodes : [];
-  const flows: Flow[] = [];
-  for (const node of planned) flows.push(flowOutOf(execution!, node, flows));
+  const meter = job.run && new Meter(job, job.run.execution);
   // The topology lists the edges from connectors, and then those of the plan in its order.
-  const links = planned.flatMap((node) => node.inputs.map((input) => ({ node, flow: flows[input] })));
+  const links = job.plan.nodes.flatMap((node) => node.inputs.map((input) => ({ node, input })));
   const firstLink = topology.edges.length - links.length;
-  const tableRows = ({ name }: GraphNode): number => jobs.tables.find(name!)?.end ?? 0;
-  const nodeAt = new Map(links.map(({ node }, i) => [topology.edges[firstLink + i].to, node]));
+  const planned = new Map(links.map(({ node }, i) => [topology.edges[firstLink + i].to, node]));
+  const tableOf = ({ type, name }: GraphNode): ReturnType<typeof tables.find> =>
+    type === 'table' ? tables.find(name!) : undefined;
 
   const edges = topology.edges.map(({ from, to }, i): EdgeStats => {
+    const link = i >= firstLink ? links[i - firstLink] : undefined;
+    if (link && meter) return { from, to, ...meter.into(link.node, link.input) };
     const isFed = topology.nodes[from].type === 'source';
-    return {
-      from,
-      to,
-      ...(links[i - firstLink]?.flow ?? { rows: isFed ? tableRows(topology.nodes[to]) : 0, lag: null }),
-    };
+    return { from, to, rows: (isFed && tableOf(topology.nodes[to])?.end) || 0, lag: null };
   });
+
+  const figuresAt = (vertex: GraphNode): Partial<Figures> | undefined => {
+    if (vertex.type === 'table') return { rowsOut: tableOf(vertex)?.end ?? 0 };
+    if (vertex.type === 'source') return { rowsOut: edges.find(({ from }) => from === vertex.id)!.rows };
+    return meter?.figuresOf(planned.get(vertex.id)!);
+  };
+
   const nodes = topology.nodes.map((vertex): NodeStats => {
-    const { id, type, name = null, isEngine: counts, copies, options = null } = vertex;
-    const node = nodeAt.get(id);
-    const fields = node?.fields ?? (type === 'table' ? jobs.tables.find(name!)?.definition.fields : undefined);
-    const columns = fields ? [...fields] : Object.entries(vertex.schema).map(([name, type]) => ({ name, type }));
-    const shape = { id, type, name, isEngine: counts, columns, copies, options: options as NodeStats['options'] };
-    const none = { rowsIn: null, rowsOut: null, keys: null, stateBytes: null, lateRows: null };
-    if (type === 'table') return { ...shape, ...none, rowsOut: tableRows(vertex) };
-    if (type === 'source') return { ...shape, ...none, rowsOut: edges.find(({ from }) => from === id)!.rows };
-    if (!node) return { ...shape, ...none };
-    if (isEngine(node)) {
-      const { rowsIn, rowsOut, keys, stateBytes, lateRows } = engineMeta(job, node);
-      return { ...shape, rowsIn, rowsOut, keys, stateBytes, lateRows };
-    }
-    const isSink = node.kind === 'sink' || node.kind === 'call';
-    const { rows } = flows[node.id];
-    return {
-      ...shape,
-      ...none,
-      rowsIn: node.kind === 'lateRows' ? rows : flows[node.inputs[0]].rows,
-      rowsOut: isSink ? null : rows,
-    };
+    const { id, type, name = null, isEngine, copies, schema } = vertex;
+    // A schema object would reorder names such as 2020.
+    const fields = planned.get(id)?.fields ?? tableOf(vertex)?.definition.fields;
+    const columns = fields ? [...fields] : Object.entries(schema).map(([name, type]) => ({ name, type }));
+    const options = (vertex.options ?? null) as NodeStats['options'];
+    return { id, type, name, isEngine, columns, copies, options, ...NO_FIGURES, ...figuresAt(vertex) };
   });
   return { nodes, edges };
 }
 
-function flowOutOf(execution: Execution, node: PlanNode, earlier: readonly Flow[]): Flow {
-  const total = (id: number, name: keyof Counts): Flow => ({
-    rows: execution.copies(id).reduce((sum, { counts }) => sum + counts[name], 0),
-    lag: null,
-  });
-  switch (node.kind) {
-    case 'read': {
-      const start = node.config['subscription.sourceOffset'] ?? -3;
-      const input = execution.inputs.find((one) => one.table.fqn === node.table && one.start === start)!;
-      return { rows: input.offset - input.origin, lag: input.table.end - input.offset };
+class Meter {
+  constructor(
+    private readonly job: Job,
+    private readonly execution: Execution,
+  ) {}
+
+  /** What has gone into the node from one of its inputs. */
+  into(node: PlanNode, input: number): Flow {
+    const from = this.job.plan.nodes[input];
+    if (node.kind === 'lateRows') return { rows: this.rowsOut(node), lag: null };
+    if (from.kind !== 'read') return { rows: this.rowsOut(from), lag: null };
+    const start = from.config['subscription.sourceOffset'] ?? -3;
+    const { offset, origin, table } = this.execution.inputs.find(
+      (one) => one.table.fqn === from.table && one.start === start,
+    )!;
+    return { rows: offset - origin, lag: table.end - offset };
+  }
+
+  figuresOf(node: PlanNode): Partial<Figures> {
+    if (isEngine(node)) {
+      const { rowsIn, rowsOut, keys, stateBytes, lateRows } = engineMeta(this.job, node);
+      return { rowsIn, rowsOut, keys, stateBytes, lateRows };
     }
-    case 'engine':
-    case 'gather':
-    case 'udfEngine':
-    case 'map':
-      return total(node.id, 'rowsOut');
-    case 'lateRows':
-      return total(node.inputs[0], 'lateRows');
-    default:
-      return { rows: earlier[node.inputs[0]].rows, lag: null };
+    const isSink = node.kind === 'sink' || node.kind === 'call';
+    return { rowsIn: this.into(node, node.inputs[0]).rows, rowsOut: isSink ? null : this.rowsOut(node) };
+  }
+
+  private rowsOut(node: PlanNode): number {
+    switch (node.kind) {
+      case 'engine':
+      case 'gather':
+      case 'udfEngine':
+      case 'sync':
+        return this.total(node, 'rowsOut');
+      case 'map':
+      case 'lateRows':
+        return (node.partition && this.takenFrom(node)) ?? this.total(node, 'rowsOut');
+      default:
+        return this.into(node, node.inputs[0]).rows;
+    }
+  }
+
+  /** A parallel copy may be on a worker thread, which reports only for engines. The node after it has counted too. */
+  private takenFrom({ id }: PlanNode): number | undefined {
+    const followers = this.job.plan.nodes.filter(({ inputs }) => inputs.length === 1 && inputs[0] === id);
+    const next = followers.find(({ kind }) => kind === 'sync' || kind === 'engine' || kind === 'udfEngine');
+    return next && this.total(next, next.kind === 'sync' ? 'rowsOut' : 'rowsIn');
+  }
+
+  private total({ id }: PlanNode, name: keyof Counts): number {
+    return this.execution.copies(id).reduce((sum, { counts }) => sum + counts[name], 0);
   }
 }
