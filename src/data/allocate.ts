@@ -37,9 +37,46 @@ export function zeroed<Values>(Type: ArrayType<Values>, length: number): Values 
   return new Type(slab, start, length);
 }
 
+let room: { readonly length: number; readonly capacity: number } | undefined;
+/** The arrays that have unused room after them. */
+const roomy = new WeakSet<object>();
+
 /** An array that may hold whatever its memory held before, so the caller must write every element. */
 export function uninitialised<Values extends FixedArray | Uint8Array>(Type: ArrayType<Values>, length: number): Values {
   const bytes = length * Type.BYTES_PER_ELEMENT;
   if (bytes < LEAST_UNCLEARED_BYTES || !nodeBuffer) return zeroed(Type, length);
-  return new Type(nodeBuffer.allocUnsafeSlow(bytes).buffer);
+  if (length !== room?.length) return new Type(nodeBuffer.allocUnsafeSlow(bytes).buffer);
+  const values = new Type(
+    nodeBuffer.allocUnsafeSlow(room.capacity * Type.BYTES_PER_ELEMENT).buffer as ArrayBuffer,
+    0,
+    length,
+  );
+  roomy.add(values);
+  return values;
+}
+
+/**
+ * While `action` runs, a large array of `length` has room after it for `capacity` elements in all. That is for rows
+ * that others will be joined to, which then need neither a second array nor a copy.
+ */
+export function withRoom<T>(length: number, capacity: number, action: () => T): T {
+  const outer = room;
+  room = { length, capacity };
+  try {
+    return action();
+  } finally {
+    room = outer;
+  }
+}
+
+/** An array of `length` that starts with these values, and is uninitialised after them. */
+export function lengthened<Values extends FixedArray>(values: Values, length: number): Values {
+  const Type = values.constructor as ArrayType<Values>;
+  // The room is given out once, since what is written there becomes part of a column.
+  if (length * Type.BYTES_PER_ELEMENT <= values.buffer.byteLength && roomy.delete(values)) {
+    return new Type(values.buffer as ArrayBuffer, 0, length);
+  }
+  const longer = uninitialised(Type, length);
+  longer.set(values as never);
+  return longer;
 }

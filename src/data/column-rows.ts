@@ -1,9 +1,9 @@
 /** Picks and joins the rows of columns. */
-import { uninitialised } from './allocate.js';
+import { lengthened, uninitialised } from './allocate.js';
 import { codedColumn, columnOf, fixedColumn, lengthOf, scalarAt } from './column.js';
 import type { CodedColumn, Column, FixedColumn } from './column.js';
 import { gather, gatherCodes, gatherNulls } from './gather.js';
-import { ARRAY_OF, isFixed, isFloating, type DataType, type FixedArray, type Scalar } from './types.js';
+import { isFixed, isFloating, type DataType, type Scalar } from './types.js';
 
 /** Rows `[start, end)`, sharing the column's memory. */
 export function sliceColumn(column: Column, start: number, end: number): Column {
@@ -37,12 +37,14 @@ export function concatColumns(type: DataType, parts: readonly Column[]): Column 
   if (parts.length === 1) return parts[0];
   const length = parts.reduce((total, part) => total + lengthOf(part), 0);
   if (!isFixed(type)) return concatCoded(parts as CodedColumn[], length);
-  const values = uninitialised<FixedArray>(ARRAY_OF[type], length);
+  const values = lengthened((parts[0] as FixedColumn).values, length);
   let nulls: Uint8Array | undefined;
   let start = 0;
-  for (const part of parts as FixedColumn[]) {
-    if (part.values.length === 1) values[start] = part.values[0];
-    else values.set(part.values as never, start);
+  for (let i = 0; i < parts.length; i++) {
+    const part = parts[i] as FixedColumn;
+    // The first part's values are there already.
+    if (i > 0 && part.values.length === 1) values[start] = part.values[0];
+    else if (i > 0) values.set(part.values as never, start);
     if (part.nulls) (nulls ??= new Uint8Array(length)).set(part.nulls, start);
     start += part.values.length;
   }

@@ -5,10 +5,11 @@
  */
 import { allOrFirstError, ignore, promised } from '../../base/promises.js';
 import type { Environment } from '../../catalog/environment.js';
+import { withRoom } from '../../data/allocate.js';
 import { columnIndex } from '../../data/schema.js';
 import type { PlanNode } from '../plan.js';
 import { mergeParts, Partitioner } from '../run/partition.js';
-import type { Output, Step } from '../run/step.js';
+import type { Operator, Output, Step } from '../run/step.js';
 import { detached } from './batch-wire.js';
 import type { Crew } from './crew.js';
 import type { Placement } from './placement.js';
@@ -55,6 +56,19 @@ export class Dispatcher {
   partAtHome(entry: number, copy: number): Output {
     const { away, threads } = this.placement;
     return away && copy % threads !== 0 ? undefined : this.part(entry, copy);
+  }
+
+  /** The first copy's rows come first at an exit, so the engine before an exit leaves room for the others' rows. */
+  adapt(node: PlanNode, copy: number, operator: Operator): Operator {
+    const isLast = this.placement.section.exits.some(({ inputs }) => inputs[0] === node.id);
+    if (copy > 0 || !isLast || node.kind !== 'engine') return operator;
+    return {
+      run: (step, left, right) => {
+        const run = (): ReturnType<Operator['run']> => operator.run(step, left, right);
+        const [whole] = this.inputs;
+        return left && whole && left.length < whole.length ? withRoom(left.length, whole.length, run) : run();
+      },
+    };
   }
 
   /** Takes what the main thread's copies gave at an exit, and gives the rows of all the copies. */
