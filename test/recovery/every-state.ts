@@ -43,7 +43,7 @@ const hasTwoResults = (formula) => /^(mslr|linearTimeTrend|dynamicGroupCumsum)\(
 const named = (formulas) =>
   formulas.map((formula, i) => `${formula} as ${hasTwoResults(formula) ? `\`m${i}\`n${i}` : `m${i}`}`);
 
-const ROW = { time: 'TIMESTAMP', sym: 'SYMBOL', tag: 'STRING', x: 'DOUBLE', y: 'DOUBLE', n: 'INT' };
+export const ROW = { time: 'TIMESTAMP', sym: 'SYMBOL', tag: 'STRING', x: 'DOUBLE', y: 'DOUBLE', n: 'INT' };
 const KEYED = { keyColumn: 'sym' };
 const WINDOW = { ...KEYED, timeColumn: 'time', metrics: ['sum(y)', 'med(y)'] };
 const JOIN = { matchingColumn: 'sym', metrics: { a: 'left.y', b: 'right.y', tag: 'right.tag' } };
@@ -51,7 +51,7 @@ const TIMED_JOIN = { ...JOIN, timeColumn: 'time' };
 const RANGE_JOIN = { ...TIMED_JOIN, metrics: { a: 'left.y', b: 'sum(right.y)' } };
 
 /** Each writes to a table of its own. A join takes the right stream too. */
-const ENGINES = [
+export const ENGINES = [
   ['reactiveStateEngine', { ...KEYED, metrics: named(STATE_FORMULAS) }],
   ['reactiveStateEngine', { keyColumn: 'tag', metrics: ['cumsum(y)'], keyExpiryInSecond: 0.25 }],
   ['narrowReactiveStateEngine', { ...KEYED, metrics: ['cumsum(y)'], metricNames: ['total'] }],

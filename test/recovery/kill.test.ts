@@ -2,8 +2,6 @@ import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -16,7 +14,8 @@ import { appendsOf, complete, endsOf, inStoredOrder, storedAppends, submitGraphs
 /** `npm run test:kill` asks for 500. */
 const ROUNDS = Number(process.env.ORCASTREAM_KILL_ROUNDS ?? 3);
 const APPENDS = 250;
-const VICTIM = join(tmpdir(), `orcastream-victim-${randomUUID()}.mjs`);
+/** Inside the package, where it finds the code of its worker threads. */
+const VICTIM = fileURLToPath(new URL(`../../build/victim-${randomUUID()}.mjs`, import.meta.url));
 
 // One file starts many times faster than the sources do.
 beforeAll(async () => {
@@ -27,6 +26,14 @@ beforeAll(async () => {
 
 const startVictim = (settings) =>
   spawn(process.execPath, [VICTIM, JSON.stringify(settings)], { stdio: ['pipe', 'pipe', 'inherit'] });
+
+/** Whether a victim's parallel sections are on threads. The run that completes its work has none. */
+const THREADS = [
+  ['always', 'always'],
+  ['never', 'always'],
+  ['always', 'never'],
+  ['never', 'never'],
+];
 
 const round = fc.record({
   seed: fc.integer({ min: 1, max: 1e6 }),
@@ -63,17 +70,19 @@ async function kill(settings, { appends, delay }, endsAtStarts) {
   return acknowledged;
 }
 
-test.each(fc.sample(fc.noBias(round), { numRuns: ROUNDS, seed: 1 }))(
+const rounds = fc.sample(fc.noBias(round), { numRuns: ROUNDS, seed: 1 });
+
+test.each(rounds.map((each, i) => ({ ...each, threads: THREADS[i % THREADS.length] })))(
   'killed twice at random, the tables end as in a clean run (round %#)',
-  async ({ seed, tableOptions, kills }) => {
+  async ({ seed, tableOptions, kills, threads }) => {
     const dir = temporaryDirectory();
     const appends = appendsOf(seed, APPENDS);
     const endsAtStarts = [];
     let acknowledged = 0;
-    for (const moment of kills) {
+    for (const [i, moment] of kills.entries()) {
       acknowledged = Math.max(
         acknowledged,
-        await kill({ dir, seed, count: APPENDS, tableOptions }, moment, endsAtStarts),
+        await kill({ dir, seed, count: APPENDS, tableOptions, threads: threads[i] }, moment, endsAtStarts),
       );
     }
     const { runtime, orca } = await open({ dir });

@@ -7,13 +7,13 @@ import { setImmediate } from 'node:timers/promises';
 import { openRuntime } from '../../src/index.js';
 import { appendsOf, endsOf, feed, submitGraphs } from './workload.js';
 
-const { dir, seed, count, tableOptions, staysOpen } = JSON.parse(process.argv[2]);
+const { dir, seed, count, tableOptions, threads, staysOpen } = JSON.parse(process.argv[2]);
 // It lives until it is killed, or the test has gone.
 process.stdin.resume();
 writeSync(1, '0\n');
 const runtime = await openRuntime({ dir });
 const orca = await runtime.createCatalog('orca', { ifNotExists: true });
-await submitGraphs(orca, tableOptions, { interval: 10 });
+await submitGraphs(orca, tableOptions, { interval: 10 }, threads);
 writeSync(1, `${JSON.stringify(endsOf(orca))}\n`);
 await feed(orca, appendsOf(seed, count), async (appends) => {
   writeSync(1, `${appends}\n`);

@@ -23,7 +23,7 @@ export function appendsOf(seed, count) {
   });
 }
 
-export async function submitGraphs(orca, tableOptions, checkpoints) {
+export async function submitGraphs(orca, tableOptions, checkpoints, threads = 'never') {
   const graph = orca.createStreamGraph('main');
   const seen = graph.sharedDict('seen', 'SYMBOL', 'INT');
   const count = async (batch) => {
@@ -41,12 +41,16 @@ export async function submitGraphs(orca, tableOptions, checkpoints) {
     .reactiveStateEngine({ keyColumn: 'sym', metrics: ['cumsum(qty)', 'mavg(price, 3)'] })
     .sink('totals', tableOptions);
   priced
+    .parallelize('sym', 3, { threads })
     .timeSeriesEngine({ windowSize: 20, step: 20, timeColumn: 'time', keyColumn: 'sym', metrics: 'wavg(price, qty)' })
+    .sync()
     .sink('bars', tableOptions);
   trades.udfEngine(count, { schema: { sym: 'SYMBOL', count: 'INT' } }).sink('counts', tableOptions);
   trades
+    .parallelize('sym', 2, { threads })
     .ruleEngine({ ruleSets: [{ key: null, rules: ['qty > 2'] }], outputColumns: ['time'] })
     .setEngineName('check')
+    .sync()
     .sink('checks', tableOptions);
 
   const chained = orca.createStreamGraph('chained');

@@ -32,7 +32,7 @@ export class Host {
   ) {
     this.wire = new BatchWire(channel, true);
     const planned = promised(async () => {
-      enableTypeScript(modulesOf(blueprint));
+      await enableTypeScript(modulesOf(blueprint));
       this.nodes = await planOf(blueprint);
       this.entries = nodesOf(this.nodes, 'read');
     });
