@@ -37,9 +37,12 @@ function restoreClassNames(path) {
   writeFileSync(path, code);
 }
 
+/** Checking the types would take three times as long, and `npm run typecheck` does it. */
 function emitDeclarations() {
   const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  return spawnSync(process.execPath, [compiler, '-p', 'tsconfig.build.json'], { stdio: 'inherit' }).status ?? 1;
+  return (
+    spawnSync(process.execPath, [compiler, '-p', 'tsconfig.build.json', '--noCheck'], { stdio: 'inherit' }).status ?? 1
+  );
 }
 
 // Old chunks would stay behind, and `npm pack` would ship them.

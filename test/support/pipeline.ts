@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openRuntime } from 'orcastream';
+import { QUICK_CALLS } from './runtime.js';
 
 /**
  * Runs engines over appends, and gives the output's column names and its rows as arrays of JSON values.
@@ -15,7 +16,7 @@ export async function runPipeline({ sources, from, pipeline, appends }, { restar
   let runtime;
   let catalog;
   const start = async () => {
-    runtime = await openRuntime(dir ? { ...runtimeOptions, dir } : runtimeOptions);
+    runtime = await openRuntime(dir ? { systemCalls: QUICK_CALLS, ...runtimeOptions, dir } : runtimeOptions);
     catalog = await runtime.createCatalog('orca', { ifNotExists: true });
     const graph = catalog.createStreamGraph('pipeline');
     const streams = new Map(Object.entries(sources).map(([name, schema]) => [name, graph.source(name, schema)]));
