@@ -3,7 +3,7 @@
  * of airports. Both come from the npm package vega-datasets.
  */
 import { fileURLToPath } from 'node:url';
-import type { Catalog, StreamGraph } from 'orcastream';
+import type { Catalog, Source, StreamGraph } from 'orcastream';
 import { fileSource } from 'orcastream/files';
 
 const DATA = new URL('../../node_modules/vega-datasets/data/', import.meta.url);
@@ -14,7 +14,7 @@ const HOUR = 3_600_000;
 
 export const STANDING = { origin: 'SYMBOL', city: 'STRING', flights: 'INT', minutesLate: 'DOUBLE' } as const;
 
-export function buildFlightsGraph(catalog: Catalog): StreamGraph {
+export function buildFlightsGraph(catalog: Catalog, from: Source = fileSource(FLIGHTS_FILE)): StreamGraph {
   const graph = catalog.createStreamGraph('flights');
 
   const airports = graph.source(
@@ -25,7 +25,7 @@ export function buildFlightsGraph(catalog: Catalog): StreamGraph {
   const flights = graph.source(
     'flights',
     { date: 'TIMESTAMP', origin: 'SYMBOL', delay: 'INT' },
-    { from: fileSource(FLIGHTS_FILE), cacheSize: 100_000 },
+    { from, cacheSize: 100_000 },
   );
 
   const departures = flights.lookupJoinEngine(airports, {

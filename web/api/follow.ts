@@ -4,9 +4,8 @@
  */
 import type { Page, TableDescription } from '../../src/protocol/index.js';
 import { catalogOf } from '../base/names.js';
-import { hasStatus, request } from './request.js';
+import { hasCode, request } from './request.js';
 
-const GONE = 410;
 /** Of one read, so that a wide table costs no more than a narrow one. */
 const MOST_CELLS = 20_000;
 
@@ -56,7 +55,7 @@ export async function readNews(
 /** Undefined when the rows left the table before they could be read. */
 export function unlessPurged(read: Promise<Page>): Promise<Page | undefined> {
   return read.catch((error: unknown) => {
-    if (hasStatus(error, GONE)) return undefined;
+    if (hasCode(error, 'OFFSET_UNAVAILABLE')) return undefined;
     throw error;
   });
 }

@@ -26,7 +26,7 @@ const GRAPH_COLUMNS: GridColumn<GraphDescription>[] = [
   { title: 'Tasks', isNumber: true, cell: ({ tasks }) => whole(tasks.length) },
   { title: 'Lag', isNumber: true, cell: (graph) => whole(lagOf(graph)) },
   { title: 'Last checkpoint', isNumber: true, cell: checkpointAge },
-  { title: 'Created (UTC)', isNumber: true, cell: ({ createTime }) => instant(createTime) },
+  { title: 'Created (UTC)', isNumber: true, cell: ({ createTime }) => <code>{instant(createTime)}</code> },
 ];
 
 const tableColumns = (rates: Rates): GridColumn<TableDescription>[] => [

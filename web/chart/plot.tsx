@@ -103,7 +103,7 @@ export function Plot({ column, time, xs, series, colorVariable }: PlotProps): VN
       <figcaption>
         <h2 class="clip">{column.name}</h2>
         <p>
-          <strong>{figure(mean[index])}</strong> at {placeText(xs[index], time)}
+          <strong>{figure(mean[index])}</strong> at <code>{placeText(xs[index], time)}</code>
         </p>
         <p class="push">
           least {figure(extreme(least, Math.min))}, greatest {figure(extreme(greatest, Math.max))}

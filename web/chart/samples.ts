@@ -82,10 +82,12 @@ async function search(
   place: Place | undefined,
   signal: AbortSignal,
 ): Promise<News | undefined> {
+  // What is no integer matches no row of an integer column, and the server would refuse to look for it.
+  if (!isText(column.type) && !/^-?\d+$/.test(value)) return undefined;
   const name = nameOf(table);
   const { firstOffset, nextOffset } = await request('getTable', name, { signal });
   const offset = Math.max(place?.nextOffset ?? 0, firstOffset, nextOffset - span);
-  const isNumber = !isText(column.type) && column.type !== 'LONG' && /^-?\d+$/.test(value);
+  const isNumber = !isText(column.type) && column.type !== 'LONG';
   const filter = { column: column.name, values: [isNumber ? Number(value) : value] };
   const body = { offset, filter, limit: span, timeoutMs: 0 };
   const page = await unlessPurged(request('poll', name, { body, signal }));

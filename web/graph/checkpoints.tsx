@@ -22,7 +22,7 @@ const OUTCOMES: Record<Checkpoint['status'], readonly [text: string, tone: Tone]
 const COLUMNS: GridColumn<Checkpoint>[] = [
   { title: 'Checkpoint', cell: ({ checkpointId }) => checkpointId },
   { title: 'Status', cell: ({ status }) => <Badge tone={OUTCOMES[status][1]}>{OUTCOMES[status][0]}</Badge> },
-  { title: 'Started (UTC)', cell: ({ createdTimeStamp }) => instant(createdTimeStamp) },
+  { title: 'Started (UTC)', cell: ({ createdTimeStamp }) => <code>{instant(createdTimeStamp)}</code> },
   {
     title: 'Took',
     isNumber: true,

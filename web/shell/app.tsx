@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { hasStatus, isOutage, token } from '../api/request.js';
+import { hasCode, token } from '../api/request.js';
 import { readSession, SessionContext } from '../api/session.js';
 import { usePoll } from '../api/use-poll.js';
 import { useStore } from '../base/store.js';
@@ -17,7 +17,7 @@ export function App(): VNode {
   const [refused, setRefused] = useState<string>();
   const { value: session, error } = usePoll(subject, readSession, refused === subject);
 
-  if (hasStatus(error, 401)) {
+  if (hasCode(error, 'ACCESS_DENIED')) {
     setRefused(subject);
     const signIn = (accepted: string): void => {
       token.set(accepted);
@@ -35,7 +35,7 @@ export function App(): VNode {
   return (
     <main class="gate">
       {error ? (
-        <Placeholder isPage icon="offline" tone="warn" title={isOutage(error) ? 'Disconnected' : 'Refused'}>
+        <Placeholder isPage icon="offline" tone="warn" title="Disconnected">
           <p role="alert">{error.message} The console keeps trying.</p>
         </Placeholder>
       ) : (

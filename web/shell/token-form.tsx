@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { hasStatus, request, token } from '../api/request.js';
+import { hasCode, request, token } from '../api/request.js';
 import { Placeholder } from '../ui/states.js';
 
 const WRONG = 'The server does not know that token.';
@@ -15,10 +15,10 @@ export function TokenForm({ onAccepted }: { onAccepted: (bearer: string) => void
     const bearer = input.current!.value.trim();
     input.current!.select();
     try {
-      await request('info', {}, { bearer });
+      await request('info', {}, {}, bearer);
       onAccepted(bearer);
     } catch (error) {
-      setProblem(hasStatus(error, 401) ? WRONG : (error as Error).message);
+      setProblem(hasCode(error, 'ACCESS_DENIED') ? WRONG : (error as Error).message);
     }
   }
 

@@ -4,7 +4,10 @@ import { zoom, zoomIdentity, type D3ZoomEvent } from 'd3-zoom';
 import { Store } from '../base/store.js';
 import { NODE, type Layout, type Point, type Size } from './layout.js';
 
-const MARGIN = 28;
+const MARGIN = 24;
+/** Kept free at the bottom for the buttons. */
+const TOOLS = 32;
+const OVERLAYS = 140;
 const LEAST_SCALE = 0.03;
 const MOST_SCALE = 2;
 const MOST_FITTED_SCALE = 1.1;
@@ -14,7 +17,11 @@ export const READABLE_SCALE = 0.6;
 const LEAST_OPENING_SCALE = 0.4;
 
 export const fittedScale = (graph: Size, frame: Size): number =>
-  Math.min(MOST_FITTED_SCALE, (frame.width - 2 * MARGIN) / graph.width, (frame.height - 2 * MARGIN) / graph.height);
+  Math.min(
+    MOST_FITTED_SCALE,
+    (frame.width - 2 * MARGIN) / graph.width,
+    (frame.height - 2 * MARGIN - TOOLS) / graph.height,
+  );
 
 export class Camera {
   readonly view = new Store(zoomIdentity);
@@ -41,7 +48,8 @@ export class Camera {
 
   fit(): void {
     const { width, height } = this.layout;
-    this.#centre({ x: width / 2, y: height / 2 }, Math.max(LEAST_SCALE, fittedScale(this.layout, this.size)));
+    const scale = Math.max(LEAST_SCALE, fittedScale(this.layout, this.size));
+    this.#centre({ x: width / 2, y: (height + TOOLS / scale) / 2 }, scale);
     this.#isFitted = true;
   }
 
@@ -67,12 +75,17 @@ export class Camera {
   reveal(middle: Point): void {
     const view = this.view.value;
     if (view.k < LEAST_OPENING_SCALE) return this.#centre(middle, 1);
+    if (this.#isFitted) return;
     const { width, height } = this.size;
-    const shortfall = (at: number, half: number, room: number): number =>
-      Math.max(0, MARGIN / 2 + half - at) - Math.max(0, at + half + MARGIN / 2 - room);
-    const x = shortfall(view.applyX(middle.x), (view.k * NODE.width) / 2, width);
-    const y = shortfall(view.applyY(middle.y), (view.k * NODE.height) / 2, height);
-    if (x || y) this.panBy({ x, y });
+    const [x, y] = view.apply([middle.x, middle.y]);
+    const isInside = (at: number, length: number, room: number): boolean =>
+      at >= (view.k * length) / 2 && at <= room - (view.k * length) / 2;
+    // The map and the buttons lie over the lowest part.
+    const clear = Math.max(height - OVERLAYS, (2 * height) / 3);
+    this.panBy({
+      x: isInside(x, NODE.width, width) ? 0 : Math.round(width / 2 - x),
+      y: isInside(y, NODE.height, clear) ? 0 : Math.round(height / 2 - y),
+    });
   }
 
   /** Shows as much as can be read, around the first node. */

@@ -79,27 +79,33 @@ function Node(props: DrawingProps & { node: NodeStats; middle: Point }): VNode {
   const { id, copies, lateRows } = node;
   const { title, kind, detail, icon, tone } = looks.get(id)!;
   return (
-    <a
+    <div
       class={found.has(id) ? 'node' : 'node dimmed'}
       style={{ ...at(middle), width: `${NODE.width}px`, height: `${NODE.height}px` }}
-      href={linkWith({ node: String(id) })}
-      title={title.startsWith(kind) ? title : `${kind} ${title}`}
-      aria-label={title.startsWith(kind) ? title : `${title}, ${kind.toLowerCase()}`}
-      aria-current={id === selected || undefined}
-      tabIndex={id === current ? 0 : -1}
-      draggable={false}
-      data-node={id}
       data-tone={tone}
-      onFocus={({ currentTarget }) => onFocus(id, currentTarget.matches(':focus-visible'))}
     >
       <Tile icon={icon} tone={tone} />
-      <span class="clip">
-        <strong class="clip">{title}</strong> <small class="clip">{detail}</small>
-      </span>
-      <span class="flags">
+      <div class="clip">
+        {/* The figures are not part of the link, or a screen reader would read it out again each second. */}
+        <a
+          class="clip"
+          href={linkWith({ node: String(id) })}
+          title={title}
+          aria-label={title.startsWith(kind) ? title : `${title}, ${kind.toLowerCase()}`}
+          aria-current={id === selected || undefined}
+          tabIndex={id === current ? 0 : -1}
+          draggable={false}
+          data-node={id}
+          onFocus={({ currentTarget }) => onFocus(id, currentTarget.matches(':focus-visible'))}
+        >
+          {title}
+        </a>
+        <small class="clip">{detail}</small>
+      </div>
+      <p class="flags">
         {copies > 1 && <span data-tone="neutral">×{copies}</span>}
         {Boolean(lateRows) && <span data-tone="warn">{compact(lateRows)} late</span>}
-      </span>
-    </a>
+      </p>
+    </div>
   );
 }

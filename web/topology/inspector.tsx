@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { NodeStats } from '../../src/protocol/index.js';
 import { bytes, compact, perSecond, whole } from '../base/format.js';
 import { linkTo, linkWith } from '../base/route.js';
@@ -13,17 +14,23 @@ interface InspectorProps {
   readonly live: LiveGraph;
   readonly node: NodeStats;
   readonly looks: ReadonlyMap<number, Look>;
+  readonly takesFocus: boolean;
   readonly onClose: () => void;
 }
 
 /** All that is known of one node. */
-export function Inspector({ live, node, looks, onClose }: InspectorProps): VNode {
+export function Inspector({ live, node, looks, takesFocus, onClose }: InspectorProps): VNode {
   const { title, icon, tone } = looks.get(node.id)!;
   const { formulas, keys, others } = sortOptions(node.options ?? {});
   const naming: Setting[] = node.name ? [['name', node.name]] : [];
   const copies: Setting[] = node.copies > 1 ? [['copies', whole(node.copies)]] : [];
+  const panel = useRef<HTMLElement>(null);
+  useLayoutEffect(() => {
+    // Whoever has just chosen the node reads on here. On a page that has just loaded, the focus stays at the top.
+    if (takesFocus) panel.current!.focus({ preventScroll: true });
+  }, []);
   return (
-    <section class="inspector" aria-label={`Details of ${title}`}>
+    <section ref={panel} tabIndex={-1} class="inspector" aria-label={`Details of ${title}`}>
       <div class="inspector-head">
         <Tile icon={icon} tone={tone} />
         <div class="clip">

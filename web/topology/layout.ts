@@ -26,7 +26,7 @@ type Shape = Pick<GraphStats, 'nodes' | 'edges'>;
 
 export const NODE: Size = { width: 196, height: 50 };
 const LABEL: Size = { width: 64, height: 20 };
-const SPACING = { right: { nodesep: 22, ranksep: 48 }, down: { nodesep: 22, ranksep: 40 } };
+const SPACING = { nodesep: 22, ranksep: 48 };
 /** Left before a node for the head of an arrow. */
 const ARROW = 7;
 
@@ -35,9 +35,12 @@ export const shapeOf = ({ nodes, edges }: Shape): string =>
 
 export function layOut({ nodes, edges }: Shape, flow: Flow): Layout {
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ multigraph: true });
-  graph.setGraph({ rankdir: flow === 'right' ? 'LR' : 'TB', ...SPACING[flow] });
+  graph.setGraph({ rankdir: flow === 'right' ? 'LR' : 'TB', ...SPACING });
   for (const { id } of nodes) graph.setNode(String(id), { ...NODE });
-  edges.forEach(({ from, to }, i) => graph.setEdge(String(from), String(to), { ...LABEL, labelpos: 'c' }, String(i)));
+  // Backwards, since dagre then puts branches in the order in which they were declared.
+  for (const [i, { from, to }] of [...edges.entries()].reverse()) {
+    graph.setEdge(String(from), String(to), { ...LABEL, labelpos: 'c' }, String(i));
+  }
   layout(graph);
 
   const middleOf = (id: number): Point => graph.node(String(id)) as Point;
@@ -70,7 +73,7 @@ function curveThrough(route: Point[], along: 'x' | 'y'): string {
   ];
   const text = ({ x, y }: Point): string => `${x} ${y}`;
   const curves = points.slice(1).map((end, i) => {
-    const reach = Math.abs(end[along] - points[i][along]) * 0.7;
+    const reach = Math.abs(end[along] - points[i][along]) * 0.9;
     return `C${text(moved(points[i], end, reach))} ${text(moved(end, points[i], reach))} ${text(end)}`;
   });
   return `M${text(points[0])}${curves.join('')}`;

@@ -35,13 +35,22 @@ export function Topology({ live }: { live: LiveGraph }): VNode {
   const selected = live.nodes.find(({ id }) => String(id) === params.get('node'));
 
   const close = (): void => {
-    area.current!.querySelector<HTMLElement>('.node[aria-current]')?.focus();
+    area.current!.querySelector<HTMLElement>('.node [aria-current]')?.focus();
     setParams({ node: undefined });
   };
   return (
     <div class="topology" ref={area} onKeyDown={({ key }) => key === 'Escape' && selected && close()}>
       {layout && <Canvas live={live} layout={layout} looks={looks} selected={selected?.id} />}
-      {selected && <Inspector key={selected.id} live={live} node={selected} looks={looks} onClose={close} />}
+      {selected && (
+        <Inspector
+          key={selected.id}
+          live={live}
+          node={selected}
+          looks={looks}
+          takesFocus={size !== undefined}
+          onClose={close}
+        />
+      )}
     </div>
   );
 }

@@ -1,6 +1,6 @@
 /** What stands in for content, or above it, when there is none or something is wrong. */
 import type { ComponentChildren, VNode } from 'preact';
-import { isOutage } from '../api/request.js';
+import { Silence } from '../api/request.js';
 import { Tile, type Tone } from './badge.js';
 import { Icon, type IconName } from './icon.js';
 
@@ -37,7 +37,7 @@ export function Notice({ icon, title, tone = 'neutral', control, children }: Mes
 
 /** In place of what has not come yet. An outage has its own notice, and so counts as waiting. */
 export function Pending({ error }: { error: Error | undefined }): VNode {
-  if (error && !isOutage(error)) return <Problem error={error} />;
+  if (error && !(error instanceof Silence)) return <Problem error={error} />;
   return (
     <div class="skeleton" role="status" aria-label="Loading">
       <i />
@@ -50,7 +50,7 @@ export function Pending({ error }: { error: Error | undefined }): VNode {
 
 /** Says why what is in view has stopped changing. */
 export function Problem({ error }: { error: Error | undefined }): VNode | null {
-  if (!error || isOutage(error)) return null;
+  if (!error || error instanceof Silence) return null;
   return (
     <Notice icon="alert" tone="bad" title="Could not load this">
       {error.message}
