@@ -5,6 +5,8 @@ const LEAST_UNCLEARED_BYTES = 4096;
 
 const SLAB_BYTES = 8192;
 const MOST_CUT_BYTES = 512;
+/** Up to here a loop copies faster than `subarray` and `set`. */
+export const MOST_COPIED_ELEMENTS = 16;
 
 export interface ArrayType<Values> {
   new (length: number): Values;
@@ -17,23 +19,37 @@ const nodeBuffer = (globalThis as { Buffer?: { allocUnsafeSlow(bytes: number): U
 
 let slab = new ArrayBuffer(SLAB_BYTES);
 /** Its length is quicker to read than the buffer's. It becomes 0 if a user transfers the buffer to another thread. */
-let slabBytes = new Uint8Array(slab);
+let slabWords = new Uint32Array(slab);
 let slabUsed = 0;
 
 /**
- * An array of zeros. Short ones are cut from a common buffer: V8 would keep each inside its own heap, and move it out,
- * at ten times the cost of making it, as soon as anyone took a slice of it or asked for its buffer.
+ * Short arrays are cut from a common buffer: V8 would keep each inside its own heap, and move it out, at ten times the
+ * cost of making it, as soon as anyone took a slice of it or asked for its buffer. Gives the offset of fresh bytes.
  */
-export function zeroed<Values>(Type: ArrayType<Values>, length: number): Values {
-  const bytes = length * Type.BYTES_PER_ELEMENT;
-  if (bytes > MOST_CUT_BYTES) return new Type(length);
-  if (slabUsed + bytes >= slabBytes.length) {
+function cut(bytes: number): number {
+  if (slabUsed + bytes >= 4 * slabWords.length) {
     slab = new ArrayBuffer(SLAB_BYTES);
-    slabBytes = new Uint8Array(slab);
+    slabWords = new Uint32Array(slab);
     slabUsed = 0;
   }
   const start = slabUsed;
   slabUsed += (bytes + 7) & ~7;
+  return start;
+}
+
+/** An array of zeros, which may share its buffer with others. */
+export function zeroed<Values>(Type: ArrayType<Values>, length: number): Values {
+  const bytes = length * Type.BYTES_PER_ELEMENT;
+  if (bytes > MOST_CUT_BYTES) return new Type(length);
+  const start = cut(bytes);
+  return new Type(slab, start, length);
+}
+
+/** A copy of the elements that begin at word `first`. There must be no more than `MOST_COPIED_ELEMENTS`. */
+export function shortCopy<Values>(Type: ArrayType<Values>, words: Uint32Array, first: number, length: number): Values {
+  const bytes = length * Type.BYTES_PER_ELEMENT;
+  const start = cut(bytes);
+  for (let i = 0; 4 * i < bytes; i++) slabWords[(start >> 2) + i] = words[first + i];
   return new Type(slab, start, length);
 }
 

@@ -27,7 +27,8 @@ export class Kernel {
   }
 
   run(frame: number, count: number): void {
-    this.entries().at(-1)!(frame, count);
+    const entries = this.entries();
+    entries[entries.length - 1](frame, count);
   }
 
   /** By `Routine.index`, for TypeScript to call with the working area first. They hold until the next `open`. */

@@ -1,7 +1,8 @@
 /** A lane is a stretch of the working area that carries one column into or out of a kernel. */
-import { uninitialised } from '../data/allocate.js';
+import { MOST_COPIED_ELEMENTS, shortCopy, uninitialised, type ArrayType } from '../data/allocate.js';
 import { columnOf, fixedColumn, type CodedColumn, type Column } from '../data/column.js';
-import { ARRAY_OF, isFixed, isFloating, widthOf, type DataType, type FixedArray, type Scalar } from '../data/types.js';
+import { ARRAY_OF, isFixed, isFloating, widthOf } from '../data/types.js';
+import type { DataType, FixedArray, FixedType, Scalar } from '../data/types.js';
 import type { KernelBuilder } from './builder.js';
 import type { Expr, Place } from './expr.js';
 import { ACCESS_BYTES, type Access } from './ir.js';
@@ -40,28 +41,26 @@ abstract class ColumnLane {
   protected readonly heap: Heap;
   protected readonly data: NumberLane;
   protected readonly nulls: NumberLane | undefined;
-  private view: FixedArray | undefined;
+  protected readonly Values: ArrayType<FixedArray>;
+  /** The view of the lane, and the memory and working area that it was made for. */
+  private view: { readonly bytes: Uint8Array; readonly frame: number; readonly values: FixedArray } | undefined;
 
   constructor(
     k: KernelBuilder,
     readonly type: DataType,
   ) {
     this.heap = k.heap;
+    this.Values = isFixed(type) ? ARRAY_OF[type] : Int32Array;
     this.data = new NumberLane(k, accessOf(type));
     this.nulls = hasNullFlag(type) ? new NumberLane(k, 'i8') : undefined;
   }
 
   protected values(frame: number): FixedArray {
-    const { buffer } = this.heap.bytes;
-    const start = frame + this.data.offset;
-    if (this.view?.buffer !== buffer || this.view.byteOffset !== start) {
-      this.view = new (isFixed(this.type) ? ARRAY_OF[this.type] : Int32Array)(
-        buffer as ArrayBuffer,
-        start,
-        LANE_LENGTH,
-      );
+    const { bytes } = this.heap;
+    if (this.view?.bytes !== bytes || this.view.frame !== frame) {
+      this.view = { bytes, frame, values: new this.Values(bytes.buffer, frame + this.data.offset, LANE_LENGTH) };
     }
-    return this.view;
+    return this.view.values;
   }
 }
 
@@ -78,6 +77,7 @@ export class InputLane extends ColumnLane {
     if (!this.nulls) return;
     const nulls = frame + this.nulls.offset;
     if (column.nulls) this.heap.bytes.set(part(column.nulls, start, end), nulls);
+    else if (end - start <= 4) this.heap.words[nulls >>> 2] = 0;
     else this.heap.words.fill(0, nulls >>> 2, (nulls + end - start + 3) >>> 2);
   }
 
@@ -105,9 +105,28 @@ export interface ColumnCollector {
 }
 
 export class OutputLane extends ColumnLane {
+  private readonly holdsNumbers = isFixed(this.type);
+
   write(item: Expr, value: Value): void {
     this.data.at(item).set(this.nulls ? value.or(0) : value.data);
     this.nulls?.at(item).set(value.isNull);
+  }
+
+  /** The lane's first `count` items. */
+  column(frame: number, count: number): Column {
+    const { type, heap, data, nulls } = this;
+    if (count > MOST_COPIED_ELEMENTS || !this.holdsNumbers) {
+      const collector = this.collector(count);
+      collector.collect(frame, 0, count);
+      return collector.finish();
+    }
+    const values = shortCopy(this.Values, heap.words, (frame + data.offset) >>> 2, count);
+    if (!nulls || isClear(heap, frame + nulls.offset, count)) return fixedColumn(type as FixedType, values);
+    return fixedColumn(
+      type as FixedType,
+      values,
+      shortCopy(Uint8Array, heap.words, (frame + nulls.offset) >>> 2, count),
+    );
   }
 
   collector(length: number): ColumnCollector {

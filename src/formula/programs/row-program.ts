@@ -8,7 +8,7 @@ import { LayoutBuilder } from '../../kernel/memory/layout.js';
 import { Records } from '../../kernel/memory/records.js';
 import { RecordLane } from '../../kernel/record-lane.js';
 import { inMemory } from '../../kernel/shape.js';
-import type { Node } from '../node.js';
+import type { ConstantNode, Node } from '../node.js';
 import { ColumnInputs } from './column-inputs.js';
 import { RowWriter } from './row-writer.js';
 
@@ -46,19 +46,38 @@ export class RowProgram {
 
   /** One column for each node. `slots` tells whose state each row steps; without it, all step slot 0. */
   run(columns: readonly Column[], length: number, slots?: ArrayLike<number>): Column[] {
-    const { kernel } = this;
+    if (length === 0 || length > LANE_LENGTH) return this.runInParts(columns, length, slots);
+    const frame = this.step(columns, slots, 0, length);
+    const { nodes, outputs } = this;
+    const results = new Array<Column>(nodes.length);
+    for (let i = 0; i < nodes.length; i++)
+      results[i] = outputs[i]?.column(frame, length) ?? bare(nodes[i], columns, length);
+    return results;
+  }
+
+  private runInParts(columns: readonly Column[], length: number, slots: ArrayLike<number> | undefined): Column[] {
     const collectors = this.outputs.map((lane) => lane?.collector(length));
-    for (let start = 0; kernel && start < length; start += LANE_LENGTH) {
+    for (let start = 0; start < length; start += LANE_LENGTH) {
       const end = Math.min(length, start + LANE_LENGTH);
-      const frame = kernel.open();
-      if (this.state) this.records.fill(frame, this.state, slots, start, end);
-      this.inputs.fill(frame, columns, start, end);
-      kernel.run(frame, end - start);
+      const frame = this.step(columns, slots, start, end);
       for (const collector of collectors) collector?.collect(frame, start, end - start);
     }
-    return this.nodes.map((node, i) => {
-      if (node.kind === 'column') return columns[node.index];
-      return node.kind === 'constant' ? constantColumn(node.type, node.value, length) : collectors[i]!.finish();
-    });
+    return this.nodes.map((node, i) => collectors[i]?.finish() ?? bare(node, columns, length));
   }
+
+  /** Runs rows `[start, end)`, and gives the working area in which the results lie. */
+  private step(columns: readonly Column[], slots: ArrayLike<number> | undefined, start: number, end: number): number {
+    const { kernel } = this;
+    if (!kernel) return 0;
+    const frame = kernel.open();
+    if (this.state) this.records.fill(frame, this.state, slots, start, end);
+    this.inputs.fill(frame, columns, start, end);
+    kernel.run(frame, end - start);
+    return frame;
+  }
+}
+
+/** The result of a node that is just a column or a constant. */
+function bare(node: Node, columns: readonly Column[], length: number): Column {
+  return node.kind === 'column' ? columns[node.index] : constantColumn(node.type, (node as ConstantNode).value, length);
 }

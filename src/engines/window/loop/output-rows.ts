@@ -104,12 +104,7 @@ export class OutputRows {
     const { frame, heap } = this.kernel;
     const count = heap.words[(frame + this.countOffset) >>> 2];
     if (count === 0) return;
-    const collect = (lane: OutputLane): Column => {
-      const collector = lane.collector(count);
-      collector.collect(frame, 0, count);
-      return collector.finish();
-    };
-    this.parts.push(this.lanes.map(collect));
+    this.parts.push(this.lanes.map((lane) => lane.column(frame, count)));
     for (const { lane, wordsEach, words } of Object.values(this.notes)) {
       words.pushAll(new Int32Array(heap.words.buffer, frame + lane.offset, wordsEach * count));
     }
