@@ -3,6 +3,13 @@ import { uninitialised } from './allocate.js';
 import { wordsOf } from './int64.js';
 import type { FixedArray } from './types.js';
 
+const COMMON_ROWS = new Int32Array(8192).map((_, row) => row);
+
+/** 0, 1, 2 and so on. The result is shared, and must not be changed. */
+export function rowsUpTo(length: number): Int32Array {
+  return length <= COMMON_ROWS.length ? COMMON_ROWS.subarray(0, length) : new Int32Array(length).map((_, row) => row);
+}
+
 /** `values[rows[i]]` for each row. A row of -1 gives NaN in a floating array, and 0 in any other. */
 export function gather<Values extends FixedArray>(values: Values, rows: Int32Array): Values {
   const taken = uninitialised<Values>(values.constructor as never, rows.length);

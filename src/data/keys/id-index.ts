@@ -23,22 +23,16 @@ export class IdIndex implements KeyIndex {
     return id >= 0 && id < this.numbers.length ? this.numbers[id] - 1 : -1;
   }
 
-  /**
-   * Writes the number of each row from `row` on, for as long as its code has a known id that has one: two loads a row.
-   * Gives the row at which it stopped.
-   */
-  findCodes(codes: Int32Array, idOfCode: Int32Array, found: Int32Array, row: number): number {
+  /** Writes the number of each row whose code has a known id, and -1 for the rest. Tells whether there are any such. */
+  findCodes(codes: Int32Array, idOfCode: Int32Array, found: Int32Array): boolean {
     const { numbers } = this;
-    for (const { length } = found; row < length; row++) {
+    let signs = 0;
+    for (let row = 0; row < found.length; row++) {
       const code = codes[row];
-      if (code < 0) break;
-      const id = idOfCode[code];
-      if (id <= 0 || id >= numbers.length) break;
-      const number = numbers[id];
-      if (number === 0) break;
-      found[row] = number - 1;
+      const id = code < 0 ? 0 : idOfCode[code];
+      signs |= found[row] = id > 0 && id < numbers.length ? numbers[id] - 1 : -1;
     }
-    return row;
+    return signs < 0;
   }
 
   add(): number {

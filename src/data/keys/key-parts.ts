@@ -3,6 +3,7 @@ import { codedColumn, columnOf, fixedColumn, type CodedColumn, type Column, type
 import { DictionaryCache } from '../dictionary.js';
 import { wordsOf } from '../int64.js';
 import { ARRAY_OF, isFloating, isWide, type FixedType, type TextType } from '../types.js';
+import { TextIds } from './text-ids.js';
 
 /** Writes a row's words into a tuple. Returns false when, without `adds`, the value is certainly in no key. */
 export type PartWriter = (row: number, tuple: Int32Array, adds: boolean) => boolean;
@@ -64,22 +65,25 @@ function spell(tuple: Int32Array, start: number, low: number, high: number, isNu
   return true;
 }
 
-// A string's header, its entry in the map and its place in the list.
+// A string's header, its bucket and its place in the list.
 const BYTES_PER_TEXT = 64;
 
 /** One word: the text's id, which is 0 for null. */
 export class TextPart implements KeyPart {
   readonly width = 1;
-  /** By id. */
-  texts: (string | null)[] = [null];
-  private dictionary = { values: this.texts, isShared: true };
-  private ids = new Map<string, number>();
+  private ids = new TextIds();
+  private dictionary = { values: this.ids.texts, isShared: true };
   private readonly cache = new DictionaryCache();
 
   constructor(private readonly type: TextType) {}
 
+  /** By id. */
+  get texts(): readonly (string | null)[] {
+    return this.ids.texts;
+  }
+
   get byteLength(): number {
-    return BYTES_PER_TEXT * this.ids.size;
+    return BYTES_PER_TEXT * (this.texts.length - 1);
   }
 
   /** The id of each code of a shared dictionary, as far as a reader has found it. */
@@ -97,7 +101,7 @@ export class TextPart implements KeyPart {
       if (known && known[code] > 0) return known[code];
       // A miss is noted as minus the number of texts, so that it holds until one is added.
       if (!adds && known?.[code] === -this.texts.length) return -1;
-      const id = this.idOf(dictionary.values[code] as string, adds);
+      const id = this.ids.idOf(dictionary.values[code] as string, adds);
       if (known) known[code] = id < 0 ? -this.texts.length : id;
       return id;
     };
@@ -123,18 +127,9 @@ export class TextPart implements KeyPart {
 
   /** Starts again with these texts, by id. */
   reset(texts: (string | null)[]): void {
-    this.texts = texts;
     this.dictionary = { values: texts, isShared: true };
-    this.ids = new Map();
-    for (let id = 1; id < texts.length; id++) this.ids.set(texts[id]!, id);
+    this.ids = new TextIds(texts);
     this.cache.clear();
-  }
-
-  private idOf(text: string, adds: boolean): number {
-    const id = this.ids.get(text);
-    if (id !== undefined || !adds) return id ?? -1;
-    this.ids.set(text, this.texts.length);
-    return this.texts.push(text) - 1;
   }
 }
 

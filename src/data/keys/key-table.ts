@@ -12,7 +12,7 @@ import { NumberPart, TextPart, type KeyPart } from './key-parts.js';
 import { SlotNumbers, type SlotStore } from './slot-store.js';
 import { TupleIndex, type KeyIndex } from './tuple-index.js';
 
-/** Just under the number of entries that a JavaScript Map can hold. */
+/** Just under the number of entries that a JavaScript Map can hold, in which some engines list keys. */
 export const MAX_KEYS = 16_000_000;
 
 const LEAST_CAPACITY = 16;
@@ -97,11 +97,9 @@ export class KeyTable {
     if (this.parts.length === 0) return length > 0 ? slots.fill(this.cursor(columns)[method](0)) : slots;
     const { text } = this;
     const known = text?.part.knownIds(columns[0]);
-    let slotOf: KeyCursor[typeof method] | undefined;
-    for (let row = 0; row < length; row++) {
-      if (known) row = text!.index.findCodes((columns[0] as CodedColumn).codes, known, slots, row);
-      if (row < length) slots[row] = (slotOf ??= this.cursor(columns)[method])(row);
-    }
+    if (known && !text!.index.findCodes((columns[0] as CodedColumn).codes, known, slots)) return slots;
+    const slotOf = this.cursor(columns)[method];
+    for (let row = 0; row < length; row++) if (!known || slots[row] < 0) slots[row] = slotOf(row);
     return slots;
   }
 

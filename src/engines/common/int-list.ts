@@ -1,3 +1,5 @@
+import { gather } from '../../data/gather.js';
+
 const LEAST_CAPACITY = 16;
 /** A cleared list keeps this much room, so that ordinary batches allocate nothing and one huge batch is not paid for. */
 const MOST_KEPT = 65_536;
@@ -14,9 +16,15 @@ export class IntList {
   }
 
   pushAll(items: ArrayLike<number>): void {
-    if (this.length + items.length > this.values.length) this.grow(this.length + items.length);
-    this.values.set(items, this.length);
-    this.length += items.length;
+    this.extend(items.length).set(items);
+  }
+
+  /** Adds that many items, and gives them for the caller to write. */
+  extend(count: number): Int32Array {
+    const start = this.length;
+    if (start + count > this.values.length) this.grow(start + count);
+    this.length += count;
+    return this.values.subarray(start, this.length);
   }
 
   pop(): number {
@@ -30,9 +38,7 @@ export class IntList {
 
   /** The items at these positions. */
   inOrder(order: Int32Array): Int32Array {
-    const items = new Int32Array(order.length);
-    for (let i = 0; i < items.length; i++) items[i] = this.values[order[i]];
-    return items;
+    return gather(this.values, order);
   }
 
   clear(): void {

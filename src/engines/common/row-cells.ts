@@ -44,7 +44,9 @@ class FixedCells implements Cells {
   write(column: Column, rows: Int32Array, ids: Int32Array): void {
     const { values: from, nulls } = column as FixedColumn;
     const to = this.values;
-    if (to.BYTES_PER_ELEMENT === 8) copyWide(wordsOf(from as Float64Array), rows, wordsOf(to as Float64Array), ids);
+    if (to instanceof Float64Array) copyDoubles(from as Float64Array, rows, to, ids);
+    else if (to instanceof Int32Array) copyInts(from as Int32Array, rows, to, ids);
+    else if (to instanceof BigInt64Array) copyWide(wordsOf(from as BigInt64Array), rows, wordsOf(to), ids);
     else for (let i = 0; i < ids.length; i++) to[ids[i]] = from[rows[i]];
     if (!nulls && !this.nulls) return;
     const flags = (this.nulls ??= new Uint8Array(to.length));
@@ -58,6 +60,15 @@ class FixedCells implements Cells {
   copy(length: number): Column {
     return fixedColumn(this.type, this.values.slice(0, length), this.nulls?.slice(0, length));
   }
+}
+
+// A loop for each common kind of array, since V8 compiles a shared one slowly.
+function copyDoubles(from: Float64Array, rows: Int32Array, to: Float64Array, ids: Int32Array): void {
+  for (let i = 0; i < ids.length; i++) to[ids[i]] = from[rows[i]];
+}
+
+function copyInts(from: Int32Array, rows: Int32Array, to: Int32Array, ids: Int32Array): void {
+  for (let i = 0; i < ids.length; i++) to[ids[i]] = from[rows[i]];
 }
 
 function copyWide(from: Int32Array, rows: Int32Array, to: Int32Array, ids: Int32Array): void {

@@ -6,6 +6,7 @@
  * one gather at the end sees every row that the append met. Only `set` destroys a row at once.
  */
 import type { Column } from '../../data/column.js';
+import { rowsUpTo } from '../../data/gather.js';
 import { SlotNumbers, type SlotStore } from '../../data/keys/slot-store.js';
 import type { DataType } from '../../data/types.js';
 import { IntList } from './int-list.js';
@@ -70,6 +71,12 @@ export class RowStore {
   set(id: number, row: number): void {
     this.notedRows.push(row);
     this.notedIds.push(id);
+  }
+
+  /** Overwrites a stored row for each of the rows that are being read. */
+  setAll(ids: Int32Array): void {
+    this.flush();
+    this.cells.forEach((cells, i) => cells.write(this.source[i], rowsUpTo(ids.length), ids));
   }
 
   free(id: number): void {
@@ -153,7 +160,7 @@ export class RowStore {
     this.freeIds = new IntList();
     this.cells = this.types.map(cellsOf);
     for (const cells of this.cells) cells.reserve(this.capacity);
-    const ids = new Int32Array(length).map((_, id) => id);
+    const ids = rowsUpTo(length);
     columns.forEach((column, i) => this.cells[i].write(column, ids, ids));
   }
 }

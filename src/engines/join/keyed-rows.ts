@@ -8,6 +8,7 @@ import { Batch } from '../../data/batch.js';
 import type { Column } from '../../data/column.js';
 import type { KeyTable } from '../../data/keys/key-table.js';
 import { SlotNumbers } from '../../data/keys/slot-store.js';
+import { IntList } from '../common/int-list.js';
 import { RowStore } from '../common/row-store.js';
 import type { Side } from './sides.js';
 
@@ -22,6 +23,7 @@ export class KeyedRows {
   readonly next: SlotNumbers<Int32Array>;
   private readonly last: SlotNumbers<Int32Array>;
   private readonly pointers: SlotNumbers<Int32Array>[] = [];
+  private readonly found = new IntList();
 
   /** Holds the side's columns at these positions. */
   constructor(
@@ -64,6 +66,25 @@ export class KeyedRows {
   replace(slot: number, row: number): void {
     if (this.has(slot)) this.store.set(this.first.values[slot], row);
     else this.append(slot, row);
+  }
+
+  /** `replace` for each of the rows that are being read, whose keys have these slots. */
+  replaceAll(slots: Int32Array): void {
+    const { ids, isComplete } = this.firstOf(slots);
+    for (let row = 0; !isComplete && row < ids.length; row++) {
+      if (ids[row] === NONE)
+        ids[row] = this.has(slots[row]) ? this.first.values[slots[row]] : this.append(slots[row], row);
+    }
+    this.store.setAll(ids);
+  }
+
+  /** The oldest row of each slot, until the next call, and whether all have one. A slot of -1 has none. */
+  firstOf(slots: Int32Array): { ids: Int32Array; isComplete: boolean } {
+    this.found.clear();
+    const [ids, first] = [this.found.extend(slots.length), this.first.values];
+    let signs = 0;
+    for (let row = 0; row < ids.length; row++) signs |= ids[row] = slots[row] < 0 ? NONE : first[slots[row]];
+    return { ids, isComplete: signs >= 0 };
   }
 
   /** Frees the key's oldest row, and gives its id. */

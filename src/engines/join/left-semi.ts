@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { optionsOf } from '../../base/options.js';
 import type { Batch } from '../../data/batch.js';
+import { gather } from '../../data/gather.js';
 import { SlotNumbers } from '../../data/keys/slot-store.js';
 import type { EngineContext, EngineKind } from '../engine.js';
 import { COMMON_OPTIONS, garbageSizeOption } from './options.js';
@@ -42,6 +43,14 @@ class LeftSemiJoin extends PairJoin {
     const [own, other] = port === LEFT ? [this.waiting, this.right] : [this.right, this.waiting];
     const slots = this.assign(batch, port, now);
     own.read(batch.columns);
+    const { ids, isComplete } = this.right.firstOf(slots);
+    // Once every key has its right row, nothing waits and nothing is released.
+    if (isComplete && port === LEFT) {
+      const rows = this.order.ofAll(slots);
+      return this.results(batch.columns, rows, other, gather(ids, rows));
+    }
+    if (isComplete && this.keepsLatest) own.store.setAll(ids);
+    if (isComplete) return undefined;
     if (port === LEFT) for (let row = 0; row < slots.length; row++) this.acceptLeft(slots[row], row);
     else for (let row = 0; row < slots.length; row++) this.acceptRight(slots[row], row);
     return this.emit(batch.columns, batch.length, other, this.order.take());

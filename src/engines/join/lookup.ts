@@ -79,15 +79,17 @@ class LookupJoin extends PairJoin {
     right.read(batch.columns);
     if (this.newest) this.keepNewest(batch, slots, this.newest);
     else if (this.rules.keepsAll) for (let row = 0; row < slots.length; row++) right.append(slots[row], row);
-    else for (let row = 0; row < slots.length; row++) right.replace(slots[row], row);
+    else right.replaceAll(slots);
     return undefined;
   }
 
   private lookUp({ columns, length }: Batch, now: number): Batch | undefined {
     const slots = this.keys.find(this.plan.sides[LEFT].keys.of(columns), length);
     this.expiry?.touch(slots, now);
-    this.pairAll(slots, this.right, this.rules.isInner);
-    return this.emit(columns, length, this.right);
+    return this.emitAll(columns, slots, this.right, {
+      mayHoldSeveral: this.rules.keepsAll,
+      isInner: this.rules.isInner,
+    });
   }
 
   private keepNewest(batch: Batch, slots: Int32Array, { position, axis, times }: Newest): void {

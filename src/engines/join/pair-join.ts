@@ -8,6 +8,7 @@ import { Batch } from '../../data/batch.js';
 import { takeColumn } from '../../data/column-rows.js';
 import { columnOf, scalarsOf, type Column } from '../../data/column.js';
 import { convertColumn } from '../../data/convert-column.js';
+import { rowsUpTo } from '../../data/gather.js';
 import { parserOf } from '../../data/parse-value.js';
 import type { Field } from '../../data/schema.js';
 import { isInteger, widthOf } from '../../data/types.js';
@@ -41,6 +42,12 @@ export function planPairs(
   return { sides, matched, fields: fieldsOf(columns), nodes: nodesOf(columns), keyExpiryInSecond };
 }
 
+interface Pairing {
+  /** Whether a key may have more than one held row. */
+  readonly mayHoldSeveral: boolean;
+  readonly isInner: boolean;
+}
+
 export abstract class PairJoin extends JoinEngine {
   declare protected readonly plan: PairPlan;
   private readonly program: RowProgram;
@@ -69,33 +76,42 @@ export abstract class PairJoin extends JoinEngine {
   }
 
   /** Pairs each row with all that `other` holds for its key. A slot of -1 is a key that is not known. */
-  protected pairAll(slots: Int32Array, other: KeyedRows, isInner: boolean): void {
-    const [first, next] = [other.first.values, other.next.values];
-    for (let row = 0; row < slots.length; row++) {
-      let id = slots[row] < 0 ? NONE : first[slots[row]];
-      if (id === NONE && !isInner) this.pair(row, NONE);
-      for (; id !== NONE; id = next[id]) this.pair(row, id);
+  protected emitAll(arriving: readonly Column[], slots: Int32Array, other: KeyedRows, how: Pairing): Batch | undefined {
+    const { ids, isComplete } = other.firstOf(slots);
+    if (!how.mayHoldSeveral && (isComplete || !how.isInner)) return this.results(arriving, undefined, other, ids);
+    const next = other.next.values;
+    for (let row = 0; row < ids.length; row++) {
+      if (ids[row] === NONE && !how.isInner) this.pair(row, NONE);
+      for (let id = ids[row]; id !== NONE; id = next[id]) this.pair(row, id);
     }
+    return this.emit(arriving, ids.length, other);
   }
 
   /** The results of the pairs so far, in the order of their making unless `order` lists them in another. */
   protected emit(arriving: readonly Column[], length: number, other: KeyedRows, order?: Int32Array): Batch | undefined {
     if (this.rows.length === 0) return undefined;
     const [rows, ids] = [this.rows, this.ids].map((list) => (order ? list.inOrder(order) : list.view()));
-    const isUnchanged = isEveryRow(rows, length);
-    this.arriving.note(rows);
-    const take = (position: number): Column =>
-      isUnchanged ? arriving[position] : takeColumn(arriving[position], rows);
+    this.rows.clear();
+    this.ids.clear();
+    return this.results(arriving, isEveryRow(rows, length) ? undefined : rows, other, ids);
+  }
 
+  /** The results of these arriving rows, or of all in their order, each with the held row of that id. */
+  protected results(
+    arriving: readonly Column[],
+    rows: Int32Array | undefined,
+    other: KeyedRows,
+    ids: Int32Array,
+  ): Batch {
+    this.arriving.note(rows ?? rowsUpTo(ids.length));
+    const take = (position: number): Column => (rows ? takeColumn(arriving[position], rows) : arriving[position]);
     const { sides, matched, fields } = this.plan;
     const side = sides[1 - other.side.port];
     const columns: Column[] = [];
     for (const position of side.positionsOf(this.reads)) columns[side.offset + position] = take(position);
     other.gatherInto(columns, this.reads, ids);
     matched[side.port].forEach((position, i) => (columns[sides[RIGHT].end + i] = asKey(take(position), fields[i])));
-    this.rows.clear();
-    this.ids.clear();
-    return new Batch(fields, this.program.run(columns, rows.length));
+    return new Batch(fields, this.program.run(columns, ids.length));
   }
 }
 

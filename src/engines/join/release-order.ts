@@ -13,6 +13,7 @@ export class ReleaseOrder {
   private readonly slots = new IntList();
   private readonly sizes = new IntList();
   private arrivals: number[] = [];
+  private readonly wholeOrder = new IntList();
 
   constructor(
     keys: KeyTable,
@@ -32,6 +33,25 @@ export class ReleaseOrder {
     }
     this.sizes.values[group]++;
     this.groups.push(group);
+  }
+
+  /** The order of rows that are all released as they arrive, key by key. It holds until the next call. */
+  ofAll(slots: Int32Array): Int32Array {
+    const counts = this.groupOfSlot.values;
+    this.wholeOrder.clear();
+    const order = this.wholeOrder.extend(slots.length);
+    for (let row = 0; row < slots.length; row++) counts[slots[row]]--;
+    // A slot holds minus its number of rows until the first is placed, and from then on the place of the next.
+    for (let row = 0, end = 0; row < slots.length; row++) {
+      const held = counts[slots[row]];
+      const isFirst = held >> 31;
+      const place = (end & isFirst) | (held & ~isFirst);
+      end -= held & isFirst;
+      order[place] = row;
+      counts[slots[row]] = place + 1;
+    }
+    for (let row = 0; row < slots.length; row++) counts[slots[row]] = 0;
+    return order;
   }
 
   /** For each output row, its place among the calls of `note`. Starts again. */

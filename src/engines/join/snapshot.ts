@@ -53,15 +53,12 @@ class SnapshotJoin extends PairJoin {
   protected accept(batch: Batch, port: number, now: number): Batch | undefined {
     const [own, other] = [this.bySide[port], this.bySide[1 - port]];
     const { keepLeftDuplicates, keepRightDuplicates, isInnerJoin } = this.options;
-    const keepsAll = port === LEFT ? keepLeftDuplicates : keepRightDuplicates;
+    const keepsAll = [keepLeftDuplicates, keepRightDuplicates];
     const columns = own.side.columnsOf(batch, now);
     const slots = this.assign(batch, port, now);
     own.read(columns);
-    for (let row = 0; row < slots.length; row++) {
-      if (keepsAll) own.append(slots[row], row);
-      else own.replace(slots[row], row);
-    }
-    this.pairAll(slots, other, isInnerJoin);
-    return this.emit(columns, batch.length, other);
+    if (keepsAll[port]) for (let row = 0; row < slots.length; row++) own.append(slots[row], row);
+    else own.replaceAll(slots);
+    return this.emitAll(columns, slots, other, { mayHoldSeveral: keepsAll[1 - port], isInner: isInnerJoin });
   }
 }

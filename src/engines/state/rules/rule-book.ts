@@ -77,13 +77,9 @@ export class RuleBook {
   /** Runs the rules of each row's key. Undefined when no row has any. */
   answer(columns: readonly Column[], keyColumns: readonly Column[], length: number): Answers | undefined {
     const { numbersOfSlot } = this;
-    const cursor = this.keys.cursor(keyColumns);
-    const slots = new Int32Array(length);
+    const slots = this.keys.find(keyColumns, length);
     let count = 0;
-    for (let row = 0; row < length; row++) {
-      const slot = (slots[row] = cursor.find(row));
-      if (slot >= 0) count += numbersOfSlot[slot].length;
-    }
+    for (let row = 0; row < length; row++) if (slots[row] >= 0) count += numbersOfSlot[slots[row]].length;
     if (count === 0) return undefined;
     const rows = new Int32Array(count);
     const numbers = new Int32Array(count);
