@@ -38,7 +38,8 @@ const ENGINES: Record<string, (input: DStream) => DStream> = {
 async function sampleMemory(build: (input: DStream) => DStream): Promise<number[]> {
   const clock = new ManualClock();
   const runtime = await openRuntime({ clock });
-  const graph = (await runtime.createCatalog('bench')).createStreamGraph('bench');
+  const catalog = await runtime.createCatalog('bench');
+  const graph = catalog.createStreamGraph('bench');
   const input = graph.source('input', SCHEMA, CACHE);
   build(input).sink('output', CACHE);
   await graph.submit();
@@ -48,7 +49,10 @@ async function sampleMemory(build: (input: DStream) => DStream): Promise<number[
     const time = new BigInt64Array(KEYS_A_SECOND).fill(BigInt(clock.now()));
     await input.append(Batch.fromColumns(SCHEMA, { time, id: Array.from(x, () => `visitor-${sent++}`), x }));
     await clock.advance(1000);
-    if (SAMPLES.includes(sent)) samples.push(await liveMegabytes());
+    if (!SAMPLES.includes(sent)) continue;
+    // Node does not count a kernel's heap. The engine does, along with its keys, which are therefore counted twice.
+    const [{ stateBytes }] = catalog.getOrcaStreamEngineMeta('bench');
+    samples.push((await liveMegabytes()) + stateBytes / 2 ** 20);
   }
   await runtime.close();
   return samples;

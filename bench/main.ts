@@ -1,15 +1,16 @@
 /** `npm run bench -- --help`. Each benchmark has a process of its own, so that none warms up or litters another. */
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeSync } from 'node:fs';
+import { readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { chartOf } from './harness/chart.js';
 import { buildPeers } from './harness/peers.js';
 import { race, type Outcome, type Settings } from './harness/race.js';
 import { printRatios, printSpeeds } from './harness/report.js';
 import { WORKLOADS } from './workloads/index.js';
 
-const SPECIALS = ['latency', 'startup', 'windows', 'rules', 'expiry', 'durability', 'http', 'threads'];
+const SPECIALS = ['latency', 'startup', 'scaling', 'windows', 'rules', 'expiry', 'durability', 'http', 'threads'];
 /** The descriptor on which a workload's process hands back its timings. */
 const OUTCOME = 3;
 
@@ -25,6 +26,7 @@ Options for the workloads; the first two also for latency and startup
   --rounds N      timed rounds after the warm-up (3)
   --against A,B   only these rivals, such as "c,flink", or "none"
   --pinned        holds each contender to one core, as a run with peers always does
+  --chart FILE    also draws the speeds, as SVG
   --profile       writes a .cpuprofile of each process`;
 
 const { values, positionals } = parseArgs({
@@ -35,6 +37,7 @@ const { values, positionals } = parseArgs({
     against: { type: 'string' },
     peers: { type: 'boolean', default: false },
     pinned: { type: 'boolean' },
+    chart: { type: 'string' },
     profile: { type: 'boolean' },
     help: { type: 'boolean' },
     here: { type: 'string' },
@@ -107,6 +110,7 @@ function runAll(): void {
   if (outcomes.length === 0) return;
   console.log();
   printRatios(outcomes);
+  if (values.chart) writeFileSync(values.chart, chartOf(outcomes));
 }
 
 if (values.help) console.log(USAGE);

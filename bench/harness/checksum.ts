@@ -21,10 +21,16 @@ function sumOf(column: unknown): number {
   return Array.isArray(column) ? countTexts(column) : countCodes((column as { codes: Int32Array }).codes);
 }
 
+/** Two sums side by side, as the C reader has several. */
 function sumOfDoubles(values: Float64Array): number {
-  let sum = 0;
-  for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) sum += values[row];
-  return sum;
+  let [even, odd, row] = [0, 0, 1];
+  for (; row < values.length; row += 2) {
+    const a = values[row - 1];
+    const b = values[row];
+    if (a === a) even += a;
+    if (b === b) odd += b;
+  }
+  return even + odd + (row === values.length ? values[row - 1] || 0 : 0);
 }
 
 /** Reads the two halves of each value, which makes no bigint. */

@@ -3,20 +3,17 @@ import { Batch, openRuntime, type BatchInput, type Schema } from 'orcastream';
 import { addToChecksum } from './checksum.js';
 import { onRows, timedTradeAt, tradeAt } from './rows.js';
 import { cutsOf, longsOf, type Ticks } from './ticks.js';
-import type { Contender, Result, Variant, Workload } from './workload.js';
+import type { Result, Variant, Workload } from './workload.js';
 
 const BOUNDED = { cacheSize: 100_000 };
 
-export function ourContenders(workload: Workload, ticks: Ticks): Contender[] {
-  return [{}, ...(workload.variants ?? [])].map((variant: Variant) => {
-    const name = variant.name ? `orcastream, ${variant.name}` : 'orcastream';
-    const run = (appends: Iterable<BatchInput>): Promise<Result> => timeGraph(workload, variant, appends);
-    const { rowObjects } = variant;
-    const rowAt = workload.input === 'trades' ? tradeAt : timedTradeAt;
-    if (rowObjects) return { name, run: () => onRows(ticks, rowObjects, rowAt, run) };
-    const batches = batchesOf(workload, variant, ticks);
-    return { name, run: () => run(batches) };
-  });
+export function runnerOf(workload: Workload, variant: Variant, ticks: Ticks): () => Promise<Result> {
+  const run = (appends: Iterable<BatchInput>): Promise<Result> => timeGraph(workload, variant, appends);
+  const { rowObjects } = variant;
+  const rowAt = workload.input === 'trades' ? tradeAt : timedTradeAt;
+  if (rowObjects) return () => onRows(ticks, rowObjects, rowAt, run);
+  const batches = batchesOf(workload, variant, ticks);
+  return () => run(batches);
 }
 
 function schemaOf({ input }: Workload, { textKeys }: Variant): Schema {

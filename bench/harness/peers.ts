@@ -1,17 +1,16 @@
 /**
  * The rivals that are other programs. Each is given the path of the input, which it loads first. Then, for each line
- * that names a task, it does that task from empty state and answers with a line: its seconds, then its checksum.
+ * that names a task, it does that task from empty state.
  */
-import { spawn, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { once } from 'node:events';
 import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { launch, type Program } from './program.js';
 import { writeTicks, type Ticks } from './ticks.js';
-import type { Contender, Result } from './workload.js';
+import type { Contender } from './workload.js';
 
 const SOURCES = fileURLToPath(new URL('../peers', import.meta.url));
 const BUILT = fileURLToPath(new URL('../../build/peers', import.meta.url));
@@ -84,40 +83,13 @@ export function startPeers(task: string, ticks: Ticks): Contender[] {
   const input = join(dir, 'ticks.bin');
   writeTicks(input, ticks);
   return PEERS.filter(({ tasks }) => tasks.includes(task)).flatMap((peer) => {
+    const options = { cwd: join(BUILT, peer.folder), env: { ...process.env, POLARS_MAX_THREADS: '1' } };
     let program: Program | undefined;
     return Object.entries(peer.modes).map(([name, mode]) => ({
       name,
       warmUps: peer.warmUps,
-      run: () => (program ??= launch(peer, input)).ask(task + mode),
+      run: () => (program ??= launch([...peer.command, input], options)).ask(task + mode),
       close: async () => program?.close(),
     }));
   });
-}
-
-interface Program {
-  ask(line: string): Promise<Result>;
-  close(): Promise<void>;
-}
-
-function launch({ folder, command }: Peer, input: string): Program {
-  const child = spawn(command[0], [...command.slice(1), input], {
-    cwd: join(BUILT, folder),
-    env: { ...process.env, POLARS_MAX_THREADS: '1' },
-    stdio: ['pipe', 'pipe', 'inherit'],
-  });
-  const closed = once(child, 'close');
-  const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  return {
-    async ask(line) {
-      child.stdin.write(`${line}\n`);
-      const answer = await answers.next();
-      if (answer.done) throw new Error(`${command.at(-1)} ended without an answer to "${line}".`);
-      const [seconds, ...checksum] = answer.value.split(' ').map(Number);
-      return { seconds, checksum };
-    },
-    async close() {
-      child.stdin.end();
-      await closed;
-    },
-  };
 }

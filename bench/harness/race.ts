@@ -1,10 +1,11 @@
 /** Runs one workload. Contenders take turns, so that a slow minute of the machine hits both sides of a ratio. */
-import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { untilQuiet } from '../support/measure.js';
 import { agree } from './checksum.js';
-import { ourContenders } from './ours.js';
 import { startPeers } from './peers.js';
-import { makeTicks } from './ticks.js';
-import type { Contender, Workload } from './workload.js';
+import { launch, type Program } from './program.js';
+import { scaledTicks } from './ticks.js';
+import { variantsOf, type Contender, type Workload } from './workload.js';
 
 export interface Settings {
   readonly scale: number;
@@ -29,8 +30,8 @@ export interface Outcome {
 }
 
 export async function race(workload: Workload, { scale, rounds, peers, against }: Settings): Promise<Outcome> {
-  const ticks = makeTicks({ ...workload.shape, rows: Math.ceil(workload.shape.rows * scale) });
-  const ours = ourContenders(workload, ticks);
+  const ticks = scaledTicks(workload.shape, scale);
+  const ours = startOurs(workload, scale);
   const rivals = [...workload.rxjs(ticks), ...(peers && workload.task ? startPeers(workload.task, ticks) : [])];
   const chosen = rivals.filter(({ name }) => against?.some((start) => name.toLowerCase().startsWith(start)) ?? true);
   try {
@@ -38,7 +39,7 @@ export async function race(workload: Workload, { scale, rounds, peers, against }
     const { rows, appendRows } = ticks;
     return { workload: workload.name, rows, appendRows, ours: timings.splice(0, ours.length), rivals: timings };
   } finally {
-    for (const rival of rivals) await rival.close?.();
+    for (const contender of [...ours, ...rivals]) await contender.close?.();
   }
 }
 
@@ -61,12 +62,16 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
   return timings;
 }
 
-/** Waits up to a second for this process's collector and compiler threads, which would share the next run's core. */
-async function untilQuiet(): Promise<void> {
-  for (let tries = 0; tries < 50; tries++) {
-    const before = process.cpuUsage();
-    await sleep(20);
-    const { user, system } = process.cpuUsage(before);
-    if (user + system < 1000) return;
-  }
+function startOurs(workload: Workload, scale: number): Contender[] {
+  const script = fileURLToPath(new URL('our-program.ts', import.meta.url));
+  return variantsOf(workload).map(({ name, nodeFlags = [] }, variant) => {
+    const args = [...process.execArgv, ...nodeFlags, script, workload.name, String(variant), String(scale)];
+    let program: Program | undefined;
+    return {
+      name: name ? `orcastream, ${name}` : 'orcastream',
+      warmUps: 2,
+      run: () => (program ??= launch([process.execPath, ...args])).ask('run'),
+      close: async () => program?.close(),
+    };
+  });
 }

@@ -46,6 +46,10 @@ export function makeTicks({ rows: usual, keys, appendRows = 4096, inTurn, closin
   };
 }
 
+export function scaledTicks(shape: Shape, scale: number): Ticks {
+  return makeTicks({ ...shape, rows: Math.ceil(shape.rows * scale) });
+}
+
 /** The first row of each append, and the row after its last. */
 export function cutsOf({ rows }: Ticks, appendRows: number): [from: number, to: number][] {
   const count = Math.ceil(rows / appendRows);

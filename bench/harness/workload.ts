@@ -23,6 +23,7 @@ export interface Variant {
   readonly unboundedSink?: boolean;
   /** Row objects go in, this many an append. */
   readonly rowObjects?: number;
+  readonly nodeFlags?: readonly string[];
 }
 
 export interface Workload {
@@ -37,4 +38,9 @@ export interface Workload {
   readonly variants?: readonly Variant[];
   graph(trades: DStream, quotes: DStream): DStream;
   rxjs(ticks: Ticks): Contender[];
+}
+
+/** The default first. */
+export function variantsOf({ variants = [] }: Workload): Variant[] {
+  return [{}, ...variants];
 }

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Numbers from 0 up to 1, the same for every run with one seed. */
 export function seededRandom(seed: number): () => number {
@@ -19,7 +20,7 @@ export async function secondsOf(action: () => unknown): Promise<number> {
   return (performance.now() - start) / 1000;
 }
 
-/** The memory that the process's live objects hold, in megabytes. Needs `--expose-gc`. */
+/** The memory that the process's live objects hold, in megabytes, without the kernels' heaps. Needs `--expose-gc`. */
 export async function liveMegabytes(): Promise<number> {
   // Buffers are given back a turn after the collection that finds them.
   for (let round = 0; round < 3; round++) {
@@ -44,5 +45,15 @@ export async function inDirectory<T>(action: (dir: string) => Promise<T>): Promi
     return await action(dir);
   } finally {
     rmSync(dir, { recursive: true, force: true });
+  }
+}
+
+/** Waits up to a second for this process's collector and compiler threads, which would share the next run's core. */
+export async function untilQuiet(): Promise<void> {
+  for (let tries = 0; tries < 50; tries++) {
+    const before = process.cpuUsage();
+    await sleep(20);
+    const { user, system } = process.cpuUsage(before);
+    if (user + system < 1000) return;
   }
 }

@@ -52,6 +52,7 @@ const rolling: Workload = {
   shape: { rows: 2_000_000, keys: 5000 },
   input: 'trades',
   variants: [
+    { name: 'roomy heap', nodeFlags: ['--heap-growing-percent=400'] },
     { name: 'text keys', textKeys: true },
     { name: 'unbounded sink', unboundedSink: true },
     { name: '1,000 row objects', rowObjects: 1000 },

@@ -47,7 +47,7 @@ class FixedCells implements Cells {
     if (to instanceof Float64Array) copyDoubles(from as Float64Array, rows, to, ids);
     else if (to instanceof Int32Array) copyInts(from as Int32Array, rows, to, ids);
     else if (to instanceof BigInt64Array) copyWide(wordsOf(from as BigInt64Array), rows, wordsOf(to), ids);
-    else for (let i = 0; i < ids.length; i++) to[ids[i]] = from[rows[i]];
+    else for (let i = 0; i < ids.length; i++) to[ids[i]] = from[rows[i]] as number;
     if (!nulls && !this.nulls) return;
     const flags = (this.nulls ??= new Uint8Array(to.length));
     for (let i = 0; i < ids.length; i++) flags[ids[i]] = nulls ? nulls[rows[i]] : 0;

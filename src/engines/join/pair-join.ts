@@ -8,7 +8,6 @@ import { Batch } from '../../data/batch.js';
 import { takeColumn } from '../../data/column-rows.js';
 import { columnOf, scalarsOf, type Column } from '../../data/column.js';
 import { convertColumn } from '../../data/convert-column.js';
-import { rowsUpTo } from '../../data/gather.js';
 import { parserOf } from '../../data/parse-value.js';
 import type { Field } from '../../data/schema.js';
 import { isInteger, widthOf } from '../../data/types.js';
@@ -103,7 +102,7 @@ export abstract class PairJoin extends JoinEngine {
     other: KeyedRows,
     ids: Int32Array,
   ): Batch {
-    this.arriving.note(rows ?? rowsUpTo(ids.length));
+    this.arriving.note(rows ?? ids.length);
     const take = (position: number): Column => (rows ? takeColumn(arriving[position], rows) : arriving[position]);
     const { sides, matched, fields } = this.plan;
     const side = sides[1 - other.side.port];

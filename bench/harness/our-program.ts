@@ -1,0 +1,18 @@
+/** One variant of our side, apart from the rivals' heap and input as each peer is. Takes a workload, a variant and a scale. */
+import { createInterface } from 'node:readline';
+import { untilQuiet } from '../support/measure.js';
+import { WORKLOADS } from '../workloads/index.js';
+import { runnerOf } from './ours.js';
+import { scaledTicks } from './ticks.js';
+import { variantsOf } from './workload.js';
+
+const [name, variant, scale] = process.argv.slice(2);
+const workload = WORKLOADS.find((each) => each.name === name)!;
+const run = runnerOf(workload, variantsOf(workload)[Number(variant)], scaledTicks(workload.shape, Number(scale)));
+
+const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
+while (!(await lines.next()).done) {
+  const { seconds, checksum } = await run();
+  await untilQuiet();
+  console.log(seconds, ...checksum);
+}
