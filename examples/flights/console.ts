@@ -1,15 +1,23 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { openRuntime, OrcaError } from 'orcastream';
+import { openRuntime, OrcaError, type Runtime } from 'orcastream';
 import { fileSource } from 'orcastream/files';
-import { serve } from 'orcastream/server';
+import { serve, type Server } from 'orcastream/server';
 import { buildConsole } from '../../scripts/build-console.js';
 import { buildFlightsGraph, FLIGHTS_FILE } from './graph.js';
 import { paced } from './paced.js';
 
 /** Two hours a second: a day takes 12 seconds, and the six months about 36 minutes. */
 const SPEED = 2 * 3600;
+
+/** Unless a port is asked for, any will do when the usual one is taken. */
+function listen(runtime: Runtime, port: number | undefined): Promise<Server> {
+  return serve(runtime, { port }).catch((error: OrcaError) => {
+    if (port === undefined && error.code === 'IN_USE') return serve(runtime, { port: 0 });
+    throw error;
+  });
+}
 
 /** Replays the flights behind the console until the process is interrupted. */
 export async function showInConsole(port: number | undefined): Promise<void> {
@@ -20,7 +28,7 @@ export async function showInConsole(port: number | undefined): Promise<void> {
   process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
   const runtime = await openRuntime({ dir });
   try {
-    const server = await serve(runtime, { port });
+    const server = await listen(runtime, port);
     const flights = paced(fileSource(FLIGHTS_FILE), 'flights-3m.parquet', 'date', SPEED);
     await buildFlightsGraph(await runtime.createCatalog('orca'), flights).submit();
 

@@ -44,7 +44,7 @@ export async function readNews(
   signal: AbortSignal,
 ): Promise<News> {
   const { nextOffset: end } = await request('getTable', name, { signal });
-  if (place && end - place.nextOffset <= most) {
+  if (place && place.nextOffset <= end && end <= place.nextOffset + most) {
     const from = place.cursor === undefined ? { offset: place.nextOffset } : { cursor: place.cursor };
     const page = await unlessPurged(request('read', name, { query: { ...from, limit: most }, signal }));
     if (page) return newsOf(page, place);

@@ -2,7 +2,7 @@
  * All that is live is polled. The next request leaves only after the last has been answered, so a slow server, link or
  * browser gets fewer requests, and nothing queues up anywhere. A hidden tab asks for nothing.
  */
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 const INTERVAL_MS = 1000;
 const TIMEOUT_MS = 8000;
@@ -25,7 +25,7 @@ export function usePoll<Value>(subject: string, ask: Ask<Value>, isPaused = fals
   const latest = useRef({ ask, known });
   latest.current = { ask, known };
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (isPaused) return undefined;
     return repeat(async (signal, isWanted) => {
       const { value } = latest.current.known;

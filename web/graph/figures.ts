@@ -19,6 +19,9 @@ export const nodeCounter = (id: number, side: 'in' | 'out'): string => `${side} 
 
 export const lagOf = ({ tasks }: GraphDescription): number => sum(tasks.map(({ lag }) => lag));
 
+/** A busy graph always has some lag. It is behind when that is more than a second's work. */
+export const isBehind = (lag: number | null, rate: number | undefined): boolean => (lag ?? 0) > (rate ?? 0);
+
 export const checkpointAge = ({ checkpointAgeMs }: GraphDescription): string =>
   checkpointAgeMs === null ? 'None' : ago(checkpointAgeMs);
 

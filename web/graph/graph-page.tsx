@@ -10,7 +10,7 @@ import { Notice, Pending, Problem } from '../ui/states.js';
 import { RateStat, Stat } from '../ui/stats.js';
 import { useAction } from './action.js';
 import { Checkpoints } from './checkpoints.js';
-import { checkpointAge, lagOf, readGraph, type GraphName, type LiveGraph } from './figures.js';
+import { checkpointAge, isBehind, lagOf, readGraph, type GraphName, type LiveGraph } from './figures.js';
 import { LifeCycle } from './life-cycle.js';
 import { NodeList, TaskList } from './lists.js';
 
@@ -56,7 +56,12 @@ function Figures({ live: { graph, nodes, rates } }: { live: LiveGraph }): VNode 
     <dl class="stats">
       <RateStat label="Input" rates={rates} counter="input" />
       <RateStat label="Output" rates={rates} counter="output" />
-      <Stat label="Lag" value={whole(lag)} unit={lag === 1 ? 'row' : 'rows'} tone={lag > 0 && 'warn'} />
+      <Stat
+        label="Lag"
+        value={whole(lag)}
+        unit={lag === 1 ? 'row' : 'rows'}
+        tone={isBehind(lag, rates.of('input')) && 'warn'}
+      />
       <Stat label="State" value={bytes(isSized ? sum(nodes.map((node) => node.stateBytes)) : null)} />
       <Stat label="Late rows" value={whole(isSized ? lateRows : null)} tone={lateRows > 0 && 'warn'} />
       <Stat label="Checkpoint" value={checkpointAge(graph)} />

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { token } from '../api/request.js';
 import { useSession } from '../api/session.js';
 import { perSecond } from '../base/format.js';
@@ -59,9 +59,20 @@ export function Sidebar({ catalog, contents, isOnline, onSkip }: SidebarProps): 
   );
 }
 
+/** Not by `scrollIntoView`, which would also move the place from which Tab starts. */
+function bringIntoView({ offsetTop, offsetHeight, parentElement }: HTMLElement): void {
+  const list = parentElement!;
+  const isSeen = offsetTop >= list.scrollTop && offsetTop + offsetHeight <= list.scrollTop + list.clientHeight;
+  if (!isSeen) list.scrollTop = offsetTop - list.clientHeight / 2;
+}
+
 function Item(props: { href: string; isCurrent: boolean; children: ComponentChildren }): VNode {
+  const link = useRef<HTMLAnchorElement>(null);
+  useEffect(() => {
+    if (props.isCurrent) bringIntoView(link.current!);
+  }, [props.isCurrent]);
   return (
-    <a class="nav-item" href={props.href} aria-current={props.isCurrent ? 'page' : undefined}>
+    <a ref={link} class="nav-item" href={props.href} aria-current={props.isCurrent ? 'page' : undefined}>
       {props.children}
     </a>
   );

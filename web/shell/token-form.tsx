@@ -25,7 +25,10 @@ export function TokenForm({ onAccepted }: { onAccepted: (bearer: string) => void
   return (
     <main class="gate">
       <Placeholder isPage icon="lock" tone="accent" title="This server needs a token">
-        <p>The read token lets you watch. The write token also lets you stop and start graphs.</p>
+        <p>
+          The read token lets you watch, and the write token also stop and start graphs. It is kept until you close this
+          tab.
+        </p>
         <form class="token-form" onSubmit={(event) => void submit(event)}>
           <input
             ref={input}
@@ -40,7 +43,6 @@ export function TokenForm({ onAccepted }: { onAccepted: (bearer: string) => void
           <button class="button primary">Connect</button>
           {problem && <p role="alert">{problem}</p>}
         </form>
-        <p>It is kept until you close this tab.</p>
       </Placeholder>
     </main>
   );

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useErrorBoundary, useLayoutEffect, useRef } from 'preact/hooks';
 import { useSession } from '../api/session.js';
 import { usePoll, type Polled } from '../api/use-poll.js';
 import { instant } from '../base/format.js';
@@ -9,7 +9,7 @@ import { readContents, type Contents } from '../catalog/contents.js';
 import { Overview } from '../catalog/overview.js';
 import { GraphPage } from '../graph/graph-page.js';
 import { TablePage } from '../table/table-page.js';
-import { Notice, Pending, Placeholder } from '../ui/states.js';
+import { Notice, Pending, Placeholder, Problem } from '../ui/states.js';
 import { Sidebar } from './sidebar.js';
 
 /** The sidebar, and the page that the address names. During an outage, what was last known stays in view. */
@@ -63,6 +63,8 @@ export function Workspace({ outage }: { outage: Error | undefined }): VNode {
 
 function Page({ address, catalog, contents }: { address: Route; catalog: string; contents: Polled<Contents> }): VNode {
   const { section, name } = address;
+  const [crash] = useErrorBoundary((error) => reportError(error)) as [Error | undefined, unknown];
+  if (crash) return <Problem error={crash} />;
   if (!contents.value) return <Pending error={contents.error} />;
   if (!section || !name) return <Overview catalog={catalog} contents={contents.value} />;
   const { graphs, tables, rates } = contents.value;

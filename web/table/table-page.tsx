@@ -13,7 +13,7 @@ import { KIND_NAMES } from './columns.js';
 import { Tail } from './tail.js';
 
 export function TablePage({ table, rates }: { table: TableDescription; rates: Rates }): VNode {
-  const { id, name, kind, columns, graphRefs, firstOffset, nextOffset } = table;
+  const { id, name, kind, graphRefs, firstOffset, nextOffset } = table;
   const views = [
     { title: 'Tail', content: <Tail table={table} /> },
     { title: 'Chart', content: <Charts table={table} /> },
@@ -35,7 +35,6 @@ export function TablePage({ table, rates }: { table: TableDescription; rates: Ra
         <RateStat label="Rate" rates={rates} counter={id} />
         <Stat label="Rows appended" value={whole(nextOffset)} />
         <Stat label="Rows kept" value={whole(nextOffset - firstOffset)} />
-        <Stat label="Columns" value={whole(columns.length)} />
       </dl>
       <Views views={views} />
     </>

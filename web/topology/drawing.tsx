@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { EdgeStats, NodeStats } from '../../src/protocol/index.js';
 import { compact, perSecond } from '../base/format.js';
 import { linkWith } from '../base/route.js';
-import { edgeCounter, type LiveGraph } from '../graph/figures.js';
+import { edgeCounter, isBehind, type LiveGraph } from '../graph/figures.js';
 import { Tile } from '../ui/badge.js';
 import { NODE, type Layout, type Point } from './layout.js';
 import type { Look } from './looks.js';
@@ -29,7 +29,7 @@ export function Drawing(props: DrawingProps): VNode {
   const nodes = new Map(live.nodes.map((node) => [node.id, node]));
   const edges = live.edges.map((edge, index) => {
     const rate = live.rates.of(edgeCounter(index));
-    const state = edge.lag ? 'behind' : rate ? 'flowing' : 'idle';
+    const state = isBehind(edge.lag, rate) ? 'behind' : rate ? 'flowing' : 'idle';
     return { edge, rate, state, isNear: edge.from === selected || edge.to === selected, ...layout.edges[index] };
   });
   const canMove = edges.length <= MOST_MOVING_EDGES && live.graph.status === 'running';
@@ -76,7 +76,7 @@ function EdgeFigures({ edge, rate, looks }: { edge: EdgeStats; rate?: number; lo
 
 function Node(props: DrawingProps & { node: NodeStats; middle: Point }): VNode {
   const { node, middle, looks, selected, current, found, onFocus } = props;
-  const { id, copies, lateRows } = node;
+  const { id, lateRows } = node;
   const { title, kind, detail, icon, tone } = looks.get(id)!;
   return (
     <div
@@ -102,10 +102,11 @@ function Node(props: DrawingProps & { node: NodeStats; middle: Point }): VNode {
         </a>
         <small class="clip">{detail}</small>
       </div>
-      <p class="flags">
-        {copies > 1 && <span data-tone="neutral">×{copies}</span>}
-        {Boolean(lateRows) && <span data-tone="warn">{compact(lateRows)} late</span>}
-      </p>
+      {Boolean(lateRows) && (
+        <p class="late" data-tone="warn">
+          {compact(lateRows)} late
+        </p>
+      )}
     </div>
   );
 }

@@ -43,12 +43,12 @@ function titleOf({ type, name }: NodeStats, catalog: string): string {
   return catalogOf(name) === catalog ? shortName(name) : `${catalogOf(name)}.${shortName(name)}`;
 }
 
-function detailOf({ type, name, isEngine, rowsOut, keys, stateBytes }: NodeStats): string {
+function detailOf({ type, rowsIn, rowsOut, keys, stateBytes }: NodeStats): string {
   const few = (count: number, noun: string): string =>
     count < 1000 ? counted(count, noun) : `${compact(count)} ${noun}s`;
   if (type === 'table') return rowsOut === null ? 'Table' : few(rowsOut, 'row');
   if (keys && stateBytes) return `${few(keys, 'key')} · ${bytes(stateBytes)}`;
-  return name ? kindOf(type) : isEngine ? 'Engine' : 'Step';
+  return rowsIn === null || type === 'source' ? kindOf(type) : `${few(rowsIn, 'row')} in`;
 }
 
 /** By node id. Nodes that would have one title are numbered. */
@@ -63,7 +63,8 @@ export function looksOf({ graph, nodes }: GraphStats): Map<number, Look> {
       seen.set(`${node.type} ${plain}`, number);
       const [, icon, tone] = MARKS.find(([pattern]) => pattern.test(node.type))!;
       const title = twins > 1 ? `${plain} ${number}` : plain;
-      return [node.id, { title, kind: kindOf(node.type), detail: detailOf(node), icon, tone }];
+      const detail = (node.copies > 1 ? `×${node.copies} · ` : '') + detailOf(node);
+      return [node.id, { title, kind: kindOf(node.type), detail, icon, tone }];
     }),
   );
 }

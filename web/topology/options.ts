@@ -21,15 +21,17 @@ const KEYS = /^(keyColumn\d*|matchingColumn|columnName)$/;
 
 const isRecord = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
 
-function formulasIn(value: unknown, label: string): Formula[] {
+/** An object is one formula inside a list or under a name. At the top it maps names, even `formula`, to formulas. */
+function formulasIn(value: unknown, label: string, isTop = false): Formula[] {
   if (typeof value === 'string') return [{ label, text: value }];
   if (Array.isArray(value)) return value.flatMap((each) => formulasIn(each, label));
   if (!isRecord(value)) return [];
-  const { formula, rules, name, type, ...rest } = value;
-  const text = typeof formula === 'string' ? formula : 'key' in value ? rules : undefined;
+  const { formula, rules, name, ...rest } = value;
+  const text = isTop ? undefined : (formula ?? rules);
   if (text === undefined) return Object.entries(value).flatMap(([key, each]) => formulasIn(each, key));
-  const marks = [name ?? label, ...Object.values(rest)].filter((mark) => mark !== '' && mark !== null);
-  return formulasIn(text, marks.map(shown).join(' · ') || (typeof type === 'string' ? type : ''));
+  const marks = Object.entries(rest).flatMap(([key, mark]) => (key === 'type' ? [] : [mark]));
+  const given = [name ?? label, ...marks].filter((mark) => mark !== '' && mark !== null);
+  return formulasIn(text, given.map(shown).join(' · '));
 }
 
 function shown(value: unknown): string {
@@ -43,7 +45,7 @@ export function sortOptions(options: Readonly<Record<string, unknown>>): Options
   const [formulas, keys, others] = [[] as Formula[], [] as Setting[], [] as Setting[]];
   const { anomalyDescription: descriptions, ...rest } = options;
   for (const [name, value] of Object.entries(rest)) {
-    if (METRICS.test(name)) formulas.push(...formulasIn(value, ''));
+    if (METRICS.test(name)) formulas.push(...formulasIn(value, '', true));
     else if (FILTERS.test(name) && typeof value === 'string') formulas.push({ label: name, text: value });
     else (KEYS.test(name) ? keys : others).push([name, shown(value)]);
   }
