@@ -10,7 +10,19 @@ import { race, type Outcome, type Settings } from './harness/race.js';
 import { printRatios, printSpeeds } from './harness/report.js';
 import { WORKLOADS } from './workloads/index.js';
 
-const SPECIALS = ['latency', 'startup', 'scaling', 'windows', 'rules', 'expiry', 'durability', 'http', 'threads'];
+const SPECIALS = [
+  'latency',
+  'startup',
+  'scaling',
+  'windows',
+  'rules',
+  'expiry',
+  'durability',
+  'http',
+  'threads',
+  'kafka',
+  'flights',
+];
 /** The descriptor on which a workload's process hands back its timings. */
 const OUTCOME = 3;
 
