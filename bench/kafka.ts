@@ -48,7 +48,11 @@ async function checksumOf(brokers: string, topic: string): Promise<number[]> {
 
 async function measure(brokers: string, { scale, rounds, against }: Settings): Promise<void> {
   process.env.KAFKAJS_NO_PARTITIONER_WARNING = '1';
-  const kafka = new Kafka({ brokers: brokers.split(','), logLevel: logLevel.NOTHING, retry: { initialRetryTime: 10, retries: 12 } });
+  const kafka = new Kafka({
+    brokers: brokers.split(','),
+    logLevel: logLevel.NOTHING,
+    retry: { initialRetryTime: 10, retries: 12 },
+  });
   const admin = kafka.admin();
   const topics: string[] = [];
   const newTopic = async (): Promise<string> => {

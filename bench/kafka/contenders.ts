@@ -26,7 +26,10 @@ export function withOrcastream({ brokers, input, output }: Job): Promise<number>
     const graph = (await runtime.createCatalog('bench')).createStreamGraph('bench');
     graph
       .source('trades', TRADE, { from: kafkaSource({ brokers, topic: input, bounded: true }) })
-      .reactiveStateEngine({ keyColumn: 'sym', metrics: { time: 'time', volume: 'cumsum(qty)', mean: 'cumavg(price)' } })
+      .reactiveStateEngine({
+        keyColumn: 'sym',
+        metrics: { time: 'time', volume: 'cumsum(qty)', mean: 'cumavg(price)' },
+      })
       .to(kafkaSink({ brokers, topic: output, keyColumn: 'sym' }));
     await graph.submit();
     const seconds = await secondsOf(() => graph.finished());

@@ -1,17 +1,38 @@
 import type { Batch } from '../../data/batch.js';
-import { scalarAt } from '../../data/column.js';
+import { scalarAt, type Column } from '../../data/column.js';
 import { jsonPresenter } from '../../data/present-value.js';
+import { isTemporal } from '../../data/types.js';
 import type { RowEncoder } from '../writer.js';
 
-/** The JSON text of each row, with the values of `toJSON()`. Keys keep the columns' order, also those such as "2020". */
-export function jsonRows({ fields, columns, length }: Batch): string[] {
-  const rows = new Array<string>(length).fill('{');
-  fields.forEach(({ name, type }, position) => {
-    const key = `${position > 0 ? ',' : ''}${JSON.stringify(name)}:`;
-    const present = jsonPresenter(type);
-    for (let row = 0; row < length; row++) rows[row] += key + JSON.stringify(present(scalarAt(columns[position], row)));
-  });
-  return rows.map((row) => `${row}}`);
+const MAY_NEED_ESCAPES = /[^ !#-[\]-~]/;
+
+/** Gives the JSON text of a row, with the values of `toJSON()`. Keys keep the columns' order, also those such as "2020". */
+export function jsonRowWriter({ fields, columns }: Batch): (row: number) => string {
+  const keys = fields.map(({ name }, position) => `${position > 0 ? ',' : '{'}${JSON.stringify(name)}:`);
+  const cells = columns.map(cellWriter);
+  return (row) => {
+    let text = '';
+    for (let position = 0; position < cells.length; position++) text += keys[position] + cells[position](row);
+    return `${text}}`;
+  };
+}
+
+export function jsonRows(batch: Batch): string[] {
+  const textOf = jsonRowWriter(batch);
+  return Array.from({ length: batch.length }, (_, row) => textOf(row));
+}
+
+/** `JSON.stringify` costs more than the rest together, so only text that may need escapes goes through it. */
+function cellWriter(column: Column): (row: number) => string {
+  const present = jsonPresenter(column.type);
+  const isPlain = isTemporal(column.type);
+  return (row) => {
+    const value = present(scalarAt(column, row));
+    if (typeof value === 'number' && Number.isFinite(value)) return `${value}`;
+    return typeof value === 'string' && (isPlain || !MAY_NEED_ESCAPES.test(value))
+      ? `"${value}"`
+      : JSON.stringify(value);
+  };
 }
 
 export const jsonLinesEncoder: RowEncoder = {

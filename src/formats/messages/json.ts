@@ -5,6 +5,7 @@ import { jsonRowParser } from '../json/rows.js';
 import { parseJson } from '../json/values.js';
 import { nameKey } from '../match-columns.js';
 import { utf8Text } from './cells.js';
+import { FlatJsonReader } from './flat-json.js';
 
 const BYTE_ORDER_MARK = 0xfeff;
 
@@ -23,7 +24,10 @@ export function jsonMessageReader(fields: Fields): (bytes: Buffer) => Scalar[][]
     if (row.every((cell) => cell === null)) checkNames(fields, Object.keys(value as object));
     return row;
   };
+  const flat = new FlatJsonReader(fields);
   return (bytes) => {
+    const row = flat.read(bytes);
+    if (row) return [row];
     const text = utf8Text(bytes);
     const value = parseJson(text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text);
     return Array.isArray(value) ? value.map((item, i) => within(`row ${i}`, () => rowOf(item))) : [rowOf(value)];

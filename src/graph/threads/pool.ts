@@ -42,8 +42,13 @@ export class Thread {
   /** Has the thread plan a section. Gives the id by which to leave. */
   join(end: ChannelEnd, blueprint: Blueprint, died: (error: OrcaError) => void): number {
     const id = this.nextId++;
-    this.worker.postMessage({ kind: 'join', id, end, blueprint } satisfies Notice, [end.port]);
     this.guests.set(id, died);
+    try {
+      this.worker.postMessage({ kind: 'join', id, end, blueprint } satisfies Notice, [end.port]);
+    } catch (error) {
+      this.leave(id);
+      throw error;
+    }
     return id;
   }
 

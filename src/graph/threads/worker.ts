@@ -16,7 +16,7 @@ const hosts = new Map<number, Host>();
 
 parentPort!.on('message', (notice: Notice) => {
   if (notice.kind === 'join') return void hosts.set(notice.id, new Host(new Channel(notice.end), notice.blueprint));
-  hosts.get(notice.id)!.channel.close();
+  hosts.get(notice.id)?.channel.close();
   hosts.delete(notice.id);
 });
 

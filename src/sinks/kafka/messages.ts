@@ -69,9 +69,10 @@ export class KafkaMessages {
   private keysOf(batch: Batch, partitions: number): Key[] {
     if (this.key === undefined)
       return new Array<Key>(batch.length).fill({ bytes: null, partition: this.turn++ % partitions });
-    const cellAt = cellWriter(batch.columns[this.key]);
+    const column = batch.columns[this.key];
+    const cellAt = cellWriter(column);
     const known = new Map<unknown, Key>([[null, { bytes: null, partition: 0 }]]);
-    return Array.from({ length: batch.length }, (_, row) => {
+    const keyAt = (row: number): Key => {
       const cell = cellAt(row);
       let key = known.get(cell);
       if (!key) {
@@ -79,7 +80,11 @@ export class KafkaMessages {
         known.set(cell, (key = { bytes, partition: partitionOfKey(bytes, partitions) }));
       }
       return key;
-    });
+    };
+    const isDense = column.kind === 'coded' && column.dictionary.values.length < batch.length;
+    if (!isDense) return Array.from({ length: batch.length }, (_, row) => keyAt(row));
+    const byCode = new Array<Key>(column.dictionary.values.length + 1);
+    return Array.from({ length: batch.length }, (_, row) => (byCode[column.codes[row] + 1] ??= keyAt(row)));
   }
 
   private headersOf(batch: Batch): (row: number) => Record<string, Buffer> {
