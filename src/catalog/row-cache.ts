@@ -7,7 +7,7 @@ import { timePurgeOf, type TableDefinition, type TimePurge } from './table-defin
 const LEAST_CACHE_SIZE = 1000;
 const LOGGED_CACHE_SIZE = 100_000;
 /** This many appends in a row, each of no more than `SMALL_ROWS`, are packed. */
-const PACKED_APPENDS = 128;
+const PACKED_APPENDS = 64;
 const SMALL_ROWS = 32;
 
 const GONE = { offset: -1 } as Entry;

@@ -56,6 +56,21 @@ export function planForgetting(
   };
 }
 
+function expiryOf(groupings: readonly Grouping[]): Pick<Engine, 'deadline' | 'tick'> {
+  return {
+    deadline() {
+      let soonest: number | undefined;
+      for (const { deadline } of groupings)
+        if (deadline !== undefined) soonest = Math.min(deadline, soonest ?? Infinity);
+      return soonest;
+    },
+    tick(now) {
+      for (const grouping of groupings) grouping.expire(now);
+      return undefined;
+    },
+  };
+}
+
 /** An engine whose state is that of its groupings. `push` notes its causes, unless each row gives one. */
 export function groupedEngine(
   groupings: readonly Grouping[],
@@ -68,16 +83,7 @@ export function groupedEngine(
       return push(batch, now, causes);
     },
     causes: causes.get,
-    deadline() {
-      let soonest: number | undefined;
-      for (const { deadline } of groupings)
-        if (deadline !== undefined) soonest = Math.min(deadline, soonest ?? Infinity);
-      return soonest;
-    },
-    tick(now) {
-      for (const grouping of groupings) grouping.expire(now);
-      return undefined;
-    },
+    ...(groupings.some(({ expires }) => expires) && expiryOf(groupings)),
     commands: {
       warmup(batch: Batch, now: number) {
         if (batch.length > 0) push(batch, now, causes);

@@ -55,6 +55,10 @@ export class Grouping {
     this.extend(plan.nodes);
   }
 
+  get expires(): boolean {
+    return this.expiry !== undefined;
+  }
+
   get deadline(): number | undefined {
     return this.expiry?.deadline;
   }
