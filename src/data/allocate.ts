@@ -96,3 +96,18 @@ export function lengthened<Values extends FixedArray>(values: Values, length: nu
   longer.set(values as never);
   return longer;
 }
+
+/** `uninitialised` for arrays of these sizes in bytes, which are made and dropped together. One buffer costs less. */
+export function cutter(sizes: readonly number[]): typeof uninitialised {
+  let buffer: ArrayBufferLike | undefined;
+  let next = 0;
+  return (Type, length) => {
+    if (!buffer) {
+      const total = sizes.reduce((sum, size) => sum + ((size + 7) & ~7), 0);
+      ({ buffer, byteOffset: next } = uninitialised(Uint8Array, total));
+    }
+    const start = next;
+    next += (length * Type.BYTES_PER_ELEMENT + 7) & ~7;
+    return new Type(buffer, start, length);
+  };
+}

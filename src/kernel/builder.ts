@@ -108,12 +108,16 @@ export class KernelBuilder {
     this.emit({ kind: 'if', operands, then: this.nest(then), otherwise: otherwise ? this.nest(otherwise) : [] });
   }
 
+  /** Repeats the body until a `breakIf` in it holds. */
+  loop(body: () => unknown): void {
+    this.emit({ kind: 'loop', body: this.nest(body) });
+  }
+
   while(condition: () => Expr, body: () => unknown): void {
-    const statements = this.nest(() => {
+    this.loop(() => {
       this.breakIf(condition().not());
       body();
     });
-    this.emit({ kind: 'loop', body: statements });
   }
 
   /** Counts an i32 from `start` up to, and not including, `end`. */

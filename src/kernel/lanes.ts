@@ -6,6 +6,7 @@ import type { DataType, FixedArray, FixedType, Scalar } from '../data/types.js';
 import type { KernelBuilder } from './builder.js';
 import type { Expr, Place } from './expr.js';
 import { ACCESS_BYTES, type Access } from './ir.js';
+import { copyArray } from './memory/copy.js';
 import type { Heap } from './memory/heap.js';
 import { hasNullFlag, Value } from './value.js';
 
@@ -73,7 +74,7 @@ export class InputLane extends ColumnLane {
   fill(frame: number, column: Column, start: number, end: number): void {
     const lane = this.values(frame);
     if (column.kind === 'coded') return this.fillHandles(lane as Int32Array, column, start, end);
-    lane.set(part(column.values, start, end) as never);
+    copyArray(lane, part(column.values, start, end));
     if (!this.nulls) return;
     const nulls = frame + this.nulls.offset;
     if (column.nulls) this.heap.bytes.set(part(column.nulls, start, end), nulls);
@@ -113,10 +114,10 @@ export class OutputLane extends ColumnLane {
   }
 
   /** The lane's first `count` items. */
-  column(frame: number, count: number): Column {
+  column(frame: number, count: number, allocate = uninitialised): Column {
     const { type, heap, data, nulls } = this;
     if (count > MOST_COPIED_ELEMENTS || !this.holdsNumbers) {
-      const collector = this.collector(count);
+      const collector = this.collector(count, allocate);
       collector.collect(frame, 0, count);
       return collector.finish();
     }
@@ -129,14 +130,14 @@ export class OutputLane extends ColumnLane {
     );
   }
 
-  collector(length: number): ColumnCollector {
+  collector(length: number, allocate = uninitialised): ColumnCollector {
     const { type, heap } = this;
     if (!isFixed(type)) return this.handleCollector(length);
-    const values = uninitialised<FixedArray>(ARRAY_OF[type], length);
+    const values = allocate<FixedArray>(ARRAY_OF[type], length);
     let nulls: Uint8Array | undefined;
     return {
       collect: (frame, start, count) => {
-        values.set(part(this.values(frame), 0, count) as never, start);
+        copyArray(values, part(this.values(frame), 0, count), start);
         if (!this.nulls) return;
         const flags = frame + this.nulls.offset;
         if (isClear(heap, flags, count)) return;

@@ -92,8 +92,19 @@ export class Cell {
   }
 
   set(value: Value): void {
-    this.data.set(isFloating(this.type) ? value.data.reinterpret().xor(NAN_BITS) : value.data);
+    this.data.set(this.bitsOf(value));
     this.isPresent?.set(value.isValid);
+  }
+
+  /** Makes no branch, for a condition that the processor could not predict. */
+  setIf(condition: Expr, value: Value): void {
+    const { data, isPresent } = this;
+    data.set(condition.select(this.bitsOf(value), data.get()));
+    isPresent?.set(condition.select(value.isValid, isPresent.get()));
+  }
+
+  private bitsOf({ data }: Value): Expr {
+    return isFloating(this.type) ? data.reinterpret().xor(NAN_BITS) : data;
   }
 }
 

@@ -68,6 +68,11 @@ export class Value {
     return this.isNull.select(fallback, this.data);
   }
 
+  /** For code that is reached only where the value is not null, and can then do without the test. */
+  assumeValid(): Value {
+    return new Value(this.type, this.data, this.data.k.i32(0));
+  }
+
   nullIf(condition: Expr): Value {
     return Value.of(this.type, this.data, hasNullFlag(this.type) ? this.isNull.or(condition) : condition);
   }

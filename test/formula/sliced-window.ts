@@ -23,7 +23,6 @@ export function slicedWindow(nodes) {
   });
   const emit = k.routine(['i32'], (record) => {
     const { window } = inMemory(shape, record);
-    for (const lane of outputs) lane.begin();
     program.results(k, window).forEach((value, i) => outputs[i].write(k.i32(0), value));
     clear(window);
   });
@@ -37,10 +36,6 @@ export function slicedWindow(nodes) {
       kernel.entries()[take.index](frame, record, length);
     }
     kernel.entries()[emit.index](frame, record);
-    return outputs.map((lane) => {
-      const collector = lane.collector(1);
-      collector.collect(frame, 0, 1);
-      return collector.finish();
-    });
+    return outputs.map((lane) => lane.column(frame, 1));
   };
 }

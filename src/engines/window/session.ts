@@ -12,7 +12,7 @@ import { spanOption } from '../common/spans.js';
 import { floorTo, least, minus, plus, type Tick } from '../common/ticks.js';
 import type { EngineContext, EngineKind } from '../engine.js';
 import { LoopEngine, type LoopPlan } from './loop/loop-engine.js';
-import type { Row } from './loop/row-loop.js';
+import type { RowCode } from './loop/row-loop.js';
 import { planTime } from './shared/arrivals.js';
 import { EarlyReports } from './shared/early-reports.js';
 import { KeyTimers } from './shared/key-timers.js';
@@ -74,7 +74,7 @@ class Sessions extends LoopEngine<SessionPlan> {
 
   constructor(plan: SessionPlan, context: EngineContext) {
     super(plan, context);
-    const { kernel, keys, program } = this;
+    const { kernel, keys } = this;
     const { k, axis } = kernel;
     const { sessionGap, useSystemTime, forceTriggerTime, updateTime } = plan.options;
     const idle = useSystemTime ? sessionGap : forceTriggerTime;
@@ -85,8 +85,7 @@ class Sessions extends LoopEngine<SessionPlan> {
     this.emit = k.routine(['i32'], (record) => this.writeEmit(record));
     this.empty = k.routine(['i32'], (record) => clear(this.totals.at(record)));
     this.loop.compile({
-      writePlace: (row) => this.writePlace(row),
-      writeTake: ({ record, read }) => program.add(k, this.totals.at(record), read),
+      code: this.rowCode(),
       place: (row, time) => this.place(row, time),
       onKeys: this.idleTimers && ((slots) => this.idleTimers!.startAll(slots, this.now)),
     });
@@ -127,18 +126,22 @@ class Sessions extends LoopEngine<SessionPlan> {
     write(this.program.results(kernel.k, this.totals.at(record)));
   }
 
-  private writePlace({ record, time, position }: Row): Expr {
-    const latest = this.loop.latest.at(record);
-    // A pause too long for 64 bits is negative.
-    const pause = time.sub(latest.get());
-    this.kernel.k.if(pause.ge(this.gap).or(pause.lt(0)), () => {
-      this.loop.cause.set(position);
-      this.emit.perform(record);
-      clear(this.totals.at(record));
-      this.start.at(record).set(time);
-    });
-    latest.set(time);
-    return record;
+  private rowCode(): RowCode {
+    const { loop, totals } = this;
+    return {
+      isQuiet: ({ record, time }) => {
+        const pause = time.sub(loop.latest.at(record).get());
+        // One that is too long for 64 bits is negative.
+        return pause.type === 'i64' ? pause.lt(this.gap).and(pause.ge(0)) : pause.lt(this.gap);
+      },
+      writeTurn: ({ record, time }) => {
+        this.emit.perform(record);
+        clear(totals.at(record));
+        this.start.at(record).set(time);
+      },
+      totalsOf: (record) => record,
+      writeTake: ({ read }, record) => this.program.add(this.kernel.k, totals.at(record), read),
+    };
   }
 
   private place(row: number, time: Tick): number {

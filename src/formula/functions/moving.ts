@@ -8,7 +8,7 @@ import { MEASURES, readMeasure, signatureOf, type Measure } from '../statistics/
 import { INTERCEPT, SLOPE } from '../statistics/moments.js';
 import type { Aggregate } from '../statistics/statistic.js';
 import { positiveStreak } from '../statistics/streaks.js';
-import { VALID_ROWS, WEIGHTED_AVERAGE } from '../statistics/sums.js';
+import { VALID_ROWS, weightedAverage } from '../statistics/sums.js';
 import { Value } from '../../kernel/value.js';
 import { remember } from '../windows/history.js';
 import { MAX_WINDOW, readWindow, slide } from '../windows/moving.js';
@@ -44,11 +44,12 @@ function moving(name: string, measure: Measure, options: { startsAtOnce?: boolea
 }
 
 /** Every weight moves to another row at each step, so the cost of a row grows with their number. */
-function weightedAverage(call: Call): Node {
+function averageWithWeights(call: Call): Node {
   const weights = call.numbers('window');
   const { length } = weights;
   if (length < 2 || length > MAX_WINDOW) throw call.error(`there must be 2 to ${MAX_WINDOW} weights`, 'window');
-  const { statistic } = WEIGHTED_AVERAGE;
+  const aggregate = weightedAverage('DOUBLE');
+  const { statistic } = aggregate;
   return call.state('DOUBLE', [call.data('X', NUMBER)], (context, [x]) => {
     const { k } = context;
     const history = remember(context, x, length);
@@ -57,7 +58,7 @@ function weightedAverage(call: Call): Node {
       const weight = k.call('f64', (rows: number) => weights[length - 1 - rows], [back]);
       statistic.add(k, state, [history.back(back), Value.of('DOUBLE', weight)]);
     });
-    return WEIGHTED_AVERAGE.result(k, state);
+    return aggregate.result(k, state);
   });
 }
 
@@ -82,7 +83,9 @@ export const MOVING: readonly FunctionDefinition[] = [
       'The mean of X. A vector as window, or as `weights=`, gives each row a weight, oldest first; a null drops its weight.',
     parameterAliases: { weights: 'window' },
     bind: (call) =>
-      !call.duration('window') && isArray(call.data('window').type) ? weightedAverage(call) : PLAIN_AVERAGE.bind(call),
+      !call.duration('window') && isArray(call.data('window').type)
+        ? averageWithWeights(call)
+        : PLAIN_AVERAGE.bind(call),
   },
   { ...moving('mmaxPositiveStreak', STREAK), signature: 'X, window' },
   {

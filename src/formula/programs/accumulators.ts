@@ -1,6 +1,6 @@
 import type { KernelBuilder } from '../../kernel/builder.js';
 import { tuple, type Shape } from '../../kernel/shape.js';
-import type { Value } from '../../kernel/value.js';
+import { anyNull, type Value } from '../../kernel/value.js';
 import { NodeIds, type AggregateNode, type ColumnNode } from '../node.js';
 import { RowWriter } from './row-writer.js';
 
@@ -35,10 +35,16 @@ export class Accumulator {
 
   add(k: KernelBuilder, totals: Totals, read: ColumnReader): void {
     const writer = statelessWriter(k, read);
-    this.kept.forEach(({ aggregate, inputs }, i) => {
-      const values = inputs.map((node) => writer.evaluate(node));
-      aggregate.statistic.add(k, totals[i], values);
-    });
+    const inputs = this.kept.map((node) => node.inputs.map((input) => writer.evaluate(input)));
+    const addAll = (values: readonly Value[][]): void =>
+      this.kept.forEach(({ aggregate }, i) => aggregate.statistic.add(k, totals[i], values[i]));
+    if (inputs.length === 0) return;
+    // Most rows have no null, and one test for all the statistics is cheaper than theirs.
+    k.if(
+      anyNull([...new Set(inputs.flat())]),
+      () => addAll(inputs),
+      () => addAll(inputs.map((values) => values.map((value) => value.assumeValid()))),
+    );
   }
 
   /** Adds the rows of `later`, which stays as it is, after those of `totals`. */

@@ -7,7 +7,7 @@ import { CORRELATION, COVARIANCE, kurtosis, skewness, SLOPE, variance } from './
 import { endValue, endValueNot, extremePosition, extremeValue, type End } from './picks.js';
 import { PRODUCT } from './product.js';
 import type { Aggregate } from './statistic.js';
-import { ALL_ROWS, asCount, AVERAGE, sum, SUM_OF_SQUARES, VALID_ROWS, WEIGHTED_AVERAGE, WEIGHTED_SUM } from './sums.js';
+import { ALL_ROWS, asCount, AVERAGE, sum, SUM_OF_SQUARES, VALID_ROWS, WEIGHTED_SUM, weightedAverage } from './sums.js';
 
 export interface Measure {
   /** The names of its data parameters. */
@@ -53,7 +53,12 @@ export const MEASURES = {
   prod: ofOne('The product of X', () => PRODUCT),
   avg: ofOne('The mean of X', () => AVERAGE),
   wsum: ofTwo('The sum of X times Y', WEIGHTED_SUM),
-  wavg: ofTwo('The mean of X, weighted by Y', WEIGHTED_AVERAGE),
+  wavg: {
+    data: ['X', 'Y'],
+    accepts: NUMBER,
+    meaning: 'The mean of X, weighted by Y',
+    build: ([, type]) => weightedAverage(type),
+  },
   min: ofOne('The least X', (type) => extremeValue('min', type), ORDERED),
   max: ofOne('The greatest X', (type) => extremeValue('max', type), ORDERED),
   imin: ofOne('The position, from 0, of the first least X', (type) => extremePosition('min', type), ORDERED),

@@ -1,5 +1,5 @@
 /** Statistics that keep one of their rows. */
-import type { DataType } from '../../data/types.js';
+import { isFloating, type DataType } from '../../data/types.js';
 import type { KernelBuilder } from '../../kernel/builder.js';
 import type { Expr, Place } from '../../kernel/expr.js';
 import { cell, I32, struct, type Cell } from '../../kernel/shape.js';
@@ -13,6 +13,11 @@ export type End = 'first' | 'last';
 
 /** Whether a later value takes the place of the best so far. Of equal values the oldest stays. */
 function beats(extreme: Extreme, later: Value, best: Value): Expr {
+  if (isFloating(later.type)) {
+    // No comparison with a null best holds.
+    const loses = extreme === 'max' ? later.data.le(best.data) : later.data.ge(best.data);
+    return later.isValid.and(loses.not());
+  }
   return extreme === 'max' ? isLess(best, later) : later.isValid.and(best.isNull.or(isLess(later, best)));
 }
 
@@ -22,8 +27,7 @@ function keeper(
   type: DataType,
   replaces: (k: KernelBuilder, later: Value, kept: Value) => Expr,
 ): Aggregate {
-  const offer = (k: KernelBuilder, kept: Cell, value: Value): void =>
-    k.if(replaces(k, value, kept.get()), () => kept.set(value));
+  const offer = (k: KernelBuilder, kept: Cell, value: Value): void => kept.setIf(replaces(k, value, kept.get()), value);
   const statistic: Statistic<Cell> = {
     name,
     shape: cell(type),

@@ -1,9 +1,9 @@
 import { isFloating, type DataType } from '../../data/types.js';
 import type { KernelBuilder } from '../../kernel/builder.js';
-import type { Expr, Place } from '../../kernel/expr.js';
+import { Place, type Expr } from '../../kernel/expr.js';
 import { copy, F64, I64, struct, type ViewOf } from '../../kernel/shape.js';
-import { anyNull, Value } from '../../kernel/value.js';
-import { aggregateOf, both, type Aggregate, type Running, type Statistic } from './statistic.js';
+import { anyNull, numberTypeOf, Value } from '../../kernel/value.js';
+import { aggregateOf, type Aggregate, type Running, type Statistic } from './statistic.js';
 
 /** Counts the rows for which `counts` holds. */
 export function counter(name: string, counts: (k: KernelBuilder, values: readonly Value[]) => Expr): Statistic<Place> {
@@ -102,7 +102,7 @@ export function floatingSum(name: string, termOf: (...numbers: Expr[]) => Expr):
   };
 }
 
-export function totalOf({ high, low }: Sum): Expr {
+export function totalOf({ high, low }: Pair): Expr {
   return high.get().add(low.get());
 }
 
@@ -146,11 +146,41 @@ export function sum(type: DataType): Aggregate {
 export const AVERAGE = aggregateOf(SUM, 'DOUBLE', (_, state) => Value.double(totalOf(state).div(state.count.get())));
 export const SUM_OF_SQUARES = asTotal(floatingSum('sum2', (x) => x.mul(x)));
 export const WEIGHTED_SUM = asTotal(SUM_OF_PRODUCTS);
-export const WEIGHTED_AVERAGE = aggregateOf(
-  both(
-    SUM_OF_PRODUCTS,
-    floatingSum('weights', (_, weight) => weight),
-  ),
-  'DOUBLE',
-  (_, { first, second }) => Value.double(totalOf(first).div(totalOf(second))),
-);
+
+const PAIR = struct({ high: F64, low: F64 });
+type Pair = ViewOf<typeof PAIR>;
+
+function addToPair({ high, low }: Pair, term: Expr): void {
+  low.increase(addExactly(high, term));
+}
+
+function mergePair(pair: Pair, later: Pair): void {
+  pair.low.increase(later.low.get());
+  addToPair(pair, later.high.get());
+}
+
+/** It counts no rows, since none at all give 0 / 0. Weights of up to 32 bits add up exactly in one integer. */
+export function weightedAverage(weightType: DataType): Aggregate {
+  const isWhole = numberTypeOf(weightType) === 'i32';
+  const shape = struct({ products: PAIR, weights: isWhole ? I64 : PAIR });
+  const statistic: Statistic<ViewOf<typeof shape>> = {
+    name: 'wavg',
+    shape,
+    add(k, { products, weights }, values) {
+      k.if(anyNull(values).not(), () => {
+        const [x, weight] = values.map(({ data }) => data.toF64());
+        addToPair(products, x.mul(weight));
+        if (weights instanceof Place) weights.increase(values[1].data.toI64());
+        else addToPair(weights, weight);
+      });
+    },
+    merge(_, { products, weights }, later) {
+      mergePair(products, later.products);
+      if (weights instanceof Place) weights.increase((later.weights as Place).get());
+      else mergePair(weights, later.weights as Pair);
+    },
+  };
+  return aggregateOf(statistic, 'DOUBLE', (_, { products, weights }) =>
+    Value.double(totalOf(products).div(weights instanceof Place ? weights.get().toF64() : totalOf(weights))),
+  );
+}

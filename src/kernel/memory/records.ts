@@ -36,6 +36,11 @@ export class Records implements SlotStore, HeapRoot {
     return (this.addresses[slot] ||= this.heap.allocate(this.size));
   }
 
+  /** The same, for a slot that has a record. */
+  existing(slot: number): number {
+    return this.addresses[slot];
+  }
+
   /** Writes the addresses of `slots[start]` to `slots[end - 1]` into the heap at `lane`. No slots means slot 0. */
   writeAddresses(lane: number, slots: ArrayLike<number> | undefined, start: number, end: number): void {
     const first = (lane >>> 2) - start;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { optionsOf, requireOption } from '../../../base/options.js';
+import { codedColumn, type Column, type Dictionary, type FixedColumn } from '../../../data/column.js';
 import { checkFields, type Fields } from '../../../data/schema.js';
 import { scopeOf } from '../../../formula/bind/scope.js';
 import { bindCondition, metricsOption } from '../../../formula/metrics.js';
@@ -46,7 +47,6 @@ export interface AnomalyPlan extends LoopPlan {
   readonly ofRows: readonly Condition[];
   /** Tested when a window closes. */
   readonly ofWindows: readonly Condition[];
-  readonly descriptions: readonly string[];
 }
 
 const ALERT_FIELDS: Fields = [
@@ -76,12 +76,22 @@ export function planAnomalies(options: Options, input: Fields, functions: Functi
   const readsRow = ({ type, hasAggregate }: Condition): boolean =>
     !hasAggregate || has(nodes[type], 'column') || has(nodes[type], 'state');
   return {
-    ...{ time, key, options, aggregates, descriptions, width: input.length },
+    ...{ time, key, options, aggregates, width: input.length },
     fields: checkFields([time.field, ...key.fields, ...ALERT_FIELDS], NAME_CLASH_REMEDY),
     results: ['INT'],
+    present: withDescriptions({ values: descriptions, isShared: true }),
     ofRows: conditions.filter(readsRow),
     ofWindows: conditions.filter((condition) => !readsRow(condition)),
   };
+}
+
+function withDescriptions(descriptions: Dictionary): (results: Column[]) => Column[] {
+  // An empty text is null.
+  const codeOf = (type: number): number => (descriptions.values[type] ? type : -1);
+  return ([types]) => [
+    types,
+    codedColumn('STRING', ((types as FixedColumn).values as Int32Array).map(codeOf), descriptions),
+  ];
 }
 
 /** Outside every aggregate. */

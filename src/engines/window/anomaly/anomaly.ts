@@ -1,6 +1,5 @@
 import type { z } from 'zod';
 import type { Batch } from '../../../data/batch.js';
-import { codedColumn, type Column, type Dictionary, type FixedColumn } from '../../../data/column.js';
 import { statelessWriter } from '../../../formula/programs/accumulators.js';
 import { RowWriter } from '../../../formula/programs/row-writer.js';
 import type { Routine } from '../../../kernel/builder.js';
@@ -11,7 +10,7 @@ import type { Tick } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
 import type { Field } from '../loop/keyed-kernel.js';
 import { LoopEngine } from '../loop/loop-engine.js';
-import type { Row } from '../loop/row-loop.js';
+import type { Row, RowCode } from '../loop/row-loop.js';
 import { Grid } from '../shared/grid.js';
 import { NONE } from '../shared/links.js';
 import { KeyedWindows } from '../slices/keyed-windows.js';
@@ -30,7 +29,6 @@ export const anomalyDetectionEngine: EngineKind<z.output<typeof anomalyOptions>>
 
 /** A row first closes its key's due windows, which are tested as they close. Then it is tested, and joins its slice. */
 class Anomalies extends LoopEngine<AnomalyPlan> {
-  private readonly descriptions: Dictionary = { values: this.plan.descriptions, isShared: true };
   private readonly expiry = this.keepExpiry(this.plan.options.keyExpiryInSecond);
   private readonly grid: Grid | undefined;
   private readonly windows: KeyedWindows | undefined;
@@ -59,11 +57,8 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
       this.windows = new KeyedWindows(kernel, loop, windows, wholeWindows(this.grid, axis), { writeWindow });
     }
     loop.compile({
-      writePlace: (row) => this.windows?.writePlace(row) ?? row.record,
-      writeTake: (row, slice) => {
-        this.writeRowTests(row);
-        this.windows?.writeTake(row, slice);
-      },
+      code: this.rowCode(),
+      takesAnyOrder: !this.windows,
       place: (row, time) => (this.windows ? this.place(this.windows, row, time) : this.admit(row)),
       onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),
     });
@@ -85,20 +80,16 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
 
   /** A key that expires has its open windows tested first. */
   tick(now: number): Batch | undefined {
-    this.expiry!.sweep(now, (slot) => this.windows?.flush(slot));
+    this.expiry!.sweep(now, (slot) => {
+      this.windows?.flush(slot);
+      this.loop.until.set(slot, this.kernel.axis.never);
+    });
     return this.finish();
   }
 
   end(): Batch | undefined {
     this.windows?.flushAll();
     return this.finish();
-  }
-
-  protected override present([types]: Column[]): Column[] {
-    const { values } = this.descriptions;
-    // An empty text is null.
-    const codes = ((types as FixedColumn).values as Int32Array).map((type) => (values[type] ? type : NONE));
-    return [types, codedColumn('STRING', codes, this.descriptions)];
   }
 
   private place(windows: KeyedWindows, row: number, time: Tick): number {
@@ -120,6 +111,19 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
     loop.until.set(slot, kernel.axis.forever);
     loop.take(row, slot, kernel.recordOf(slot));
     return slot;
+  }
+
+  private rowCode(): RowCode {
+    const { windows, kernel } = this;
+    return {
+      isQuiet: (row) => windows?.isQuiet(row) ?? kernel.k.i32(1),
+      writeTurn: (row) => windows?.writeTurn(row),
+      totalsOf: (record) => windows?.totalsOf(record) ?? record,
+      writeTake: (row, slice) => {
+        this.writeRowTests(row);
+        windows?.writeTake(row, slice);
+      },
+    };
   }
 
   private writeWindowTests({ record, outputTime, cause, sizes: [size] }: WindowCode): void {

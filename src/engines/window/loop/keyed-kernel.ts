@@ -10,6 +10,7 @@ import type { KeyTable } from '../../../data/keys/key-table.js';
 import { KernelBuilder, type Routine } from '../../../kernel/builder.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
 import { Kernel } from '../../../kernel/kernel.js';
+import type { NumberLane } from '../../../kernel/lanes.js';
 import type { Heap } from '../../../kernel/memory/heap.js';
 import { LayoutBuilder } from '../../../kernel/memory/layout.js';
 import { Records } from '../../../kernel/memory/records.js';
@@ -24,21 +25,40 @@ export interface Field<View> {
 }
 
 /** A time in each key's record, which TypeScript reads and writes too. */
-export interface TickField extends Field<Place> {
-  get(slot: number): Tick;
-  set(slot: number, tick: Tick): void;
+export class TickField implements Field<Place> {
+  constructor(
+    private readonly kernel: KeyedKernel,
+    readonly offset: number,
+  ) {}
+
+  at(record: Expr): Place {
+    return record.k.memory(this.kernel.axis.numberType, record, this.offset);
+  }
+
+  get(slot: number): Tick {
+    return this.kernel.ticks[(this.kernel.recordOf(slot) + this.offset) >>> 3];
+  }
+
+  set(slot: number, tick: Tick): void {
+    this.kernel.ticks[(this.kernel.recordOf(slot) + this.offset) >>> 3] = tick;
+  }
 }
 
 export class KeyedKernel {
   readonly k: KernelBuilder;
   /** The key's slot, for its output rows. */
   readonly slot: Field<Place>;
+  /** Changes whenever records may have moved, or have been freed. */
+  moves = 0;
+  private memory: WebAssembly.Memory | undefined;
   private readonly layout = new LayoutBuilder();
   private readonly initialTicks: { readonly offset: number; readonly tick: Tick }[] = [];
-  private compiled: { readonly kernel: Kernel; readonly records: Records } | undefined;
+  private kernel!: Kernel;
+  private records!: Records;
   private openFrame = 0;
   private entries: Entry[] = [];
-  private views: { readonly words: Uint32Array; readonly ticks: Ticks } | undefined;
+  private viewed: Uint32Array | undefined;
+  private tickView!: Ticks;
 
   constructor(
     readonly heap: Heap,
@@ -57,14 +77,9 @@ export class KeyedKernel {
 
   /** It starts as `never`. */
   tickField(name: string): TickField {
-    const field = this.field(name, NUMBER[this.axis.numberType]);
-    const { offset } = field;
+    const { offset } = this.field(name, NUMBER[this.axis.numberType]);
     this.startWith(offset, this.axis.never);
-    return {
-      ...field,
-      get: (slot) => this.tickAt(this.recordOf(slot) + offset),
-      set: (slot, tick) => this.setTickAt(this.recordOf(slot) + offset, tick),
-    };
+    return new TickField(this, offset);
   }
 
   /** Has each new record hold this tick at that offset, and not zero. */
@@ -74,32 +89,37 @@ export class KeyedKernel {
 
   /** Ends the writing. The code in the builder's outermost block runs each time that the working area is opened. */
   compile(): void {
-    this.compiled = { kernel: new Kernel(this.k), records: this.keys.attach(new Records(this.heap, this.layout)) };
-  }
-
-  get records(): Records {
-    return this.compiled!.records;
+    this.kernel = new Kernel(this.k);
+    this.records = this.keys.attach(new Records(this.heap, this.layout));
   }
 
   /** The address of the working area. Take it before any other address, since opening it may move them all. */
   get frame(): number {
-    if (this.openFrame === 0) {
-      const { kernel } = this.compiled!;
-      this.openFrame = kernel.open();
-      this.entries = kernel.entries();
-      kernel.run(this.openFrame, 0);
-    }
-    return this.openFrame;
+    return this.openFrame || this.open();
   }
 
-  /** The address of the key's record, which is made at its first use. */
+  /** The heap as ticks. Like its other views, it is replaced when the heap grows. */
+  get ticks(): Ticks {
+    return this.viewed === this.heap.words ? this.tickView : this.viewTicks();
+  }
+
+  /** The first words of a lane. */
+  wordsOf({ offset }: NumberLane, length: number): Int32Array {
+    const { frame } = this;
+    return new Int32Array(this.heap.words.buffer, frame + offset, length);
+  }
+
   recordOf(slot: number): number {
-    const { records } = this;
-    if (records.has(slot)) return records.addressOf(slot);
-    const record = records.addressOf(slot);
-    this.heap.words[(record + this.slot.offset) >>> 2] = slot;
-    for (const { offset, tick } of this.initialTicks) this.setTickAt(record + offset, tick);
-    return record;
+    return this.records.existing(slot);
+  }
+
+  /** Gives a key its record, if it is new. */
+  admit(slot: number): void {
+    if (this.records.has(slot)) return;
+    const record = this.records.addressOf(slot);
+    const { ticks, initialTicks } = this;
+    this.writeSlot(slot);
+    for (const { offset, tick } of initialTicks) ticks[(record + offset) >>> 3] = tick;
   }
 
   /** Calls a routine. */
@@ -114,31 +134,32 @@ export class KeyedKernel {
     return this.entries[routine.index](frame, this.recordOf(slot), a!, b!);
   }
 
-  tickAt(address: number): Tick {
-    return this.ticks[address >>> 3];
-  }
-
   /** Ends a call of the engine, once its output is taken. Frees the keys that were forgotten, so slots may change. */
   close(): void {
-    const { keys, records } = this;
     this.openFrame = 0;
-    if (!keys.compact()) return;
-    for (let slot = 0; slot < keys.slotCount; slot++) {
-      if (records.has(slot)) this.heap.words[(records.addressOf(slot) + this.slot.offset) >>> 2] = slot;
-    }
+    if (!this.keys.compact()) return;
+    this.moves++;
+    for (let slot = 0; slot < this.keys.slotCount; slot++) this.writeSlot(slot);
   }
 
-  private setTickAt(address: number, tick: Tick): void {
-    this.ticks[address >>> 3] = tick;
+  private open(): number {
+    const { kernel, heap } = this;
+    this.openFrame = kernel.open();
+    if (this.memory !== heap.memory) {
+      this.memory = heap.memory;
+      this.entries = kernel.entries();
+      this.moves++;
+    }
+    kernel.run(this.openFrame, 0);
+    return this.openFrame;
   }
 
-  private get ticks(): Ticks {
-    const { words } = this.heap;
-    if (this.views?.words !== words) {
-      const { buffer } = words;
-      const ticks = this.axis.numberType === 'i64' ? new BigInt64Array(buffer) : new Float64Array(buffer);
-      this.views = { words, ticks };
-    }
-    return this.views.ticks;
+  private writeSlot(slot: number): void {
+    this.heap.words[(this.recordOf(slot) + this.slot.offset) >>> 2] = slot;
+  }
+
+  private viewTicks(): Ticks {
+    const { buffer } = (this.viewed = this.heap.words);
+    return (this.tickView = this.axis.numberType === 'i64' ? new BigInt64Array(buffer) : new Float64Array(buffer));
   }
 }

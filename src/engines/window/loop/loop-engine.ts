@@ -1,15 +1,11 @@
-import { Batch } from '../../../data/batch.js';
-import type { Column } from '../../../data/column.js';
-import type { DataType } from '../../../data/types.js';
+import type { Batch } from '../../../data/batch.js';
 import type { EngineContext } from '../../engine.js';
 import { KeyedEngine, type KeyedPlan } from '../shared/keyed-engine.js';
 import { KeyedKernel } from './keyed-kernel.js';
-import { OutputRows } from './output-rows.js';
+import { OutputRows, type OutputPlan } from './output-rows.js';
 import { RowLoop } from './row-loop.js';
 
-export interface LoopPlan extends KeyedPlan {
-  /** The columns after the keys, as the kernel writes them. */
-  readonly results: readonly DataType[];
+export interface LoopPlan extends KeyedPlan, OutputPlan {
   /** Whether the end of each append reports the windows that its rows have joined. */
   readonly reportsAtEnd?: boolean;
 }
@@ -26,23 +22,16 @@ export abstract class LoopEngine<Plan extends LoopPlan> extends KeyedEngine<Plan
     super(plan, context);
     this.kernel = new KeyedKernel(this.heap, this.keys, plan.time.axis);
     this.loop = new RowLoop(this.kernel, this.arrivals, plan.key, plan.reportsAtEnd ?? false);
-    this.output = new OutputRows(this.kernel, plan.results);
+    this.output = new OutputRows(this.kernel, plan);
   }
 
   causes(): Int32Array {
     return this.output.causes();
   }
 
-  /** Turns what the kernel wrote into the output's last columns. */
-  protected present(results: Column[]): Column[] {
-    return results;
-  }
-
   /** Ends a call: gives its output, and frees what it has left unused. */
   protected finish(): Batch | undefined {
-    const batch = this.output.take(
-      (time, keys, results) => new Batch(this.plan.fields, [time, ...keys, ...this.present(results)]),
-    );
+    const batch = this.output.take();
     this.kernel.close();
     return batch;
   }

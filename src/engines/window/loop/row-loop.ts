@@ -5,18 +5,19 @@
  * and an empty span is always right, only slower.
  */
 import type { Batch } from '../../../data/batch.js';
-import type { KeyCursor } from '../../../data/keys/key-table.js';
 import type { ColumnReader } from '../../../formula/programs/accumulators.js';
 import { ColumnInputs } from '../../../formula/programs/column-inputs.js';
 import type { Routine } from '../../../kernel/builder.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
-import { InputLane, LANE_LENGTH, NumberLane } from '../../../kernel/lanes.js';
+import { LANE_LENGTH, NumberLane } from '../../../kernel/lanes.js';
+import { copyArray } from '../../../kernel/memory/copy.js';
 import { I32 } from '../../../kernel/shape.js';
 import type { Selection } from '../../common/columns.js';
 import type { Tick } from '../../common/ticks.js';
 import type { Arrivals } from '../shared/arrivals.js';
 import { NONE } from '../shared/links.js';
 import type { Field, KeyedKernel, TickField } from './keyed-kernel.js';
+import { RecordFinder } from './record-finder.js';
 
 /** A row in the kernel. */
 export interface Row {
@@ -27,15 +28,25 @@ export interface Row {
   readonly read: ColumnReader;
 }
 
-/** The engine's share of the loop. */
-export interface RowRules {
-  /** Writes what a row in its key's span does before it is taken, and gives the address of the totals that it joins. */
-  writePlace(row: Row): Expr;
+/** Writes the engine's share of the loop. */
+export interface RowCode {
+  /** Whether a row in its key's span does nothing but join the key's totals. */
+  isQuiet(row: Row): Expr;
+  /** Writes what any other row in the span does first. */
+  writeTurn(row: Row): void;
+  /** The address of the totals that a row in the span joins. */
+  totalsOf(record: Expr): Expr;
   writeTake(row: Row, totals: Expr): void;
+}
+
+export interface RowRules {
+  readonly code: RowCode;
   /** Handles any other row that has a usable time, and calls `take` if it counts. Gives its slot, or `NONE` to drop it. */
   place(row: number, time: Tick): number;
   /** Told the slots of some accepted rows, with `NONE` for the dropped ones among them. */
   readonly onKeys?: (slots: Int32Array) => void;
+  /** Whether no row is late, so that the span does not move on with the key's rows. */
+  readonly takesAnyOrder?: boolean;
   /** When the greatest time of all keys matters: a row of time `due` or later is left to `place`. */
   readonly horizon?: { readonly due: Tick };
 }
@@ -51,14 +62,13 @@ export class RowLoop {
   private readonly startOffset: number;
   private readonly greatestOffset: number;
   private readonly inputs: ColumnInputs;
-  private readonly times: InputLane;
-  private readonly addresses: NumberLane;
+  private readonly times: NumberLane;
   private readonly slots: NumberLane;
   private readonly lastRow: Field<Place> | undefined;
   private rules!: RowRules;
   private loop!: Routine;
-  /** Of the append under way: its keys, and the first row in the lanes. */
-  private cursor: KeyCursor | undefined;
+  private readonly finder: RecordFinder;
+  /** The first row in the lanes. */
   private start = 0;
 
   constructor(
@@ -74,9 +84,9 @@ export class RowLoop {
     [this.causeOffset, this.startOffset, this.greatestOffset] = [k.reserve(4), k.reserve(4), k.reserve(8)];
     this.cause = k.memory('i32', k.frame, this.causeOffset);
     this.inputs = new ColumnInputs(k);
-    this.times = new InputLane(k, arrivals.columnType);
-    this.addresses = new NumberLane(k);
+    this.times = new NumberLane(k, arrivals.access);
     this.slots = new NumberLane(k);
+    this.finder = new RecordFinder(kernel);
   }
 
   /** The cause of a key's current window. With a report at the end of each append, it is the last row that joined it. */
@@ -96,52 +106,49 @@ export class RowLoop {
     const { kernel, arrivals } = this;
     const { frame } = kernel;
     const times = arrivals.read(batch, now);
-    const keyColumns = this.key.of(batch.columns);
-    this.cursor = kernel.keys.cursor(keyColumns);
-    const slots = kernel.keys.find(keyColumns, batch.length);
+    this.finder.read(this.key.of(batch.columns));
     for (let start = 0; start < batch.length; start += LANE_LENGTH) {
       const end = Math.min(batch.length, start + LANE_LENGTH);
       kernel.heap.words[(frame + this.startOffset) >>> 2] = this.start = start;
-      this.times.fill(frame, times, start, end);
+      const Times = times.constructor as typeof Float64Array;
+      copyArray(
+        new Times(kernel.heap.words.buffer as ArrayBuffer, frame + this.times.offset, end - start),
+        times.subarray(start, end),
+      );
       this.inputs.fill(frame, batch.columns, start, end);
-      this.findRecords(frame, slots, start, end);
+      this.findRecords(start, end);
       this.runLanes(frame, end - start);
     }
-    this.cursor = undefined;
+    this.finder.release();
     arrivals.finish(batch);
   }
 
   /** For `place`: the slot of the row's key, or `NONE`. */
   find(row: number): number {
-    return this.cursor!.find(row);
+    return this.finder.cursor.find(row);
   }
 
   /** For `place`: the same, but a new key is added. */
   assign(row: number): number {
-    return this.cursor!.assign(row);
+    const slot = this.finder.cursor.assign(row);
+    this.kernel.admit(slot);
+    return slot;
   }
 
   /** For `place`: has the kernel add the row to the totals at that address. */
   take(row: number, slot: number, totals: number): void {
     const { kernel } = this;
     const item = row - this.start;
-    const record = kernel.recordOf(slot);
-    kernel.heap.words[((kernel.frame + this.addresses.offset) >>> 2) + item] = record;
+    this.finder.put(item, row, slot);
     kernel.run(this.loop, item, item + 1, totals, kernel.axis.forever);
   }
 
   /** A row without a known key, or without a usable time, gets address 0. */
-  private findRecords(frame: number, slots: Int32Array, start: number, end: number): void {
-    const { kernel, arrivals } = this;
-    const { records } = kernel;
-    const { words } = kernel.heap;
-    const lane = ((frame + this.addresses.offset) >>> 2) - start;
-    for (let row = start; row < end; row++) {
-      const slot = slots[row];
-      words[lane + row] = slot < 0 ? 0 : records.addressOf(slot);
-    }
-    const { unusable } = arrivals;
-    if (unusable) for (let row = start; row < end; row++) if (unusable[row]) words[lane + row] = 0;
+  private findRecords(start: number, end: number): void {
+    const { finder } = this;
+    const { unusable } = this.arrivals;
+    finder.fill(start, end);
+    if (unusable) for (let row = start; row < end; row++) if (unusable[row]) finder.put(row - start, row, NONE);
   }
 
   private runLanes(frame: number, count: number): void {
@@ -149,22 +156,17 @@ export class RowLoop {
     for (let item = 0; item < count;) {
       const due = rules.horizon ? kernel.axis.bounded(rules.horizon.due) : kernel.axis.forever;
       item = kernel.run(this.loop, item, count, 0, due) as number;
-      if (rules.horizon) arrivals.accept(kernel.tickAt(frame + this.greatestOffset));
-      if (item < count && !this.findAgain(frame, item)) this.place(frame, item++);
+      if (rules.horizon) arrivals.accept(kernel.ticks[(frame + this.greatestOffset) >>> 3]);
+      if (item < count && !this.findAgain(item)) this.place(frame, item++);
     }
-    rules.onKeys?.(new Int32Array(kernel.heap.words.buffer, frame + this.slots.offset, count));
+    rules.onKeys?.(kernel.wordsOf(this.slots, count));
   }
 
-  /** True if the row's key has been added since the lanes were filled, so that the kernel can have another go. */
-  private findAgain(frame: number, item: number): boolean {
-    const { kernel } = this;
-    const at = ((frame + this.addresses.offset) >>> 2) + item;
-    if (kernel.heap.words[at] !== 0 || !this.arrivals.isUsable(this.start + item)) return false;
-    const slot = this.find(this.start + item);
-    if (slot === NONE) return false;
-    const record = kernel.recordOf(slot);
-    kernel.heap.words[at] = record;
-    return true;
+  /** True if the kernel was given another record than the row's key has by now, so that it can have another go. */
+  private findAgain(item: number): boolean {
+    const row = this.start + item;
+    const slot = this.arrivals.isUsable(row) ? this.find(row) : NONE;
+    return slot !== NONE && this.finder.put(item, row, slot);
   }
 
   private place(frame: number, item: number): void {
@@ -177,40 +179,64 @@ export class RowLoop {
     heap.words[((frame + this.slots.offset) >>> 2) + item] = slot;
   }
 
-  /** Gives the item at which it stopped. With `placed`, the address of its totals, the one item is taken as it is. */
+  /**
+   * Gives the item at which it stopped. With `placed`, the address of its totals, the first item is taken as it is.
+   * Quiet rows stay in the inner loop, which calls nothing and so keeps its numbers in registers.
+   */
   private writeLoop(...[from, to, placed, due]: Expr[]): Expr {
     const { rules, kernel } = this;
     const { k, axis } = kernel;
     const start = k.memory('i32', k.frame, this.startOffset).get();
-    const next = k.variable(from);
+    const item = k.variable(from);
+    const totals = k.variable(placed);
     const greatest = k.variable(k.constant(axis.numberType, axis.never));
-    k.while(
-      () => next.get().lt(to),
-      () => {
-        const row = this.readRow(next.get(), start);
-        const { record, time } = row;
-        const totals = k.variable(placed);
-        k.if(placed.not(), () => {
-          k.breakIf(time.lt(this.latest.at(record).get()));
-          k.breakIf(time.ge(this.until.at(record).get()));
-          if (rules.horizon) k.breakIf(time.ge(due));
-          if (rules.horizon) greatest.set(time.max(greatest.get()));
-          totals.set(rules.writePlace(row));
+    const nextInSpan = (): Row => {
+      k.breakIf(item.get().ge(to));
+      const row = this.rowAt(item.get(), start);
+      k.breakIf(row.time.lt(this.latest.at(row.record).get()));
+      k.breakIf(row.time.ge(this.until.at(row.record).get()));
+      if (rules.horizon) k.breakIf(row.time.ge(due));
+      return row;
+    };
+    const accept = ({ record, time }: Row): void => {
+      if (!rules.takesAnyOrder) this.latest.at(record).set(time);
+      if (rules.horizon) greatest.set(time.max(greatest.get()));
+      totals.set(rules.code.totalsOf(record));
+    };
+    k.loop(() => {
+      k.if(totals.get().not(), () => {
+        const row = nextInSpan();
+        k.if(rules.code.isQuiet(row).not(), () => {
+          this.cause.set(row.position);
+          rules.code.writeTurn(row);
         });
-        rules.writeTake(row, totals.get());
-        this.lastRow?.at(record).set(row.position);
-        if (rules.onKeys) this.slots.at(next.get()).set(kernel.slot.at(record).get());
-        next.increase(1);
-      },
-    );
+        accept(row);
+      });
+      k.loop(() => {
+        this.writeTake(item.get(), start, totals.get());
+        item.increase(1);
+        const row = nextInSpan();
+        k.breakIf(rules.code.isQuiet(row).not());
+        accept(row);
+      });
+      totals.set(0);
+    });
     k.memory(axis.numberType, k.frame, this.greatestOffset).set(greatest.get());
-    return next.get();
+    return item.get();
   }
 
-  private readRow(item: Expr, start: Expr): Row {
+  private writeTake(item: Expr, start: Expr, totals: Expr): void {
+    const { rules } = this;
+    const row = this.rowAt(item, start);
+    rules.code.writeTake(row, totals);
+    this.lastRow?.at(row.record).set(row.position);
+    if (rules.onKeys) this.slots.at(item).set(this.kernel.slot.at(row.record).get());
+  }
+
+  private rowAt(item: Expr, start: Expr): Row {
     return {
-      record: this.addresses.at(item).get(),
-      time: this.times.read(item).data.to(this.kernel.axis.numberType),
+      record: this.finder.at(item),
+      time: this.times.at(item).get().to(this.kernel.axis.numberType),
       position: start.add(item),
       read: (column) => this.inputs.read(column, item),
     };

@@ -2,22 +2,26 @@
 
 const DIGIT_BITS = 8;
 const DIGIT_MASK = (1 << DIGIT_BITS) - 1;
+/** The lowest bit of each. */
+const DIGITS = Array.from({ length: 64 / DIGIT_BITS }, (_, digit) => digit * DIGIT_BITS);
 
-/** The order of 64-bit times, given as pairs of words, which it overwrites. Undefined if they are in order already. */
-export function orderOfTimes(words: Int32Array): Int32Array | undefined {
+/**
+ * Writes the order of 64-bit times, which are given as pairs of words. It overwrites them and `spare` too. False, with
+ * nothing written, if they are in order already.
+ */
+export function sortByTime(words: Int32Array, order: Int32Array, spare: Int32Array): boolean {
   const first = firstIfUnsorted(words);
-  if (first < 0) return undefined;
+  if (first < 0) return false;
   const usedBits = subtract(words, words[first], words[first + 1]);
-  let order = new Int32Array(words.length / 2);
-  let spare = new Int32Array(order.length);
-  for (let row = 0; row < order.length; row++) order[row] = row;
-  for (let bit = 0; bit < 64; bit += DIGIT_BITS) {
-    const [word, shift] = [bit >> 5, bit & 31];
-    if (((usedBits[word] >>> shift) & DIGIT_MASK) === 0) continue;
-    sortByDigit(words, word, shift, order, spare);
-    [order, spare] = [spare, order];
+  const digits = DIGITS.filter((bit) => ((usedBits[bit >> 5] >>> (bit & 31)) & DIGIT_MASK) !== 0);
+  // The last pass must end in `order`.
+  let [rows, sorted] = digits.length % 2 === 0 ? [order, spare] : [spare, order];
+  for (let row = 0; row < rows.length; row++) rows[row] = row;
+  for (const bit of digits) {
+    sortByDigit(words, bit >> 5, bit & 31, rows, sorted);
+    [rows, sorted] = [sorted, rows];
   }
-  return order;
+  return true;
 }
 
 function isBefore(words: Int32Array, a: number, b: number): boolean {

@@ -2,11 +2,12 @@
 import { show } from '../../../base/errors.js';
 import { requireOption } from '../../../base/options.js';
 import { takeBatch, type Batch } from '../../../data/batch.js';
-import { fixedColumn, type FixedColumn } from '../../../data/column.js';
+import type { FixedColumn } from '../../../data/column.js';
 import { int64At, wordsOf } from '../../../data/int64.js';
 import type { Field, Fields } from '../../../data/schema.js';
 import { ticksPerDay, WITH_DATE, type EvenType } from '../../../data/temporal/units.js';
-import { isTemporal, type FixedArray, type FixedType, type TimeOfDayType } from '../../../data/types.js';
+import { isTemporal, type FixedArray, type TimeOfDayType } from '../../../data/types.js';
+import { numberTypeOf } from '../../../kernel/value.js';
 import { selectColumns, type Selection } from '../../common/columns.js';
 import { JumpLimit } from '../../common/jump-limit.js';
 import { positiveSpanOf } from '../../common/spans.js';
@@ -58,8 +59,8 @@ export class Arrivals {
   /** The greatest time, over all keys, that the engine has told to `accept`. */
   greatest: Tick;
   readonly jumpLimit: JumpLimit | undefined;
-  /** The type of the column that `read` gives. */
-  readonly columnType: FixedType;
+  /** The kind of the numbers that `read` gives. */
+  readonly access: 'i32' | 'i64' | 'f64';
   /** 1 for a row without a time, or too far ahead. May be absent when there is none. */
   unusable: Uint8Array | undefined;
   /** The times of the append. A count of 64 bits that is no bigint tick is read from its words. */
@@ -73,12 +74,12 @@ export class Arrivals {
   ) {
     const { axis, columns, maxJump } = input;
     this.greatest = axis.never;
-    this.columnType = columns?.fields.length === 1 || axis.numberType === 'i64' ? axis.type : 'DOUBLE';
+    this.access = columns?.fields.length === 1 ? numberTypeOf(axis.type) : axis.numberType;
     if (maxJump !== undefined) this.jumpLimit = new JumpLimit(axis, maxJump);
   }
 
-  /** Gives the times as a column of counts, in which a row that is not usable may hold anything. */
-  read(batch: Batch, now: number): FixedColumn {
+  /** Gives the times as counts, in which a row that is not usable may hold anything. */
+  read(batch: Batch, now: number): FixedArray {
     const { axis, columns } = this.input;
     const parts = columns?.of(batch.columns) as FixedColumn[] | undefined;
     const values = !parts ? new Float64Array(batch.length).fill(now) : countsOf(axis, parts);
@@ -86,7 +87,7 @@ export class Arrivals {
     this.words = values instanceof BigInt64Array && axis.numberType === 'f64' ? wordsOf(values) : undefined;
     this.unusable = parts && nullsOf(parts);
     if (this.jumpLimit) this.limitJumps(this.jumpLimit, now);
-    return fixedColumn(this.columnType, values);
+    return values;
   }
 
   timeAt(row: number): Tick {

@@ -9,14 +9,14 @@ import type { Routine } from '../../../kernel/builder.js';
 import type { Expr } from '../../../kernel/expr.js';
 import { least, minus, plus, type Tick } from '../../common/ticks.js';
 import type { KeyedKernel, TickField } from '../loop/keyed-kernel.js';
-import type { Row, RowLoop } from '../loop/row-loop.js';
+import type { Row, RowCode, RowLoop } from '../loop/row-loop.js';
 import type { Schedule } from './schedule.js';
 import { WindowRoutines, type WindowListener, type WindowsPlan } from './window-routines.js';
 
 /** The furthest that a span reaches beyond its slice, so that the kernel's differences of times are exact. */
 const LONGEST_LEAP = 2 ** 52;
 
-export class KeyedWindows {
+export class KeyedWindows implements RowCode {
   /** The end of the key's last closed window. */
   readonly closed: TickField;
   /** Within the key's span, the rows before this are quiet. */
@@ -54,15 +54,15 @@ export class KeyedWindows {
     this.lastEnd = minus(minus(greatest, axis.tick(reach)), schedule.slicing.step);
   }
 
-  writePlace({ record, time, position }: Row): Expr {
-    const { loop, leap } = this;
-    if (leap) {
-      this.kernel.k.if(time.ge(this.quietUntil.at(record).get()), () => {
-        loop.cause.set(position);
-        leap.perform(record, time);
-      });
-    }
-    loop.latest.at(record).set(time);
+  isQuiet({ record, time }: Row): Expr {
+    return this.leap ? time.lt(this.quietUntil.at(record).get()) : this.kernel.k.i32(1);
+  }
+
+  writeTurn({ record, time }: Row): void {
+    this.leap?.perform(record, time);
+  }
+
+  totalsOf(record: Expr): Expr {
     return this.routines.slices.newestOf(record);
   }
 

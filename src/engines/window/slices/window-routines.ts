@@ -119,17 +119,14 @@ export class WindowRoutines {
     const { k } = this;
     const { forever } = this.kernel.axis;
     const due = k.variable(time);
-    k.while(
-      () => k.i32(1),
-      () => {
-        const end = this.writeNextEnd(record);
-        due.set(forever);
-        k.breakIf(end.eq(forever));
-        due.set(this.schedule.dueAt(end, delay));
-        k.breakIf(due.get().gt(time));
-        this.close.perform(record, end);
-      },
-    );
+    k.loop(() => {
+      const end = this.writeNextEnd(record);
+      due.set(forever);
+      k.breakIf(end.eq(forever));
+      due.set(this.schedule.dueAt(end, delay));
+      k.breakIf(due.get().gt(time));
+      this.close.perform(record, end);
+    });
     return due.get();
   }
 

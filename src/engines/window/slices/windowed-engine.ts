@@ -83,10 +83,9 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends LoopEngi
     this.filledRows = kernel.k.memory('i32', kernel.k.frame, kernel.k.reserve(4));
     this.filledRows.set(0);
     const writeWindow = (window: WindowCode): void => this.writeWindow(window);
-    const windows = (this.windows = new KeyedWindows(kernel, loop, plan.windows, schedule, { writeWindow, wants }));
+    this.windows = new KeyedWindows(kernel, loop, plan.windows, schedule, { writeWindow, wants });
     loop.compile({
-      writePlace: (row) => windows.writePlace(row),
-      writeTake: (row, slice) => windows.writeTake(row, slice),
+      code: this.windows,
       place: (row, time) => this.place(row, time),
       onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),
       horizon,
