@@ -51,12 +51,17 @@ export class Feed {
     this.sites = plan.sites;
   }
 
-  /** Asks each site once. A saved position is the first site's own, so no other can stand in for it. */
-  async start(): Promise<Place> {
+  /**
+   * Asks each site once, calls `onTried`, and goes on asking only if the client's server has answered before. A saved
+   * position is the first site's own, so no other can stand in for it.
+   */
+  async start(onTried: () => void): Promise<Place> {
     const faults = new Map<Site, OrcaError>();
     const sites = this.plan.request.offset === SAVED_POSITION ? this.sites.slice(0, 1) : this.sites;
-    if (await this.trySites(sites, faults, Infinity)) return this.place!;
-    throw summary('', faults);
+    if (await this.trySites(sites, faults, Infinity).finally(onTried)) return this.place!;
+    if (!this.plan.resub || !sites[0].isKnown) throw summary('', faults);
+    await this.keepTrying(sites, faults);
+    return this.place!;
   }
 
   /** The next rows and the place after them, or undefined once the table has been dropped. */
@@ -95,22 +100,23 @@ export class Feed {
 
   /** The site that was lost is asked first, so that a passing fault does not move the subscription. */
   private async resubscribe(): Promise<void> {
-    const { resubscribeInterval, resubscribeTimeout, subOnce, signal } = this.plan;
-    const deadline = performance.now() + (resubscribeTimeout || Infinity);
     const lost = this.current!.site;
     const at = this.sites.indexOf(lost);
-    const order = [...this.sites.slice(at), ...this.sites.slice(0, at)];
-    const faults = new Map<Site, OrcaError>();
-    for (;;) {
-      const hopeful = order.filter((site) => !faults.has(site) || faults.get(site) instanceof PassingError);
-      if (hopeful.length === 0) throw summary(`cannot go on at offset ${this.place!.offset}: `, faults);
+    await this.keepTrying([...this.sites.slice(at), ...this.sites.slice(0, at)], new Map());
+    if (this.plan.subOnce && this.current!.site !== lost) this.sites = this.sites.filter((site) => site !== lost);
+  }
+
+  private async keepTrying(sites: readonly Site[], faults: Map<Site, OrcaError>): Promise<void> {
+    const { resubscribeInterval, resubscribeTimeout, signal } = this.plan;
+    const deadline = performance.now() + (resubscribeTimeout || Infinity);
+    const where = this.place ? ` at offset ${this.place.offset}` : '';
+    do {
+      const hopeful = sites.filter((site) => !faults.has(site) || faults.get(site) instanceof PassingError);
+      if (hopeful.length === 0) throw summary(where && `cannot go on${where}: `, faults);
       await pause(Math.min(resubscribeInterval, deadline - performance.now()), signal);
-      if (await this.trySites(hopeful, faults, deadline)) break;
-      if (performance.now() < deadline) continue;
-      const { message } = summary(`gave up at offset ${this.place!.offset} after ${resubscribeTimeout} ms: `, faults);
-      throw new OrcaError('IO_FAILED', message);
-    }
-    if (subOnce && this.current!.site !== lost) this.sites = this.sites.filter((site) => site !== lost);
+      if (await this.trySites(hopeful, faults, deadline)) return;
+    } while (performance.now() < deadline);
+    throw new OrcaError('IO_FAILED', summary(`gave up${where} after ${resubscribeTimeout} ms: `, faults).message);
   }
 
   /** A site that is down or lacks the rows is noted in `faults`. Any other fault is a mistake, and is thrown. */

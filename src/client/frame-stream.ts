@@ -1,4 +1,5 @@
 import { OrcaError } from '../base/errors.js';
+import { ignore } from '../base/promises.js';
 import { FrameDecoder, MEDIA, type BodyOf, type ReceivedFrame } from '../protocol/index.js';
 import type { TableParams } from './pages.js';
 import { PassingError, type Site } from './site.js';
@@ -29,6 +30,8 @@ export class FrameStream {
     const response = await this.watched(() => this.site.send('subscribe', params, request));
     this.site.expect(response, MEDIA.frames);
     this.reader = response.body!.getReader();
+    // Not every `fetch` passes an abort on to a body that is being read.
+    request.signal.addEventListener('abort', () => void this.reader.cancel().catch(ignore));
     const start = await this.next();
     if (start.type !== 'start') throw new OrcaError('UNSUPPORTED', `${this.site.url} sent no start frame`);
     this.patience = MISSED_HEARTBEATS * start.heartbeatMs;
@@ -39,6 +42,7 @@ export class FrameStream {
     const { site, watchdog } = this;
     while (this.frames.length === 0) {
       const { value } = await this.watched(() => site.receive(() => this.reader.read(), watchdog.signal));
+      watchdog.signal.throwIfAborted();
       if (!value) throw new PassingError('IO_FAILED', `${site.url} closed the connection`);
       this.frames = this.decoder.push(value).reverse();
     }

@@ -14,7 +14,8 @@ const UNTIMED: readonly RouteName[] = ['idle', 'backup', 'takeCheckpoint', 'star
 export interface LiveSubscription {
   /** The table and the `actionName`, if it has one. */
   readonly name: string | undefined;
-  readonly started: Promise<unknown>;
+  /** Resolves once each site has been asked for the start, whatever came of it. */
+  readonly tried: Promise<void>;
   unsubscribe(): Promise<void>;
 }
 
@@ -76,7 +77,7 @@ export class Session {
    * were asked for before it find their start, so that they see its rows as they would in the server's own process.
    */
   inTurn(table: string, append: () => Promise<void>): Promise<void> {
-    const before = [this.turns.get(table), ...Array.from(this.subscriptions, ({ started }) => started)];
+    const before = [this.turns.get(table), ...Array.from(this.subscriptions, ({ tried }) => tried)];
     const result = Promise.allSettled(before.filter((step) => step !== undefined)).then(append);
     const turn = result.catch(ignore).then(() => void (this.turns.get(table) === turn && this.turns.delete(table)));
     this.turns.set(table, turn);

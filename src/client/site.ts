@@ -67,7 +67,9 @@ export class Site {
     const response = await this.send(name, params, request);
     if (response.status !== 204) this.expect(response, MEDIA.json);
     const text = await this.receive(() => response.text(), request.signal);
-    return (text === '' ? undefined : JSON.parse(text)) as ResponseOf<Name>;
+    const answer = jsonIn(text);
+    if (answer === undefined && response.status !== 204) throw this.stranger('its answer is not JSON');
+    return answer as ResponseOf<Name>;
   }
 
   expect(response: Response, media: string): void {
@@ -97,8 +99,10 @@ export class Site {
   }
 
   private refusal({ status }: Response, text: string): OrcaError {
-    const body = errorIn(text);
-    if (body) return new (isPassing(status) ? PassingError : OrcaError)(body.code as OrcaErrorCode, body.message);
+    const { code, message } = Object(jsonIn(text)) as Partial<ErrorBody>;
+    if (typeof code === 'string' && typeof message === 'string') {
+      return new (isPassing(status) ? PassingError : OrcaError)(code as OrcaErrorCode, message);
+    }
     if (isPassing(status)) return new PassingError('IO_FAILED', `${this.url} answered with status ${status}`);
     if (status < 400) return this.stranger('it answered with a redirect, which is not followed');
     if (status === 401 || status === 403 || status === 413) {
@@ -135,10 +139,9 @@ function withoutBigints(_: string, value: unknown): unknown {
   return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
 }
 
-function errorIn(text: string): ErrorBody | undefined {
+function jsonIn(text: string): unknown {
   try {
-    const body = JSON.parse(text) as ErrorBody;
-    return typeof body.code === 'string' && typeof body.message === 'string' ? body : undefined;
+    return JSON.parse(text);
   } catch {
     return undefined;
   }

@@ -1,6 +1,6 @@
 /** The consumer's side of a subscription. Rows are fetched only for a caller who waits, and at most one batch is held. */
 import { locate, messageOf, OrcaError, show, within } from '../base/errors.js';
-import { ignore, promised } from '../base/promises.js';
+import { Deferred, ignore, promised } from '../base/promises.js';
 import { checkName, placeOf } from '../catalog/names.js';
 import type { SubscribedBatch, Subscription } from '../catalog/subscription-options.js';
 import { toBatch, type Batch } from '../data/batch.js';
@@ -32,6 +32,8 @@ interface Waiter {
 export class ResumingSubscription implements RemoteSubscription {
   readonly started: Promise<number>;
   readonly name: string | undefined;
+  private readonly firstRound = new Deferred();
+  readonly tried = this.firstRound.promise;
   private readonly label: string;
   private readonly options: RemoteSubscribeOptions;
   private readonly feed: Feed;
@@ -131,7 +133,7 @@ export class ResumingSubscription implements RemoteSubscription {
     try {
       // What this client has appended or saved before the call comes before the start.
       await this.session.settle();
-      const place = await this.feed.start();
+      const place = await this.feed.start(this.firstRound.resolve);
       this.position?.advance(place);
       return place.offset;
     } catch (error) {

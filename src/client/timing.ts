@@ -36,7 +36,7 @@ export function pause(ms: number, signal: AbortSignal | undefined): Promise<void
       signal?.removeEventListener('abort', finish);
       resolve();
     };
-    const timer = setTimeout(finish, signal?.aborted ? 0 : ms);
+    const timer = setTimeout(finish, signal?.aborted ? 0 : Math.max(0, ms));
     signal?.addEventListener('abort', finish);
   });
 }

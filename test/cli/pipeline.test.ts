@@ -1,19 +1,8 @@
-import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Batch, openRuntime } from 'orcastream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { loadPipeline, planPipeline, startPipeline } from '../../src/cli/pipeline.js';
-import { scratch } from '../files/support.js';
-
-/** Writes the files to a new folder, and gives the path of the first. */
-function project(files) {
-  const folder = realpathSync(scratch());
-  for (const [name, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), text);
-  }
-  return join(folder, Object.keys(files)[0]);
-}
+import { project } from './support.js';
 
 const plan = async (files) => planPipeline(await loadPipeline(project(files)));
 const names = ({ graphs }) => graphs.map(({ plan }) => plan.fqn);

@@ -1,20 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { join } from 'node:path';
-import { Writable } from 'node:stream';
-import { text } from 'node:stream/consumers';
-import { fileURLToPath } from 'node:url';
 import { saveFile } from 'orcastream/files';
 import { describe, expect, it } from 'vitest';
-import { run } from '../../src/cli/program.js';
 import { everyType, fileOf, scratch } from '../files/support.js';
-
-async function orcastream(...args) {
-  const printed = { stdout: '', stderr: '' };
-  const stream = (name) => new Writable({ write: (chunk, _, done) => ((printed[name] += chunk), done()) });
-  const code = await run(args, { stdout: stream('stdout'), stderr: stream('stderr') });
-  return { code, ...printed };
-}
+import { orcastream } from './support.js';
 
 const sample = () => fileOf('a.csv', 'code;name;price\n000001;上海;10,5\n000002;=\x1b[0m;\n');
 
@@ -93,13 +81,5 @@ describe('orcastream read', () => {
     [[], 2, /^Usage: orcastream/],
   ])('%j exits with %i and a message', async (args, code, message) => {
     expect(await orcastream(...args)).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) });
-  });
-
-  it('ends quietly when its reader has seen enough', async () => {
-    const main = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
-    const path = fileOf('a.csv', `name\n${'some text\n'.repeat(100_000)}`);
-    const child = spawn(process.execPath, ['--import', 'tsx', main, 'read', path, '--format', 'jsonl']);
-    child.stdout.once('data', () => child.stdout.destroy());
-    expect(await Promise.all([text(child.stderr), once(child, 'exit')])).toEqual(['', [0, null]]);
   });
 });

@@ -1,0 +1,58 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { scratch } from '../files/support.js';
+import { orcastream, project } from './support.js';
+
+async function initialised(directory = join(scratch(), 'My Démo')) {
+  const result = await orcastream('init', directory, '--package', 'file:../orcastream.tgz');
+  return { directory, pipeline: join(directory, 'pipeline.ts'), ...result };
+}
+
+describe('orcastream init', () => {
+  it('writes a project with a valid name and the given source of the package', async () => {
+    const { directory, code, stderr } = await initialised();
+    expect([code, stderr]).toEqual([0, expect.stringContaining(`cd "${directory}"`)]);
+    const manifest = JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8'));
+    expect(manifest).toMatchObject({ name: 'my-d-mo', dependencies: { orcastream: 'file:../orcastream.tgz' } });
+  });
+
+  it('writes nothing when a file is in the way, and keeps a README', async () => {
+    const taken = dirname(project({ 'package.json': 'mine' }));
+    expect(await initialised(taken)).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/has package\.json, so nothing/),
+    });
+    expect(readdirSync(taken)).toEqual(['package.json']);
+    const readme = project({ 'README.md': 'mine' });
+    const { pipeline } = await initialised(dirname(readme));
+    expect([readFileSync(readme, 'utf8'), existsSync(pipeline)]).toEqual(['mine', true]);
+    expect(await initialised(readme)).toMatchObject({ code: 1, stderr: expect.stringMatching(/not a directory/) });
+  });
+});
+
+describe('orcastream explain', () => {
+  it('prints a pipeline as text, JSON and DOT', async () => {
+    const { pipeline } = await initialised();
+    const explain = async (...flags) => (await orcastream('explain', pipeline, ...flags)).stdout;
+    expect(await explain()).toMatch(
+      /^graph "minuteBars"\n {2}trades -> timeSeriesEngine oneMinute\n.*\n {2}step: 60000\n.*gives time TIMESTAMP/s,
+    );
+    const [{ nodes, edges }] = JSON.parse(await explain('--json'));
+    expect([nodes.map(({ type }) => type), edges.length]).toEqual([['table', 'table', 'timeSeriesEngine'], 2]);
+    expect(await explain('--format', 'dot')).toMatch(/^digraph "orca\.orca_graph\.minuteBars" \{\n.*n0 -> n2;/s);
+  });
+});
+
+describe('the help', () => {
+  it.each(['init', 'run', 'explain', 'append', 'tail', 'ls', 'status', 'backup', 'restore', 'read'])(
+    'of %s has examples',
+    async (name) => {
+      expect(await orcastream(name, '--help')).toEqual({
+        code: 0,
+        stdout: expect.stringContaining(`Examples:\n  orcastream ${name}`),
+        stderr: '',
+      });
+    },
+  );
+});

@@ -1,0 +1,36 @@
+import { fileURLToPath } from 'node:url';
+import { createContext, runInContext } from 'node:vm';
+import { build } from 'esbuild';
+import { expect, it } from 'vitest';
+import { everyType } from '../files/support.js';
+import { site } from './support.js';
+
+const WEB_GLOBALS = [
+  ...['AbortController', 'AbortSignal', 'TextDecoder', 'TextEncoder', 'URL', 'URLSearchParams'],
+  ...['btoa', 'clearTimeout', 'crypto', 'fetch', 'performance', 'queueMicrotask', 'setTimeout'],
+];
+
+it('bundles for a browser, and works there without Node and without eval', async () => {
+  const { outputFiles, metafile } = await build({
+    entryPoints: [fileURLToPath(new URL('../../src/client.ts', import.meta.url))],
+    ...{ bundle: true, platform: 'browser', globalName: 'client', write: false, metafile: true },
+  });
+  const packages = Object.keys(metafile.inputs).flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []);
+  expect(packages).not.toContain('zod');
+
+  const batch = everyType();
+  const { url, local } = await site({ schema: batch.schema });
+  await local.append(batch);
+  const globals = Object.fromEntries(WEB_GLOBALS.map((name) => [name, globalThis[name]]));
+  const page = createContext({ ...globals, url }, { codeGeneration: { strings: false } });
+  const script = `(async () => {
+    const server = client.connect(url);
+    const table = server.catalog('orca').table('t');
+    const subscription = table.subscribe();
+    await table.append((await table.read()).toRows());
+    const { value } = await subscription.next();
+    await server.close();
+    return JSON.stringify(value);
+  })()`;
+  expect(await runInContext(`${outputFiles[0].text};${script}`, page)).toBe(JSON.stringify(batch));
+});
