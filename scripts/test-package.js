@@ -1,9 +1,12 @@
 // Installs the package outside the checkout, from `npm pack` and from a git URL, and runs the README's pipeline there.
+// From the tarball it also goes the way of a new user: init, test, run, append, tail, and the console's page.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 
 const run = (cwd, command, ...args) =>
@@ -34,11 +37,52 @@ function check(label, source) {
   run(project, 'node', 'imports.js');
   assert.equal(run(project, 'npx', 'orcastream', 'read', 'rows.csv', '--format', 'jsonl'), '{"sym":"A","qty":1}\n');
   console.log(`installed from ${label}: the pipeline, every entry point and the command run`);
+  return project;
+}
+
+async function checkNewProject(installed) {
+  const project = join(scratch, 'demo');
+  run(installed, 'npx', 'orcastream', 'init', project);
+  // The new project must stand by itself.
+  rmSync(installed, { recursive: true });
+  run(project, 'npm', 'install', '--no-audit', '--no-fund');
+  assert.match(run(project, 'npm', 'test'), /pass 1\b/);
+
+  const command = join(project, 'node_modules', '.bin', 'orcastream');
+  const args = ['run', 'pipeline.ts', '--dir', 'data', '--port', '0', '--json'];
+  const server = spawn(command, args, { cwd: project, stdio: ['ignore', 1, 'pipe'], timeout: 300_000 });
+  const exit = once(server, 'close');
+  try {
+    const [line] = await Promise.race([once(createInterface(server.stderr), 'line'), exit]);
+    assert.match(String(line), /^\{.*"url"/);
+    const { url } = JSON.parse(line);
+    run(project, command, 'append', 'trades', 'trades.csv', '--url', url);
+    const bar = run(project, command, 'tail', 'bars', '--all', '--limit', '1', '--json', '--url', url);
+    assert.equal(JSON.parse(bar).vwap, 10.75);
+    await checkConsole(url);
+  } finally {
+    server.kill('SIGTERM');
+  }
+  assert.deepEqual(await exit, [0, null]);
+  console.log('a project from init installs, passes its test, runs, and serves the console');
+}
+
+async function checkConsole(url) {
+  const page = await (await fetch(url)).text();
+  const assets = [...page.matchAll(/ (?:src|href)="([\w./-]+)"/g)].map(([, path]) => path);
+  assert.ok(
+    assets.some((path) => path.endsWith('.js')),
+    page,
+  );
+  for (const path of assets) {
+    const response = await fetch(new URL(path, url));
+    assert.deepEqual([path, response.status, (await response.text()).length > 0], [path, 200, true]);
+  }
 }
 
 try {
   const tarball = run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
-  check('tarball', join(scratch, tarball));
+  await checkNewProject(check('tarball', join(scratch, tarball)));
   check('git', `git+${pathToFileURL(checkout).href}#${run(checkout, 'git', 'rev-parse', 'HEAD').trim()}`);
 } catch (error) {
   console.error(error.stdout ?? '');
