@@ -3,7 +3,7 @@
  * rows or without. `zip` therefore pairs the two sides of the same step even behind an asynchronous node, and since
  * the next step is sent only when this one has arrived, no operator ever queues anything.
  */
-import { concatMap, defer, map, share, zip, type Observable, type ObservableInput } from 'rxjs';
+import { defer, map, Observable, share, zip } from 'rxjs';
 import { labelOf, type Plan, type PlanNode } from '../plan.js';
 import type { Dispatcher } from '../threads/dispatcher.js';
 import { mergeParts } from './partition.js';
@@ -89,43 +89,53 @@ export function lower(
   const leaves = plan.nodes.filter(({ id }) => !uses.includes(id));
   const ends = leaves.flatMap(({ id }) => streams[id]);
   if (ends.length === 0) return { leaves, completions: steps.pipe(map(() => [])) };
-  return { leaves, completions: ends.length === 1 ? ends[0].pipe(map((end) => [end])) : zip(ends) };
+  return { leaves, completions: together(ends) };
 }
 
 function connect(node: PlanNode, cell: Cell, [left, right]: Observable<Envelope>[]): Observable<Envelope> {
   if (right) return zip(left, right).pipe(map(([a, b]) => cell.run(a.step, a.batch, b.batch) as Envelope));
   if (!MAY_WAIT.has(node.kind)) return left.pipe(map(({ step, batch }) => cell.run(step, batch) as Envelope));
-  return left.pipe(
-    concatMap(({ step, batch }): ObservableInput<Envelope> => {
-      const result = cell.run(step, batch);
-      return result instanceof Promise ? result : [result];
-    }),
-  );
+  return mapOrWait(left, ({ step, batch }) => cell.run(step, batch));
 }
 
 /** Emits once a step has reached all of a section's entries, and the workers have their rows. */
 function gate(dispatcher: Dispatcher, streams: readonly Observable<Envelope>[][]): Observable<Envelope> {
   const { entries } = dispatcher.placement.section;
   // A later entry's input has not been lowered yet.
-  return defer(() => zip(entries.map(({ inputs }) => streams[inputs[0]][0]))).pipe(
-    concatMap((arrived): ObservableInput<Envelope> => {
-      const [first] = arrived;
-      return dispatcher.enter(first.step, arrived.map(batchOf))?.then(() => first) ?? [first];
-    }),
-    share(),
-  );
+  const arrivals = defer(() => together(entries.map(({ inputs }) => streams[inputs[0]][0])));
+  const entered = mapOrWait(arrivals, (arrived) => {
+    const [first] = arrived;
+    return dispatcher.enter(first.step, arrived.map(batchOf))?.then(() => first) ?? first;
+  });
+  return entered.pipe(share());
 }
 
 function merge(node: PlanNode, copies: Observable<Envelope[]>, dispatcher?: Dispatcher): Observable<Envelope> {
   if (!dispatcher) return copies.pipe(map((parts) => ({ step: parts[0].step, batch: mergeParts(parts.map(batchOf)) })));
   const exit = dispatcher.placement.section.exits.findIndex(({ id }) => id === node.id);
-  return copies.pipe(
-    concatMap((parts): ObservableInput<Envelope> => {
-      const [{ step }] = parts;
-      const output = dispatcher.leave(exit, parts.map(batchOf));
-      return output instanceof Promise ? output.then((batch) => ({ step, batch })) : [{ step, batch: output }];
-    }),
-  );
+  return mapOrWait(copies, (parts) => {
+    const [{ step }] = parts;
+    const output = dispatcher.leave(exit, parts.map(batchOf));
+    return output instanceof Promise ? output.then((batch) => ({ step, batch })) : { step, batch: output };
+  });
+}
+
+function together(streams: readonly Observable<Envelope>[]): Observable<Envelope[]> {
+  return streams.length === 1 ? streams[0].pipe(map((only) => [only])) : zip(streams);
+}
+
+/** `concatMap` for one step at a time. It needs no queue, and no inner subscription for a result that is there at once. */
+function mapOrWait<T>(
+  source: Observable<T>,
+  project: (value: T) => Envelope | Promise<Envelope>,
+): Observable<Envelope> {
+  return new Observable((subscriber) => {
+    const emit = (envelope: Envelope): void => subscriber.next(envelope);
+    const error = (fault: unknown): void => subscriber.error(fault);
+    const next = (result: Envelope | Promise<Envelope>): void =>
+      result instanceof Promise ? void result.then(emit, error) : emit(result);
+    return source.pipe(map(project)).subscribe({ next, error });
+  });
 }
 
 function batchOf({ batch }: Envelope): Output {

@@ -44,8 +44,8 @@ export class Crew {
     });
   }
 
-  async moveHome(): Promise<void> {
-    await this.fetchState();
+  /** Call it after `fetchState`. */
+  moveHome(): void {
     for (const { copies } of this.remotes) {
       for (const copy of copies) for (const each of this.home.residents[copy]) each.comeHome(each.save());
     }

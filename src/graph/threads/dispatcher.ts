@@ -12,6 +12,7 @@ import { mergeParts, Partitioner } from '../run/partition.js';
 import type { Operator, Output, Step } from '../run/step.js';
 import { detached } from './batch-wire.js';
 import type { Crew } from './crew.js';
+import { ROUND_TRIP_MS } from './ledger.js';
 import type { Placement } from './placement.js';
 import { hasState } from './protocol.js';
 import type { Remote } from './remote.js';
@@ -27,6 +28,7 @@ export interface Command {
 export class Dispatcher {
   private readonly partitioners: Partitioner[];
   private step: Step | undefined;
+  private attempts = 0;
   private inputs: readonly Output[] = [];
   /** By worker, the copies that have something to do in this step. */
   private active: (readonly number[])[] = [];
@@ -48,8 +50,10 @@ export class Dispatcher {
   enter(step: Step, inputs: readonly Output[]): Promise<void> | undefined {
     const isRetry = step === this.step;
     const wait = this.placement.review(isRetry) ?? (isRetry ? this.abandon() : undefined);
-    if (wait) return this.environment.track(wait.then(() => this.begin(step, inputs)));
-    return void this.begin(step, inputs);
+    const attempt = ++this.attempts;
+    if (!wait) return void this.begin(step, inputs);
+    // If the graph is halted and resubmitted meanwhile, two attempts wait here, and only the later may go on.
+    return this.environment.track(wait.then(() => void (attempt === this.attempts && this.begin(step, inputs))));
   }
 
   /** The rows that the main thread is to put through that copy. */
@@ -166,7 +170,9 @@ export class Dispatcher {
   private noteStepAtHome(): void {
     const { isFree, ledger, threads, section } = this.placement;
     this.isFinished = true;
+    const millis = performance.now() - this.startTime;
     if (!isFree) return;
+    if (millis < ROUND_TRIP_MS) return ledger.ranAtHome(millis, 1);
     const loads = new Array<number>(threads).fill(0);
     let total = 0;
     for (let copy = 0; copy < section.copies; copy++) {
@@ -176,6 +182,6 @@ export class Dispatcher {
         total += rows;
       }
     }
-    if (total > 0) ledger.ranAtHome(performance.now() - this.startTime, Math.max(...loads) / total);
+    if (total > 0) ledger.ranAtHome(millis, Math.max(...loads) / total);
   }
 }

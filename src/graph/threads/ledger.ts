@@ -8,7 +8,7 @@
 const MOVE_MS = 20;
 const STATE_BYTES_A_MS = 500_000;
 /** What a step on threads costs beyond its work. */
-const ROUND_TRIP_MS = 0.1;
+export const ROUND_TRIP_MS = 0.1;
 /** One pause, for garbage or for another process, says little. */
 const MOST_LOSS_A_STEP_MS = 2;
 const MOST_DOUBT = 1024;

@@ -87,7 +87,9 @@ export class Placement implements Home {
 
   /** Brings the copies home for good. */
   async recall(cause: unknown): Promise<void> {
-    await this.away!.moveHome();
+    const crew = this.away!;
+    await crew.fetchState();
+    crew.moveHome();
     this.stay(cause);
   }
 
@@ -118,8 +120,8 @@ export class Placement implements Home {
     const isComingHome = crew.isAway;
     this.ledger.moved(isComingHome);
     if (!isComingHome) return crew.moveOut().catch((error: unknown) => this.stay(error));
-    await crew.moveHome();
-    this.dismiss();
+    // State that cannot be cloned stays where it is. A worker that has died has failed the graph by now.
+    await crew.fetchState().then(() => (crew.moveHome(), this.dismiss()), ignore);
   }
 
   private stay(cause: unknown): void {
