@@ -4,7 +4,7 @@
  */
 import { OrcaError, show } from '../base/errors.js';
 import { uninitialised } from '../data/allocate.js';
-import type { CodedColumn, Column, FixedColumn } from '../data/column.js';
+import { lengthOf, type CodedColumn, type Column, type FixedColumn } from '../data/column.js';
 import { DictionaryCache } from '../data/dictionary.js';
 import { wordsOf } from '../data/int64.js';
 import { isKeyType } from '../data/keys/key-table.js';
@@ -25,13 +25,13 @@ export class Buckets {
 
   constructor(readonly count: number) {}
 
-  of(column: Column): Int32Array {
-    return column.kind === 'coded' ? this.ofTexts(column) : this.ofNumbers(column);
+  /** Writes each row's bucket to the start of `buckets`. */
+  of(column: Column, buckets: Int32Array = uninitialised(Int32Array, lengthOf(column))): Int32Array {
+    return column.kind === 'coded' ? this.ofTexts(column, buckets) : this.ofNumbers(column, buckets);
   }
 
-  private ofTexts({ codes, dictionary }: CodedColumn): Int32Array {
+  private ofTexts({ codes, dictionary }: CodedColumn, buckets: Int32Array): Int32Array {
     const known = this.cache.of(dictionary);
-    const buckets = uninitialised(Int32Array, codes.length);
     for (let row = 0; row < codes.length; row++) {
       const code = codes[row];
       let bucket = code < 0 ? 0 : known ? known[code] - 1 : -1;
@@ -44,10 +44,9 @@ export class Buckets {
     return buckets;
   }
 
-  private ofNumbers({ type, values }: FixedColumn): Int32Array {
+  private ofNumbers({ type, values }: FixedColumn, buckets: Int32Array): Int32Array {
     const { count } = this;
     const { length } = values;
-    const buckets = uninitialised(Int32Array, length);
     // `|| 0` turns both -0 and null into 0, which hashes to 0.
     const wide = isFloating(type) ? new Float64Array(values as Float64Array).map((value) => value || 0) : values;
     if (wide instanceof BigInt64Array || wide instanceof Float64Array) {

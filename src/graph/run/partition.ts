@@ -6,6 +6,8 @@ import type { Output } from './step.js';
 export class Partitioner {
   private readonly buckets: Buckets;
   private batch: Batch | undefined;
+  /** The copy of each of the batch's rows. */
+  private copies = new Int32Array(0);
   /** The batch's rows, sorted by copy. */
   private rows = new Int32Array(0);
   /** Where in `rows` each copy's own begin, and last where they all end. */
@@ -30,7 +32,7 @@ export class Partitioner {
   }
 
   /** How many of the batch's rows are that copy's. */
-  count(batch: Batch, copy: number): number {
+  private count(batch: Batch, copy: number): number {
     if (this.batch !== batch) this.sort(batch);
     return this.starts[copy + 1] - this.starts[copy];
   }
@@ -38,9 +40,9 @@ export class Partitioner {
   private sort(batch: Batch): void {
     const { starts } = this;
     const { length } = batch;
-    const copies = this.buckets.of(batch.columns[this.column]);
-    if (this.rows.length < length) this.rows = new Int32Array(length);
-    const { rows } = this;
+    if (this.rows.length < length) [this.rows, this.copies] = [new Int32Array(length), new Int32Array(length)];
+    const { rows, copies } = this;
+    this.buckets.of(batch.columns[this.column], copies);
     starts.fill(0);
     for (let row = 0; row < length; row++) starts[copies[row]]++;
     for (let copy = 1; copy < starts.length; copy++) starts[copy] += starts[copy - 1];

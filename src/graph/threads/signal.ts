@@ -1,7 +1,7 @@
 /// <reference lib="es2024.sharedmemory" />
 
 /** Waking a sleeping thread takes some tens of microseconds, so a wait that may be short begins without sleep. */
-const SPIN_MS = 0.5;
+const SPIN_MS = 1;
 const LOOKS_AT_ONCE = 256;
 const MOST_SKIPS = 64;
 
