@@ -17,7 +17,7 @@ export interface ServerLimits {
   readonly appendRows?: number;
   /** Rows times columns of one append. 2^25. */
   readonly appendCells?: number;
-  /** Of one row in JSON or CSV. 8 MiB. */
+  /** Of one row in JSON or CSV. 4 MiB. */
   readonly rowBytes?: number;
   /** Of one page or frame. 65,536. */
   readonly pageRows?: number;

@@ -76,6 +76,12 @@ test('long numbers in JSON and CSV are read exactly', async () => {
   );
 });
 
+test('a JSON array is read under the type of JSON Lines too, and with a byte-order mark', async () => {
+  const { append, table } = await start();
+  await append(Buffer.from('\ufeff[\r\n{"n": 1},\r\n{"n": 2}\r\n]', 'utf16le'), as('jsonLines'));
+  expect(await valuesOf(table)).toEqual([1, 2]);
+});
+
 test('a body of many parts is one append', async () => {
   const schema = Object.fromEntries(
     ['n', ...Array.from({ length: 255 }, (_, i) => `c${i}`)].map((name) => [name, 'INT']),

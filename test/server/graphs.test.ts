@@ -1,6 +1,7 @@
 import { iterableSource } from 'orcastream';
 import { describe, expect, test } from 'vitest';
 import { crashImage, numbers, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
+import { everyKey, KEYED, mine } from '../threads/support.js';
 import { ORCA, refusal, SOON, start } from './support.js';
 
 const GRAPH = `${ORCA}/graphs/g`;
@@ -98,6 +99,16 @@ describe('stats', () => {
       'map>sync': [2, null],
       'sync>sink': [2, null],
     });
+  });
+
+  test('count the rows of a map on a worker thread', async () => {
+    const { call, feed } = await withGraph(
+      (source) => source.parallelize('k', 2, { threads: 'always' }).map(mine.countRows).sync().sink('out'),
+      { schema: KEYED, runtimeOptions: { maxThreads: 2 } },
+    );
+    await feed(everyKey(1));
+    const edges = edgesOf((await call('GET', `${GRAPH}/stats`)).body);
+    expect(edges).toMatchObject({ 'parallelize>map': [8, null], 'map>sync': [2, null], 'sync>out': [2, null] });
   });
 
   test('describe a graph of an earlier run', async () => {

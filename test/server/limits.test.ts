@@ -47,6 +47,14 @@ test('other bodies and single rows have limits of their own', async () => {
   expect(await append(`s\n${long}\n`, as('csv'))).toMatchObject(tooLarge(/rowBytes/));
 });
 
+test('only the head of a large CSV body is studied before its rows are read', async () => {
+  const { append } = await start({ schema: { day: 'DATE', text: 'STRING' } });
+  const filler = `2024-01-01,${'a'.repeat(10_000)}\n`.repeat(200);
+  // Were the last line looked at first, it would settle the order of day and month.
+  const body = `day,text\n03/04/2024,a\n${filler}25/12/2024,a\n`;
+  expect(await append(body, as('csv'))).toMatchObject(refusal(400, 'INVALID_OPTION', /line 2.*ambiguous/));
+});
+
 test('deep nesting is refused like any wrong value', async () => {
   const { call, append } = await start();
   const deep = '['.repeat(200_000) + ']'.repeat(200_000);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { Batch } from 'orcastream';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MEDIA } from '../../src/protocol/index.js';
 import { numbers, temporaryDirectory } from '../support/runtime.js';
 import { open, refusal, SOON, start, TABLE } from './support.js';
@@ -102,6 +102,16 @@ test('subscribers with different filters and forms each get their own rows', asy
   await table.append(numbers(0, 5));
   const got = await Promise.all(feeds.map((feed) => feed.until(5)));
   expect(got.map((rows) => rows.map(({ n }) => n))).toEqual(wanted);
+});
+
+test('rows are encoded once for all who keep up', async () => {
+  const { table, subscribe } = await start();
+  const feeds = await Promise.all([1, 2, 3, 4].map(() => subscribe({}, { form: 'arrow' })));
+  const toArrow = vi.spyOn(Batch.prototype, 'toArrow');
+  onTestFinished(() => toArrow.mockRestore());
+  await table.append(numbers(0, 5));
+  for (const feed of feeds) expect(await feed.until(5)).toEqual(numbers(0, 5));
+  expect(toArrow).toHaveBeenCalledTimes(1);
 });
 
 test('a frame holds at most pageRows rows, and about a megabyte', async () => {

@@ -27,7 +27,7 @@ function valueCount(data: Data, seen: WeakSet<object>): number {
   const sum = (parts: readonly Data[]): number => parts.reduce((total, part) => total + valueCount(part, seen), 0);
   if (dictionary && !seen.has(dictionary)) {
     seen.add(dictionary);
-    return length + sum(dictionary.data);
+    return length + sum(dictionary.data as readonly Data[]);
   }
   if (typeId === Type.Utf8View || typeId === Type.BinaryView) return length + viewedBytes(data) / CELL_BYTES;
   return children.length > 0 ? sum(children) : length;

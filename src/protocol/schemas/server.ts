@@ -11,7 +11,7 @@ export const limits = optionsOf({
   pendingBytes: limit(256 * 2 ** 20, 'Of all the bodies that are being read or wait for a graph'),
   appendRows: limit(2_000_000, 'Of one append'),
   appendCells: limit(2 ** 25, 'Rows times columns of one append, with the elements of arrays'),
-  rowBytes: limit(8 * 2 ** 20, 'Of one row in JSON or CSV'),
+  rowBytes: limit(4 * 2 ** 20, 'Of one row in JSON or CSV'),
   pageRows: limit(65_536, 'Of one page or frame'),
   subscribers: limit(1000, 'Subscriptions and polls at one time'),
   positions: limit(1000, 'Saved positions of one table'),

@@ -51,10 +51,10 @@ function collect(stream: Readable, { limits, limit, share }: BodyRules, what: st
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
-    const settle = (error?: unknown): void => {
+    const settle = (error?: Error | null): void => {
       stream.off('data', keep);
       const kept = chunks.splice(0);
-      if (error) reject(error as Error);
+      if (error) reject(error);
       else resolve(kept.length === 1 ? kept[0] : Buffer.concat(kept));
     };
     const keep = (chunk: Buffer): void => {
@@ -63,7 +63,7 @@ function collect(stream: Readable, { limits, limit, share }: BodyRules, what: st
         share?.add(chunk.length);
         chunks.push(chunk);
       } catch (error) {
-        settle(error);
+        settle(error as Error);
       }
     };
     stream.on('data', keep);

@@ -7,7 +7,7 @@ import { namesOf, type Fields } from '../../data/schema.js';
 import { limited } from '../../formats/arrow/limits.js';
 import { arrowRows } from '../../formats/arrow/read.js';
 import { openArrow, unreadable } from '../../formats/arrow/stream.js';
-import { atPlace } from '../../formats/bad-rows.js';
+import { atPlace, type BadRow } from '../../formats/bad-rows.js';
 import { reader as csvReader } from '../../formats/csv/read.js';
 import { ValueFramer } from '../../formats/json/framer.js';
 import { jsonRowParser } from '../../formats/json/rows.js';
@@ -25,6 +25,9 @@ import { weightOf } from './weight.js';
 
 /** Between parts of about this size, limits are checked and other requests get a turn. */
 const PART_CELLS = 2 ** 17;
+const PART_BYTES = 2 ** 21;
+/** The reader studies whole chunks to learn how the text is written, so a large body must not be one. */
+const CSV_CHUNK_BYTES = 2 ** 18;
 
 export interface Upload {
   readonly bytes: Buffer;
@@ -50,29 +53,37 @@ export const DECODERS = new Map<string, Decoder>([
 export async function decodeRows(decoder: Decoder, upload: Upload, share: Share): Promise<Batch> {
   const { fields, limits } = upload;
   const batchSize = Math.min(DEFAULT_BATCH_SIZE, Math.ceil(PART_CELLS / fields.length));
+  const parts = decoder({ ...upload, options: { ...upload.options, batchSize, allowMissingColumns: true } });
   const batches: Batch[] = [];
   let [rows, weight] = [0, 0];
   try {
-    for await (const part of decoder({
-      ...upload,
-      options: { ...upload.options, batchSize, allowMissingColumns: true },
-    })) {
-      const { batch, badRows: [bad] = [] } = part;
-      if (bad?.reason === tooLong(limits.rowBytes)) checkLimit(limits, 'rowBytes', Infinity, 'bytes in one row');
-      if (bad) throw new OrcaError('INVALID_VALUE', atPlace(bad.position, bad.reason));
+    for await (const { batch, badRows } of parts) {
+      if (badRows?.length) refuseRow(limits, badRows[0]);
       checkSize(limits, (rows += batch.length) * fields.length, rows);
       checkLimit(limits, 'pendingBytes', (weight += weightOf(batch)), 'bytes in the decoded rows');
       share.add(weightOf(batch));
-      batches.push(batch);
-      if (batch.length === batchSize) await nextTurn();
+      if (batches.push(batch) > 1) await nextTurn();
     }
   } catch (error) {
-    // The readers speak of files.
-    if (!(error instanceof OrcaError) || error.code === 'LIMIT_EXCEEDED') throw error;
-    const code = error.code === 'INVALID_FILE' ? 'INVALID_VALUE' : error.code;
-    throw new OrcaError(code, error.message.replace(/\bthe file (?=is|was|has|starts)/, 'the body '));
+    throw aboutBody(error);
   }
   return concatBatches(fields, batches);
+}
+
+function refuseRow(limits: Limits, { position, reason }: BadRow): never {
+  if (reason === tooLong(limits.rowBytes)) checkRowBytes(limits, Infinity);
+  throw new OrcaError('INVALID_VALUE', atPlace(position, reason));
+}
+
+/** The readers speak of files. */
+function aboutBody(error: unknown): unknown {
+  if (!(error instanceof OrcaError) || error.code === 'LIMIT_EXCEEDED') return error;
+  const code = error.code === 'INVALID_FILE' ? 'INVALID_VALUE' : error.code;
+  return new OrcaError(code, error.message.replace(/\bthe file (?=is|was|has|starts)/, 'the body '));
+}
+
+function checkRowBytes(limits: Limits, bytes: number): void {
+  checkLimit(limits, 'rowBytes', bytes, 'bytes in one row');
 }
 
 function checkSize(limits: Limits, cells: number, rows: number): void {
@@ -91,41 +102,40 @@ function namesCheck(fields: Fields): (names: readonly string[]) => void {
   };
 }
 
-function inputOf(bytes: Buffer): Input {
+function inputOf(bytes: Buffer, chunkBytes = bytes.length): Input {
   return {
     path: '',
     size: bytes.length,
     isGrowing: false,
     read: (offset, length) => Promise.resolve(bytes.subarray(offset, offset + length)),
     async *stream(offset) {
-      yield await Promise.resolve(bytes.subarray(offset));
+      for (let at = offset; at < bytes.length; at += chunkBytes) yield await this.read(at, chunkBytes);
     },
   };
 }
 
 function readCsv({ bytes, fields, options, limits }: Upload): Parts {
   const request = { fields, isInferred: false, cursor: undefined, checkNames: namesCheck(fields) };
-  return csvReader.read(inputOf(bytes), { ...request, options: { ...options, maxLineBytes: limits.rowBytes } });
+  return csvReader.read(inputOf(bytes, CSV_CHUNK_BYTES), {
+    ...request,
+    options: { ...options, maxLineBytes: limits.rowBytes },
+  });
 }
 
 /** Row by row, since as one value a body of `[{},{},...]` would take twenty times its size. */
-async function* readJson({ bytes, fields, options, limits }: Upload, isLines: boolean): Parts {
-  if (!isLines && bytes.length === 0) throw new OrcaError('INVALID_VALUE', 'the body is empty. Send an array of rows');
-  const text = await openText(inputOf(bytes), { encoding: options.encoding, mayBeWestern: false, leastLines: 1 });
-  const checkNames = namesCheck(fields);
-  const style = { usual: '.', decimal: options.decimal, dateOrder: options.dateOrder } as const;
-  const parseRow = jsonRowParser(
-    fields,
-    fields.map(() => style),
-    (key) => checkNames([key]),
-  );
+async function* readJson(upload: Upload, mayBeLines: boolean): Parts {
+  const { bytes: body, fields, options, limits } = upload;
+  if (!mayBeLines && body.length === 0)
+    throw new OrcaError('INVALID_VALUE', 'the body is empty. Send an array of rows');
+  const text = await openText(inputOf(body), { encoding: options.encoding, mayBeWestern: false, leastLines: 1 });
+  const isLines = mayBeLines && !/^\s*\[/.test(text.head.toString('latin1', 0, 64));
+  const cutter = new RecordCutter(isLines ? lineFramer : new ValueFramer(false), Infinity);
+  const parseRow = strictRowParser(upload);
   const rows = new RowCollector(fields);
   let [index, partBytes] = [0, 0];
-  for await (const records of new RecordCutter(isLines ? lineFramer : new ValueFramer(false), Infinity).cutAll(
-    text.stream(0),
-  )) {
+  for await (const records of cutter.cutAll(text.stream(0))) {
     for (const { bytes, start, end, line } of records) {
-      checkLimit(limits, 'rowBytes', end - start, 'bytes in one row');
+      checkRowBytes(limits, end - start);
       try {
         const record = text.decode(bytes, start, end);
         if (!isLines || record.trim() !== '') rows.add(parseRow(parseJson(record)));
@@ -133,12 +143,18 @@ async function* readJson({ bytes, fields, options, limits }: Upload, isLines: bo
         throw locate(isLines ? `line ${line}` : `row ${index}`, error);
       }
       index++;
-      if ((partBytes += end - start) < limits.rowBytes && rows.length < options.batchSize!) continue;
+      if ((partBytes += end - start) < PART_BYTES && rows.length < options.batchSize!) continue;
       partBytes = 0;
       yield { batch: rows.take() };
     }
   }
   if (rows.length > 0) yield { batch: rows.take() };
+}
+
+function strictRowParser({ fields, options: { decimal, dateOrder } }: Upload): ReturnType<typeof jsonRowParser> {
+  const checkNames = namesCheck(fields);
+  const styles = fields.map(() => ({ usual: '.', decimal, dateOrder }) as const);
+  return jsonRowParser(fields, styles, (key) => checkNames([key]));
 }
 
 async function* readArrow({ bytes, fields, options, limits }: Upload): Parts {

@@ -40,8 +40,8 @@ export class TableReader implements RowReader {
 
   async next(portion: Portion, timeoutMs: number): Promise<Batch[]> {
     const { table } = this;
-    // Catching up from a long log would otherwise keep the event loop to itself.
-    const pause = this.offset < table.firstInMemory && table.environment.pacer.pause();
+    // Catching up, perhaps with a filter that passes nothing, would otherwise keep the event loop to itself.
+    const pause = this.offset < table.end && table.environment.pacer.pause();
     if (pause) await pause;
     const haul: Haul = { batches: [], ...portion };
     const mayWait = timeoutMs > 0 && !this.signal.aborted && !this.isClosed && !table.closedBy;
