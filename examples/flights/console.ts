@@ -23,6 +23,7 @@ function listen(runtime: Runtime, port: number | undefined): Promise<Server> {
 export async function showInConsole(port: number | undefined): Promise<void> {
   // The examples run from source, so this checkout may never have been built.
   await buildConsole();
+  const interrupted = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
   // With a directory, there are checkpoints to look at.
   const dir = mkdtempSync(join(tmpdir(), 'orcastream-flights-'));
   process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
@@ -34,7 +35,7 @@ export async function showInConsole(port: number | undefined): Promise<void> {
 
     console.log(`The console is at ${new URL('#/orca/graphs/flights', server.url).href}`);
     console.log('Replaying two hours of flights a second. Press Ctrl+C to end.');
-    await new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+    await interrupted;
     await server.close();
   } catch (error) {
     if (!(error instanceof OrcaError)) throw error;

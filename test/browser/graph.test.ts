@@ -71,6 +71,22 @@ test("a node's details hold its formulas, keys, schema, state and late rows, and
   await expect.poll(async () => (await cellsOf(page)).find(([name]) => name === 'minutes')?.at(-1)).toBe('3');
 });
 
+test('the details of an engine follow a change of its rules', async ({ page, start }) => {
+  const { orca, at } = await start();
+  const graph = orca.createStreamGraph('watch');
+  graph
+    .source('trades', TRADE)
+    .ruleEngine({ ruleSets: [{ key: null, rules: ['qty > 5'] }], ruleSetColumn: 'sym', outputColumns: ['sym'] })
+    .setEngineName('limits')
+    .sink('hits');
+  await graph.submit();
+  await page.goto(at('#/orca/graphs/watch'));
+  await node(page, 'limits').click();
+  await expectText(page.getByLabel('Formulas')).toBe('Formula 1 qty > 5');
+  await graph.updateRule('limits', '<b>A</b>', ['price < 3']);
+  await expectText(page.getByLabel('Formulas')).toBe('Formula 1 qty > 5 <b>A</b> price < 3');
+});
+
 test('the keyboard alone reaches a node, its details, its table and the stop button', async ({ page, start }) => {
   const { orca, at } = await start();
   const { graph } = await submitBars(orca);
@@ -176,6 +192,8 @@ test('a graph of several tasks lists their owners and lag', async ({ page, start
     { ...task, id: 0, stage: 0, partition: 0, owner: 'worker-a', lag: 1200 },
     { ...task, id: 1, stage: 0, partition: 1, owner: null, lag: 34, status: 'building' },
   ];
+  const info = { ...(await (await fetch(at('v1/info'))).json()), backend: 'cluster' };
+  await page.route('**/info', (route) => route.fulfill({ json: info }));
   await page.route('**/stats', (route) => route.fulfill({ json: stats }));
   await page.getByRole('link', { name: 'Tasks' }).click();
   await expect
@@ -184,7 +202,8 @@ test('a graph of several tasks lists their owners and lag', async ({ page, start
       ['0', 'Running', '0', '0', 'worker-a', '1,200'],
       ['1', 'Building', '0', '1', 'Unassigned', '34'],
     ]);
-  await expectText(figure(page, 'Lag')).toBe('1,234 rows');
+  await expectText(figure(page, 'Lag')).toBe('1,234 messages');
+  expect(await page.getByRole('button', { name: 'Stop' }).count()).toBe(0);
 });
 
 test('a hundred nodes open at a readable size, do not overlap, and can be found, dragged and fitted', async ({

@@ -20,3 +20,5 @@ export async function readSession(signal: AbortSignal): Promise<Session> {
 export const SessionContext = createContext<Session | undefined>(undefined);
 
 export const useSession = (): Session => useContext(SessionContext)!;
+
+export const useIsCluster = (): boolean => useSession().info.backend === 'cluster';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Checkpoint } from '../../src/protocol/index.js';
 import { request } from '../api/request.js';
-import { useSession } from '../api/session.js';
+import { useIsCluster, useSession } from '../api/session.js';
 import { usePoll } from '../api/use-poll.js';
 import { duration, instant } from '../base/format.js';
 import { Badge, type Tone } from '../ui/badge.js';
@@ -35,8 +35,13 @@ const COLUMNS: GridColumn<Checkpoint>[] = [
 const WHY: GridColumn<Checkpoint> = { title: 'Reason', cell: ({ extra }) => <span class="prose">{extra}</span> };
 
 export function Checkpoints({ name, isRunning }: { name: GraphName; isRunning: boolean }): VNode {
-  const { durable, backend } = useSession().info;
-  const { value, error, refresh } = usePoll('', (signal) => request('listCheckpoints', name, { signal }), !durable);
+  const { durable } = useSession().info;
+  const isCluster = useIsCluster();
+  const { value, error, refresh } = usePoll(
+    '',
+    (signal) => request('listCheckpoints', name, { signal }),
+    !durable || isCluster,
+  );
   const action = useAction(refresh);
   if (!durable) {
     return (
@@ -48,10 +53,10 @@ export function Checkpoints({ name, isRunning }: { name: GraphName; isRunning: b
       </Placeholder>
     );
   }
-  if (backend === 'cluster') {
+  if (isCluster) {
     return (
-      <Placeholder icon="checkpoint" title="A cluster needs no checkpoints">
-        <p>Each task commits its state together with its output.</p>
+      <Placeholder icon="checkpoint" title="Each task keeps its own state">
+        <p>In a cluster, a task commits its state to Kafka together with its output.</p>
       </Placeholder>
     );
   }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { GraphDescription } from '../../src/protocol/index.js';
+import { useIsCluster } from '../api/session.js';
 import { usePoll } from '../api/use-poll.js';
 import { bytes, counted, sum, whole } from '../base/format.js';
 import { shortName } from '../base/names.js';
@@ -20,6 +21,7 @@ export function GraphPage({ name, onChange }: { name: GraphName; onChange: () =>
     refresh();
     onChange();
   });
+  const isCluster = useIsCluster();
   if (!live) return <Pending error={error} />;
   const { graph } = live;
   const views = [
@@ -36,7 +38,11 @@ export function GraphPage({ name, onChange }: { name: GraphName; onChange: () =>
         </span>
         <Badge>{graph.semantics}</Badge>
         <div class="push">
-          <LifeCycle name={name} status={graph.status} action={action} />
+          {isCluster ? (
+            <span class="muted">It runs while it has workers</span>
+          ) : (
+            <LifeCycle name={name} status={graph.status} action={action} />
+          )}
         </div>
       </PageHeader>
       <Problem error={error} />
@@ -50,6 +56,7 @@ export function GraphPage({ name, onChange }: { name: GraphName; onChange: () =>
 
 function Figures({ live: { graph, nodes, rates } }: { live: LiveGraph }): VNode {
   const lag = lagOf(graph);
+  const unit = useIsCluster() ? 'message' : 'row';
   const lateRows = sum(nodes.map((node) => node.lateRows));
   const isSized = nodes.some(({ stateBytes }) => stateBytes !== null);
   return (
@@ -59,7 +66,7 @@ function Figures({ live: { graph, nodes, rates } }: { live: LiveGraph }): VNode 
       <Stat
         label="Lag"
         value={whole(lag)}
-        unit={lag === 1 ? 'row' : 'rows'}
+        unit={lag === 1 ? unit : `${unit}s`}
         tone={isBehind(lag, rates.of('input')) && 'warn'}
       />
       <Stat label="State" value={bytes(isSized ? sum(nodes.map((node) => node.stateBytes)) : null)} />

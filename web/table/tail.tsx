@@ -36,7 +36,7 @@ export function Tail({ table }: { table: TableDescription }): VNode {
           <Head table={table} />
           <tbody>
             {tail.lines.map((line, i) => (
-              <TailLine key={line.offset} line={line} columns={table.columns} isLast={i === tail.lines.length - 1} />
+              <TailLine key={line.id} line={line} columns={table.columns} isLast={i === tail.lines.length - 1} />
             ))}
           </tbody>
         </table>

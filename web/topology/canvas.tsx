@@ -96,8 +96,7 @@ export function Canvas({ live, layout, looks, selected }: CanvasProps): VNode {
         <Drawing {...{ live, layout, looks, selected, current, onFocus }} found={new Set(found)} />
       </div>
       <p class="keys" id="keys">
-        <kbd>Arrows</kbd> move <kbd>Enter</kbd> opens <kbd>Shift + arrows</kbd> pan <kbd>+</kbd> <kbd>-</kbd> zoom{' '}
-        <kbd>0</kbd> fits
+        <kbd>Arrows</kbd> move <kbd>Shift</kbd> pans <kbd>+ -</kbd> zoom <kbd>0</kbd> fits
       </p>
       <div class="tools" role="group" aria-label="View">
         <IconButton icon="plus" label="Zoom in" onClick={() => camera?.zoomBy(ZOOM_STEP)} />

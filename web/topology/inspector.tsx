@@ -8,7 +8,8 @@ import { Tile } from '../ui/badge.js';
 import { Icon, IconButton } from '../ui/icon.js';
 import { RateStat, Stat } from '../ui/stats.js';
 import type { Look } from './looks.js';
-import { sortOptions, type Formula, type Setting } from './options.js';
+import type { Formula, Setting } from './options.js';
+import { useOptions } from './use-options.js';
 
 interface InspectorProps {
   readonly live: LiveGraph;
@@ -21,7 +22,7 @@ interface InspectorProps {
 /** All that is known of one node. */
 export function Inspector({ live, node, looks, takesFocus, onClose }: InspectorProps): VNode {
   const { title, icon, tone } = looks.get(node.id)!;
-  const { formulas, keys, others } = sortOptions(node.options ?? {});
+  const { formulas, keys, others } = useOptions(node);
   const naming: Setting[] = node.name ? [['name', node.name]] : [];
   const copies: Setting[] = node.copies > 1 ? [['copies', whole(node.copies)]] : [];
   const panel = useRef<HTMLElement>(null);
