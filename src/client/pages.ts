@@ -17,8 +17,8 @@ export function decodeBatch(bytes: Uint8Array): Batch {
   }
 }
 
-export function withOffset({ fields, columns }: Batch, nextOffset: number): SubscribedBatch {
-  return Object.assign(new Batch(fields, columns), { nextOffset });
+export function withOffset(batch: Batch, nextOffset: number): SubscribedBatch {
+  return Object.assign(new Batch(batch.fields, batch.columns), { nextOffset });
 }
 
 export async function fetchPage<Name extends 'read' | 'poll'>(
