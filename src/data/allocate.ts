@@ -14,11 +14,12 @@ export interface ArrayType<Values> {
   readonly BYTES_PER_ELEMENT: number;
 }
 
-/** A browser has no `Buffer`. */
+// A browser has neither.
 const nodeBuffer = (globalThis as { Buffer?: { allocUnsafeSlow(bytes: number): Uint8Array } }).Buffer;
+const nodeThreads = (globalThis as { process?: Partial<NodeJS.Process> }).process?.getBuiltinModule?.('worker_threads');
 
-let slab = new ArrayBuffer(SLAB_BYTES);
-/** Its length is quicker to read than the buffer's. It becomes 0 if a user transfers the buffer to another thread. */
+let slab = new ArrayBuffer(0);
+/** Its length is quicker to read than the buffer's. It becomes 0 where a user can still transfer the buffer away. */
 let slabWords = new Uint32Array(slab);
 let slabUsed = 0;
 
@@ -29,6 +30,8 @@ let slabUsed = 0;
 function cut(bytes: number): number {
   if (slabUsed + bytes >= 4 * slabWords.length) {
     slab = new ArrayBuffer(SLAB_BYTES);
+    // Giving one column to another thread must not take other batches' rows with it.
+    nodeThreads?.markAsUntransferable(slab);
     slabWords = new Uint32Array(slab);
     slabUsed = 0;
   }

@@ -2,6 +2,7 @@
 const NodeBuffer = (globalThis as { Buffer?: typeof Buffer }).Buffer;
 
 const encoder = new TextEncoder();
+const strictDecoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 export function byteLength(part: string | Uint8Array): number {
   if (typeof part !== 'string') return part.length;
@@ -18,6 +19,22 @@ export function joinBytes(parts: readonly (string | Uint8Array)[], offsets: Int3
     else encoder.encodeInto(part, bytes.subarray(offsets[i]));
   });
   return bytes;
+}
+
+/** The same memory, in the form that `decodeText` reads fastest. */
+export function forDecoding(bytes: Uint8Array): Uint8Array {
+  return NodeBuffer?.from(bytes.buffer, bytes.byteOffset, bytes.length) ?? bytes;
+}
+
+/** Undefined when the bytes are not UTF-8. */
+export function decodeText(bytes: Uint8Array, start: number, end: number): string | undefined {
+  const lenient = NodeBuffer?.isBuffer(bytes) ? bytes.toString('utf8', start, end) : undefined;
+  if (lenient !== undefined && !lenient.includes('\uFFFD')) return lenient;
+  try {
+    return strictDecoder.decode(bytes.subarray(start, end));
+  } catch {
+    return undefined;
+  }
 }
 
 export function toBase64(bytes: Uint8Array): string {

@@ -29,7 +29,9 @@ export class RowReader {
 
   read(rows: readonly unknown[]): Column[] {
     const { length } = rows;
-    const writers = this.makers.map((make) => make(length));
+    const { makers } = this;
+    const writers = new Array<ColumnWriter>(makers.length);
+    for (let i = 0; i < makers.length; i++) writers[i] = makers[i](length);
     let marks: number[] | undefined;
     for (let row = 0; row < length; row++) {
       const object = asRowObject(rows[row], row);

@@ -10,13 +10,12 @@ const WEB_GLOBALS = [
   ...['btoa', 'clearTimeout', 'crypto', 'fetch', 'performance', 'queueMicrotask', 'setTimeout'],
 ];
 
-it('bundles for a browser, and works there without Node and without eval', async () => {
-  const { outputFiles, metafile } = await build({
-    entryPoints: [fileURLToPath(new URL('../../src/client.ts', import.meta.url))],
-    ...{ bundle: true, platform: 'browser', globalName: 'client', write: false, metafile: true },
+it('the built client bundles for a browser, and works there without Node and without eval', async () => {
+  const { outputFiles } = await build({
+    entryPoints: [fileURLToPath(new URL('../../dist/client.js', import.meta.url))],
+    ...{ bundle: true, platform: 'browser', globalName: 'client', write: false, logLevel: 'error' },
   });
-  const packages = Object.keys(metafile.inputs).flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []);
-  expect(packages).not.toContain('zod');
+  expect(outputFiles[0].text).not.toContain('ZodError');
 
   const batch = everyType();
   const { url, local } = await site({ schema: batch.schema });

@@ -3,6 +3,7 @@ import { Batch } from 'orcastream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { POOL_LIMITS } from '../../src/data/symbol-pool.js';
 import { momentSinceEpoch, truncateMillis, truncateMoment } from '../../src/data/temporal/moment.js';
+import { parseMoment } from '../../src/data/temporal/text.js';
 import { isTemporal, SCALAR_TYPES } from '../../src/data/types.js';
 import { open, orcaError } from '../support/runtime.js';
 
@@ -55,6 +56,26 @@ describe('row objects', () => {
         expect(Batch.fromRows({ a: 'TIMESTAMP' }, [{ a }]).toJSON()).toEqual([{ a: a.toISOString().slice(0, -1) }]);
       }),
     );
+  });
+
+  test('the usual form of a timestamp is read as the same time with an offset is', () => {
+    const digits = (most, length) => fc.nat(most).map((value) => String(value).padStart(length, '0'));
+    const fraction = fc.stringMatching(/^(\.\d{1,10})?$/);
+    const parts = fc.tuple(digits(9999, 4), digits(13, 2), digits(32, 2), digits(24, 2), digits(60, 2), fraction);
+    fc.assert(
+      fc.property(parts, fc.constantFrom('', 'Z'), ([year, month, day, hour, minute, rest], zone) => {
+        const text = `${year}-${month}-${day}T${hour}:${minute}:${minute}${rest}`;
+        expect(parseMoment(text + zone)).toEqual(parseMoment(`${text}+00:00`));
+      }),
+      { numRuns: 500 },
+    );
+  });
+
+  test("trying to transfer one small batch's memory takes no rows from another", () => {
+    const [first, second, third] = [1, 2, 3].map((a) => Batch.fromRows({ a: 'INT' }, [{ a }]));
+    // Node 20 copies such a buffer, and later releases refuse.
+    outcomeOf(() => structuredClone(0, { transfer: [second.column('a').buffer] }));
+    expect([first.toRows(), third.toRows()]).toEqual([[{ a: 1 }], [{ a: 3 }]]);
   });
 
   test('keys may come in any order and letter case, and differ from row to row', () => {

@@ -1,6 +1,7 @@
 /** Reads Arrow's text from its bytes. Bytes that are not UTF-8 are refused, where Arrow's getter would replace them. */
 import type * as arrow from 'apache-arrow';
 import { OrcaError } from '../../base/errors.js';
+import { decodeText, forDecoding } from '../bytes.js';
 import { codedColumn, columnOf, type Column, type Dictionary } from '../column.js';
 import { int64ToNumbers } from '../int64.js';
 import { cellPlace } from '../parse-value.js';
@@ -11,7 +12,6 @@ const FNV_OFFSET = 0x811c9dc5 | 0;
 const FNV_PRIME = 0x01000193;
 /** Values chosen to collide cost this many comparisons each, and then a repeated entry. */
 const MAX_PROBES = 32;
-const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 /** Gives the chunks of one column one shared dictionary. It looks values up by their bytes, and decodes each once. */
 export class TextPool {
@@ -34,7 +34,7 @@ export class TextPool {
   codeOf(source: Uint8Array, start: number, end: number): number | undefined {
     const slot = this.find(source, start, end);
     if (slot >= 0 && this.slots[slot] > 0) return this.slots[slot] - 1;
-    const text = decode(source, start, end);
+    const text = decodeText(source, start, end);
     if (text === undefined) return undefined;
     const count = this.dictionary.values.push(text);
     this.keep(source.subarray(start, end));
@@ -82,14 +82,6 @@ export class TextPool {
   }
 }
 
-function decode(source: Uint8Array, start: number, end: number): string | undefined {
-  try {
-    return UTF8.decode(source.subarray(start, end));
-  } catch {
-    return undefined;
-  }
-}
-
 export interface TextTarget {
   readonly name: string;
   /** The number that a message gives the first row. */
@@ -100,7 +92,7 @@ export interface TextTarget {
 /** Reads a chunk of Utf8 or Binary values: the large and the fixed-size kinds too, but not views. */
 export function readText(data: arrow.Data, { name, firstRow, pool }: TextTarget): Column {
   const { length, stride, nullCount } = data;
-  const bytes = data.values as Uint8Array;
+  const bytes = forDecoding(data.values as Uint8Array);
   const stored = data.valueOffsets as Int32Array | BigInt64Array | undefined;
   const offsets = stored instanceof BigInt64Array ? int64ToNumbers(stored.subarray(0, length + 1)) : stored;
   const codes = new Int32Array(length).fill(-1);
@@ -113,7 +105,7 @@ export function readText(data: arrow.Data, { name, firstRow, pool }: TextTarget)
     if (!(start >= 0 && start < end && end <= bytes.length)) {
       throw new OrcaError('INVALID_VALUE', `${cellPlace(firstRow + row, name)}: the text lies outside its buffer`);
     }
-    const found = pool ? pool.codeOf(bytes, start, end) : decode(bytes, start, end);
+    const found = pool ? pool.codeOf(bytes, start, end) : decodeText(bytes, start, end);
     if (typeof found === 'number') codes[row] = found;
     else if (found !== undefined) texts[row] = found;
     else throw notText(cellPlace(firstRow + row, name), bytes.subarray(start, end));

@@ -6,9 +6,12 @@ import { NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND } from './units.js';
 const DATE = /^(\d{4}|[+-]\d{6,9})([-./])(\d{1,2})(?:M|\2(\d{1,2})(?:[T ](.+))?)?$/;
 const TIME = /^(\d{1,2}):(\d\d)(?:m|:(\d\d)(?:\.(\d{1,9}))?)?$/;
 const ZONE = /(?:Z| ?([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)$/;
+const USUAL = /^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?Z?$/;
+const FRACTION_START = '2000-01-01T00:00:00.'.length;
 
 /** Reads ISO 8601 or DolphinDB text. A zone offset after a date and time is applied, giving UTC. */
 export function parseMoment(text: string): Moment | undefined {
+  if (USUAL.test(text)) return usualMoment(text);
   const match = DATE.exec(text);
   if (!match) {
     const nanos = parseTimeOfDay(text);
@@ -18,6 +21,23 @@ export function parseMoment(text: string): Moment | undefined {
   if (month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return undefined;
   const days = daysFromCivil(year, month, day);
   return match[5] === undefined ? { days, nanos: 0 } : withTime(days, match[5]);
+}
+
+/** The form that nearly all timestamps have. Its parts lie at fixed places, so no text need be cut out. */
+function usualMoment(text: string): Moment | undefined {
+  const [year, month, day] = [digitsOf(text, 0, 4), digitsOf(text, 5, 7), digitsOf(text, 8, 10)];
+  if (month < 1 || month > 12 || day < 1 || day > daysInMonth(year, month)) return undefined;
+  const seconds = 3600 * digitsOf(text, 11, 13) + 60 * digitsOf(text, 14, 16) + digitsOf(text, 17, 19);
+  const end = text.endsWith('Z') ? text.length - 1 : text.length;
+  let fraction = digitsOf(text, FRACTION_START, end);
+  for (let place = end; place < FRACTION_START + 9; place++) fraction *= 10;
+  return { days: daysFromCivil(year, month, day), nanos: seconds * NANOS_PER_SECOND + fraction };
+}
+
+function digitsOf(text: string, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) value = 10 * value + (text.charCodeAt(at) & 15);
+  return value;
 }
 
 function withTime(days: number, text: string): Moment | undefined {

@@ -77,6 +77,7 @@ export function lower(
     const copies = operators[node.id].map((operator, copy) => {
       const cell = new Cell(node, dispatcher?.adapt(node, copy, operator) ?? operator, attempt);
       if (node.kind === 'read') return steps.pipe(map((step) => cell.run(step) as Envelope));
+      if (node.kind === 'write') return inputs[0][copy];
       if (node.kind === 'sync') return connect(node, cell, [merge(node, zip(inputs[0]), dispatcher)]);
       const sides = inputs.map((input) => input[node.kind === 'parallelize' ? 0 : copy]);
       return connect(node, cell, sides);
