@@ -87,6 +87,7 @@ class Sessions extends LoopEngine<SessionPlan> {
     this.loop.compile({
       code: this.rowCode(),
       place: (row, time) => this.place(row, time),
+      begin: this.reports ? undefined : (slot, time) => this.begin(slot, time),
       onKeys: this.idleTimers && ((slots) => this.idleTimers!.startAll(slots, this.now)),
     });
   }
@@ -142,6 +143,12 @@ class Sessions extends LoopEngine<SessionPlan> {
       totalsOf: (record) => record,
       writeTake: ({ read }, record) => this.program.add(this.kernel.k, totals.at(record), read),
     };
+  }
+
+  private begin(slot: number, time: Tick): void {
+    this.start.set(slot, time);
+    this.loop.latest.set(slot, time);
+    this.loop.until.set(slot, this.kernel.axis.forever);
   }
 
   private place(row: number, time: Tick): number {

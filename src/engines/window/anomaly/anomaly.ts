@@ -59,7 +59,8 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
     loop.compile({
       code: this.rowCode(),
       takesAnyOrder: !this.windows,
-      place: (row, time) => (this.windows ? this.place(this.windows, row, time) : this.admit(row)),
+      place: (row, time) => (this.windows ? this.place(this.windows, row, time) : this.admit(row, time)),
+      begin: (slot, time) => this.begin(slot, time),
       onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),
     });
   }
@@ -105,10 +106,15 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
   }
 
   /** Without windows no row is late, so a key's span is all of time. */
-  private admit(row: number): number {
+  private begin(slot: number, time: Tick): void {
+    if (this.windows) this.windows.begin(slot, time);
+    else this.loop.until.set(slot, this.kernel.axis.forever);
+  }
+
+  private admit(row: number, time: Tick): number {
     const { loop, kernel } = this;
     const slot = loop.assign(row);
-    loop.until.set(slot, kernel.axis.forever);
+    this.begin(slot, time);
     loop.take(row, slot, kernel.recordOf(slot));
     return slot;
   }

@@ -77,14 +77,13 @@ export class KeyedKernel {
 
   /** It starts as `never`. */
   tickField(name: string): TickField {
-    const { offset } = this.field(name, NUMBER[this.axis.numberType]);
-    this.startWith(offset, this.axis.never);
-    return new TickField(this, offset);
+    return this.tickAt(this.field(name, NUMBER[this.axis.numberType]).offset, this.axis.never);
   }
 
-  /** Has each new record hold this tick at that offset, and not zero. */
-  startWith(offset: number, tick: Tick): void {
+  /** A time that lies within another field, and what it starts as. */
+  tickAt(offset: number, tick: Tick): TickField {
     this.initialTicks.push({ offset, tick });
+    return new TickField(this, offset);
   }
 
   /** Ends the writing. The code in the builder's outermost block runs each time that the working area is opened. */
@@ -103,6 +102,10 @@ export class KeyedKernel {
     return this.viewed === this.heap.words ? this.tickView : this.viewTicks();
   }
 
+  get recordSize(): number {
+    return this.layout.size;
+  }
+
   /** The first words of a lane. */
   wordsOf({ offset }: NumberLane, length: number): Int32Array {
     const { frame } = this;
@@ -113,13 +116,14 @@ export class KeyedKernel {
     return this.records.existing(slot);
   }
 
-  /** Gives a key its record, if it is new. */
-  admit(slot: number): void {
-    if (this.records.has(slot)) return;
+  /** Gives a key its record. False if it had one. */
+  admit(slot: number): boolean {
+    if (this.records.has(slot)) return false;
     const record = this.records.addressOf(slot);
     const { ticks, initialTicks } = this;
     this.writeSlot(slot);
     for (const { offset, tick } of initialTicks) ticks[(record + offset) >>> 3] = tick;
+    return true;
   }
 
   /** Calls a routine. */

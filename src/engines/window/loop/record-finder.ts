@@ -14,12 +14,16 @@ import type { KeyedKernel } from './keyed-kernel.js';
 
 /** With more keys than this, a row's time goes to fetching its record, and not to finding it. */
 const MOST_CODES = 65_536;
+/** Fewer records than this stay in the processor's cache. */
+const LEAST_FETCHED_BYTES = 1.5 * 2 ** 20;
+const FETCHED_OFFSETS = [0, 64, 128];
 
 export class RecordFinder {
   private readonly lane: NumberLane;
   /** Where the table has code 0, after the code of null. 0 stands for an unknown key. */
   private readonly tableOffset: number;
   private readonly lookUp: Routine;
+  private readonly fetch: Routine;
   /** The dictionary of the table, as of that count of the kernel's moves, and that of the last append. */
   private tabled: Dictionary | undefined;
   private moves = 0;
@@ -33,12 +37,8 @@ export class RecordFinder {
     const { k } = kernel;
     this.lane = new NumberLane(k);
     this.tableOffset = k.reserve(4 * (1 + MOST_CODES)) + 4;
-    this.lookUp = k.routine(['i32'], (count) =>
-      k.for(0, count, (item) => {
-        const place = this.lane.at(item);
-        place.set(k.memory('i32', k.frame.add(place.get().mul(4)), this.tableOffset).get());
-      }),
-    );
+    this.lookUp = k.routine(['i32'], (count) => this.writeLookUp(count));
+    this.fetch = k.routine(['i32', 'i32'], (count, size) => this.writeFetch(count, size));
   }
 
   get cursor(): KeyCursor {
@@ -69,18 +69,15 @@ export class RecordFinder {
     this.columns = this.codes = this.keyCursor = undefined;
   }
 
-  /** Puts in the records of rows `[start, end)`. */
-  fill(start: number, end: number): void {
+  /** Puts in the records of rows `[start, end)`, as far as they are known at no cost. Gives the lane if any is not. */
+  fill(start: number, end: number): Int32Array | undefined {
     const { kernel, codes } = this;
     const lane = kernel.wordsOf(this.lane, end - start);
-    if (codes) {
-      copyArray(lane, codes.subarray(start, end));
-      kernel.run(this.lookUp, end - start);
-      return;
-    }
-    const columns = this.columns!.map((column) => sliceColumn(column, start, end));
-    const slots = kernel.keys.find(columns, end - start);
-    for (let item = 0; item < lane.length; item++) lane[item] = slots[item] === NONE ? 0 : kernel.recordOf(slots[item]);
+    if (codes) copyArray(lane, codes.subarray(start, end));
+    const isComplete = codes ? kernel.run(this.lookUp, lane.length) === 1 : this.fillFromSlots(lane, start, end);
+    const { recordSize, keys } = kernel;
+    if (recordSize * keys.size >= LEAST_FETCHED_BYTES) kernel.run(this.fetch, lane.length, recordSize);
+    return isComplete ? undefined : lane;
   }
 
   /** Gives an item the record of that slot, or none. False if it had that already. */
@@ -94,6 +91,38 @@ export class RecordFinder {
     words[at] = record;
     if (codes && slot !== NONE) words[((frame + this.tableOffset) >>> 2) + codes[row]] = record;
     return true;
+  }
+
+  private fillFromSlots(lane: Int32Array, start: number, end: number): boolean {
+    const { kernel } = this;
+    const columns = this.columns!.map((column) => sliceColumn(column, start, end));
+    const slots = kernel.keys.find(columns, lane.length);
+    for (let item = 0; item < lane.length; item++) lane[item] = slots[item] === NONE ? 0 : kernel.recordOf(slots[item]);
+    return !slots.includes(NONE);
+  }
+
+  private writeLookUp(count: Expr): Expr {
+    const { k } = this.kernel;
+    const isComplete = k.variable(k.i32(1));
+    k.for(0, count, (item) => {
+      const place = this.lane.at(item);
+      const record = k.memory('i32', k.frame.add(place.get().mul(4)), this.tableOffset).get();
+      place.set(record);
+      k.if(record.not(), () => isComplete.set(0));
+    });
+    return isComplete.get();
+  }
+
+  /** Brings the front of each record into the cache. In so short a loop the misses overlap, as they cannot in a row's. */
+  private writeFetch(count: Expr, size: Expr): Expr {
+    const { k } = this.kernel;
+    const offsets = FETCHED_OFFSETS.map((offset) => size.sub(1).min(offset));
+    const seen = k.variable(k.i32(0));
+    k.for(0, count, (item) => {
+      const record = this.at(item);
+      for (const offset of offsets) seen.set(seen.get().or(k.memory('i8', record.add(offset)).get()));
+    });
+    return seen.get();
   }
 
   private startTable(dictionary: Dictionary): void {

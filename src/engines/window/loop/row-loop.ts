@@ -43,6 +43,11 @@ export interface RowRules {
   readonly code: RowCode;
   /** Handles any other row that has a usable time, and calls `take` if it counts. Gives its slot, or `NONE` to drop it. */
   place(row: number, time: Tick): number;
+  /**
+   * Given when the first usable row of a key is always accepted, whatever came before it. Readies the new key for that
+   * row, with a span that holds it if the kernel can take it.
+   */
+  readonly begin?: (slot: number, time: Tick) => void;
   /** Told the slots of some accepted rows, with `NONE` for the dropped ones among them. */
   readonly onKeys?: (slots: Int32Array) => void;
   /** Whether no row is late, so that the span does not move on with the key's rows. */
@@ -147,8 +152,19 @@ export class RowLoop {
   private findRecords(start: number, end: number): void {
     const { finder } = this;
     const { unusable } = this.arrivals;
-    finder.fill(start, end);
+    const records = finder.fill(start, end);
+    for (let item = records?.indexOf(0) ?? NONE; item !== NONE; item = records!.indexOf(0, item + 1)) {
+      if (!unusable?.[start + item]) finder.put(item, start + item, this.findOrBegin(start + item));
+    }
     if (unusable) for (let row = start; row < end; row++) if (unusable[row]) finder.put(row - start, row, NONE);
+  }
+
+  private findOrBegin(row: number): number {
+    const { begin } = this.rules;
+    if (!begin) return this.find(row);
+    const slot = this.finder.cursor.assign(row);
+    if (this.kernel.admit(slot)) begin(slot, this.arrivals.timeAt(row));
+    return slot;
   }
 
   private runLanes(frame: number, count: number): void {

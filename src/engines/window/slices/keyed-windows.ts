@@ -54,6 +54,11 @@ export class KeyedWindows implements RowCode {
     this.lastEnd = minus(minus(greatest, axis.tick(reach)), schedule.slicing.step);
   }
 
+  /** Whether the kernel can take all of a key's rows that come in order, from the first on. */
+  get isSelfContained(): boolean {
+    return this.leap !== undefined && this.schedule.slicing.isEndless;
+  }
+
   isQuiet({ record, time }: Row): Expr {
     return this.leap ? time.lt(this.quietUntil.at(record).get()) : this.kernel.k.i32(1);
   }
@@ -78,6 +83,14 @@ export class KeyedWindows implements RowCode {
   /** Adds a row that the loop has left to the engine. */
   add(slot: number, end: Tick, row: number, isUpdate = false): void {
     this.loop.take(row, slot, this.kernel.runOn(slot, this.open, end, Number(isUpdate)) as number);
+  }
+
+  /** Opens the slice for the first row of a new key, which the kernel then takes. For slices of a grid. */
+  begin(slot: number, time: Tick): void {
+    const end = this.schedule.sliceOf(time)!;
+    if (!this.isOpen(slot, end)) return;
+    this.routines.slices.newestEnd.set(slot, end);
+    this.entrust(slot, end, plus(end, this.schedule.slicing.lag));
   }
 
   /** Leaves the key's next rows to the kernel. They are quiet before `quietUntil`, and its newest slice has that end. */
@@ -158,7 +171,7 @@ export class KeyedWindows implements RowCode {
     const { slices, closeDue } = this.routines;
     const until = this.loop.until.at(record);
     const span = until.get();
-    const newestEnd = slices.at(slices.newestOf(record)).end.get();
+    const newestEnd = slices.newestEnd.at(record).get();
     const beyond = time.sub(lag).sub(newestEnd);
     const steps = beyond.type === 'f64' ? beyond.div(step).floor() : beyond.div(step);
     const end = beyond.lt(0).select(newestEnd, steps.add(1).mul(step).add(newestEnd));

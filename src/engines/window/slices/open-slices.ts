@@ -8,7 +8,7 @@ import { queue, type Queue } from '../../../kernel/collections.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
 import { clear, inMemory, move, NUMBER, struct, tuple, type Shape } from '../../../kernel/shape.js';
 import type { Tick } from '../../common/ticks.js';
-import type { Field, KeyedKernel } from '../loop/keyed-kernel.js';
+import type { Field, KeyedKernel, TickField } from '../loop/keyed-kernel.js';
 
 export interface OpenSlice {
   /** `forever` in place of a slice. */
@@ -19,6 +19,8 @@ export interface OpenSlice {
 
 /** Writes code. A slice is passed about as its address. */
 export class OpenSlices {
+  /** The end of the newest slice. */
+  readonly newestEnd: TickField;
   private readonly k: KernelBuilder;
   private readonly none: Tick;
   private readonly shape: Shape<OpenSlice>;
@@ -38,8 +40,8 @@ export class OpenSlices {
     this.none = axis.forever;
     this.shape = struct({ end: NUMBER[axis.numberType], totals: tuple(accumulators.map(({ shape }) => shape)) });
     this.newest = kernel.field('newest', this.shape);
-    // The end lies first.
-    kernel.startWith(this.newest.offset, this.none);
+    // A struct keeps the order of members that are aligned alike.
+    this.newestEnd = kernel.tickAt(this.newest.offset, this.none);
     this.waiting = kernel.field('waiting', queue(this.shape));
     if (takesUpdates) this.replaceable = kernel.field('replaceable', this.shape);
   }

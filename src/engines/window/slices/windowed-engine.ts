@@ -87,6 +87,7 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends LoopEngi
     loop.compile({
       code: this.windows,
       place: (row, time) => this.place(row, time),
+      begin: this.windows.isSelfContained && !horizon ? (slot, time) => this.windows.begin(slot, time) : undefined,
       onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),
       horizon,
     });
