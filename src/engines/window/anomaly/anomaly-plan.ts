@@ -78,6 +78,7 @@ export function planAnomalies(options: Options, input: Fields, functions: Functi
   return {
     ...{ time, key, options, aggregates, width: input.length },
     fields: checkFields([time.field, ...key.fields, ...ALERT_FIELDS], NAME_CLASH_REMEDY),
+    takesEarlierRows: aggregates.length === 0,
     results: ['INT'],
     present: withDescriptions({ values: descriptions, isShared: true }),
     ofRows: conditions.filter(readsRow),

@@ -58,7 +58,6 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
     }
     loop.compile({
       code: this.rowCode(),
-      takesAnyOrder: !this.windows,
       place: (row, time) => (this.windows ? this.place(this.windows, row, time) : this.admit(row, time)),
       begin: (slot, time) => this.begin(slot, time),
       onKeys: expiry && ((slots) => expiry.touch(slots, this.now)),

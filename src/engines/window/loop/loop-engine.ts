@@ -3,12 +3,9 @@ import type { EngineContext } from '../../engine.js';
 import { KeyedEngine, type KeyedPlan } from '../shared/keyed-engine.js';
 import { KeyedKernel } from './keyed-kernel.js';
 import { OutputRows, type OutputPlan } from './output-rows.js';
-import { RowLoop } from './row-loop.js';
+import { RowLoop, type LoopOptions } from './row-loop.js';
 
-export interface LoopPlan extends KeyedPlan, OutputPlan {
-  /** Whether the end of each append reports the windows that its rows have joined. */
-  readonly reportsAtEnd?: boolean;
-}
+export interface LoopPlan extends KeyedPlan, LoopOptions, OutputPlan {}
 
 /** The base of the engines whose rows pass through a `RowLoop`. Each ends its constructor by compiling that. */
 export abstract class LoopEngine<Plan extends LoopPlan> extends KeyedEngine<Plan> {
@@ -21,7 +18,7 @@ export abstract class LoopEngine<Plan extends LoopPlan> extends KeyedEngine<Plan
   constructor(plan: Plan, context: EngineContext) {
     super(plan, context);
     this.kernel = new KeyedKernel(this.heap, this.keys, plan.time.axis);
-    this.loop = new RowLoop(this.kernel, this.arrivals, plan.key, plan.reportsAtEnd ?? false);
+    this.loop = new RowLoop(this.kernel, this.arrivals, plan);
     this.output = new OutputRows(this.kernel, plan);
   }
 

@@ -1,5 +1,5 @@
 /**
- * Takes an append through the kernel. Each key has a span of time, from its latest row up to `until`, in which the
+ * Takes an append through the kernel. Each key has a span of time, from `since` up to `until`, in which the
  * kernel knows all that a row does. At any other row the loop stops, and the engine's TypeScript decides: whether the
  * row is late, whether its key is new, what it closes or reports. An engine sets the span as far as its options allow,
  * and an empty span is always right, only slower.
@@ -50,16 +50,23 @@ export interface RowRules {
   readonly begin?: (slot: number, time: Tick) => void;
   /** Told the slots of some accepted rows, with `NONE` for the dropped ones among them. */
   readonly onKeys?: (slots: Int32Array) => void;
-  /** Whether no row is late, so that the span does not move on with the key's rows. */
-  readonly takesAnyOrder?: boolean;
   /** When the greatest time of all keys matters: a row of time `due` or later is left to `place`. */
   readonly horizon?: { readonly due: Tick };
+}
+
+export interface LoopOptions {
+  readonly key: Selection;
+  /** Whether a key's span may start before its latest row. */
+  readonly takesEarlierRows?: boolean;
+  /** Whether the end of each append reports the windows that its rows have joined. */
+  readonly reportsAtEnd?: boolean;
 }
 
 export class RowLoop {
   /** The key's greatest time. */
   readonly latest: TickField;
-  /** The end of the key's span. A record that is all zeros, as at address 0, has an empty one. */
+  /** The key's span. Mostly `since` is `latest` itself. A record that is all zeros, as at address 0, has an empty one. */
+  readonly since: TickField;
   readonly until: TickField;
   /** The row that is being handled, which is the cause of any output. The kernel sets it only when there may be some. */
   readonly cause: Place;
@@ -79,12 +86,12 @@ export class RowLoop {
   constructor(
     private readonly kernel: KeyedKernel,
     private readonly arrivals: Arrivals,
-    private readonly key: Selection,
-    reportsAtEnd: boolean,
+    private readonly options: LoopOptions,
   ) {
     const { k } = kernel;
-    if (reportsAtEnd) this.lastRow = kernel.field('lastRow', I32);
+    if (options.reportsAtEnd) this.lastRow = kernel.field('lastRow', I32);
     this.latest = kernel.tickField('latest');
+    this.since = options.takesEarlierRows ? kernel.tickField('since') : this.latest;
     this.until = kernel.tickField('until');
     [this.causeOffset, this.startOffset, this.greatestOffset] = [k.reserve(4), k.reserve(4), k.reserve(8)];
     this.cause = k.memory('i32', k.frame, this.causeOffset);
@@ -111,7 +118,7 @@ export class RowLoop {
     const { kernel, arrivals } = this;
     const { frame } = kernel;
     const times = arrivals.read(batch, now);
-    this.finder.read(this.key.of(batch.columns));
+    this.finder.read(this.options.key.of(batch.columns));
     for (let start = 0; start < batch.length; start += LANE_LENGTH) {
       const end = Math.min(batch.length, start + LANE_LENGTH);
       kernel.heap.words[(frame + this.startOffset) >>> 2] = this.start = start;
@@ -209,13 +216,14 @@ export class RowLoop {
     const nextInSpan = (): Row => {
       k.breakIf(item.get().ge(to));
       const row = this.rowAt(item.get(), start);
-      k.breakIf(row.time.lt(this.latest.at(row.record).get()));
+      k.breakIf(row.time.lt(this.since.at(row.record).get()));
       k.breakIf(row.time.ge(this.until.at(row.record).get()));
       if (rules.horizon) k.breakIf(row.time.ge(due));
       return row;
     };
     const accept = ({ record, time }: Row): void => {
-      if (!rules.takesAnyOrder) this.latest.at(record).set(time);
+      const latest = this.latest.at(record);
+      latest.set(this.options.takesEarlierRows ? time.max(latest.get()) : time);
       if (rules.horizon) greatest.set(time.max(greatest.get()));
       totals.set(rules.code.totalsOf(record));
     };

@@ -90,13 +90,15 @@ export class KeyedWindows implements RowCode {
     const end = this.schedule.sliceOf(time)!;
     if (!this.isOpen(slot, end)) return;
     this.routines.slices.newestEnd.set(slot, end);
+    this.loop.latest.set(slot, time);
     this.entrust(slot, end, plus(end, this.schedule.slicing.lag));
   }
 
-  /** Leaves the key's next rows to the kernel. They are quiet before `quietUntil`, and its newest slice has that end. */
+  /** Leaves the key's next rows to the kernel. They are quiet before `quietUntil`, and its last row joined that slice. */
   entrust(slot: number, end: Tick, quietUntil: Tick): void {
     const leapsUntil = this.leap ? this.leapLimit(end) : end;
     this.quietUntil.set(slot, quietUntil);
+    this.loop.since.set(slot, this.loop.latest.get(slot));
     this.loop.until.set(slot, leapsUntil > end ? leapsUntil : quietUntil);
   }
 
@@ -178,6 +180,8 @@ export class KeyedWindows implements RowCode {
     const due = closeDue.call(record, time, this.delay);
     this.open.perform(record, end, 0);
     this.quietUntil.at(record).set(due.min(end.add(lag)));
+    // With a delay, the rows of the newest slice may come in any order.
+    if (this.delay > 0) this.loop.since.at(record).set(end.sub(step).add(lag).min(time));
     until.set(span);
   }
 }

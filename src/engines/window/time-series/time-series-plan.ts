@@ -70,6 +70,7 @@ export function planTimeSeries(options: Options, input: EngineInput, functions: 
   return {
     ...plan,
     options,
+    takesEarlierRows: acceptedDelay > 0,
     reportsAtEnd: updateTime === 0,
     windows: {
       ...plan.windows,

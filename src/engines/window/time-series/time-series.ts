@@ -149,7 +149,8 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     if (reports) quietUntil = least(quietUntil, this.reportBefore(slot, previous, time, end));
     windows.add(slot, end, row, this.updates?.[row] === 1);
     if (this.plan.windows.takesUpdates) return;
-    if (time === latest) windows.entrust(slot, end, least(quietUntil, least(end, schedule.dueAt(end, this.zero))));
+    quietUntil = least(quietUntil, least(end, schedule.dueAt(end, this.zero)));
+    windows.entrust(slot, end, time === latest ? quietUntil : this.plan.time.axis.never);
     if (this.sweepDelay !== undefined) this.sweep.due = least(this.sweep.due, schedule.dueAt(end, this.sweepDelay));
     this.busy?.add(slot);
   }
