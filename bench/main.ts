@@ -11,6 +11,7 @@ import { printRatios, printSpeeds } from './harness/report.js';
 import { WORKLOADS } from './workloads/index.js';
 
 const SPECIALS = [
+  'cluster',
   'latency',
   'startup',
   'scaling',

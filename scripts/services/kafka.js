@@ -1,4 +1,4 @@
-// Apache Kafka in KRaft mode, sized for tests. The first node of a cluster is also its controller.
+// Apache Kafka in KRaft mode, sized for tests. The first nodes of a cluster are also its controllers.
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,6 +8,8 @@ import { freePort, HOST, Server } from './server.js';
 export const KAFKA_VERSION = process.env.ORCASTREAM_KAFKA_VERSION || '4.4.0';
 
 const QUICK_START = ['-Xmx384m', '-Xss512k', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-XX:-UsePerfData'];
+/** For benchmarks: with the optimising compiler, which takes the processor for a while after the start. */
+const FAST = ['-Xmx1g', '-XX:+UseSerialGC', '-XX:-UsePerfData'];
 const LOG_LEVELS = ['defaultLogLevel=warn', 'log.kafka.server.KafkaRaftServer=info'];
 
 const SMALL = {
@@ -18,6 +20,7 @@ const SMALL = {
   'transaction.state.log.replication.factor': 1,
   'transaction.state.log.min.isr': 1,
   'transaction.state.log.num.partitions': 1,
+  'group.min.session.timeout.ms': 1000,
   'group.initial.rebalance.delay.ms': 0,
   'log.cleaner.dedupe.buffer.size': 4 * 2 ** 20,
   'log.cleaner.backoff.ms': 500,
@@ -29,33 +32,52 @@ const SMALL = {
   'background.threads': 2,
 };
 
+const freeAddress = async () => `${HOST}:${await freePort()}`;
+
+async function newCluster(controllers) {
+  const voters = await Promise.all(Array.from({ length: controllers }, freeAddress));
+  return { id: randomBytes(16).toString('base64url'), voters, nodes: 0 };
+}
+
+/** Three brokers that are also the controllers, with Kafka's own topics on all three, so that any one may be lost. */
+export async function startReplicatedKafka() {
+  const joining = { cluster: await newCluster(3) };
+  const settings = {
+    'offsets.topic.replication.factor': 3,
+    'offsets.topic.num.partitions': 6,
+    'transaction.state.log.replication.factor': 3,
+    'transaction.state.log.min.isr': 2,
+    'transaction.state.log.num.partitions': 6,
+  };
+  // None is ready until a majority is up.
+  return Promise.all(joining.cluster.voters.map(() => startKafka({ joining, settings })));
+}
+
 /**
  * Starts a broker with a PLAINTEXT listener at `address`. `protocols` asks for more listeners, such as SASL_SSL, whose
  * addresses come back in `addresses`. `settings` are added to its configuration, and `formatArgs` go to the tool that
  * formats its storage. With `joining`, an earlier result, it is one more broker of that cluster.
  */
-export async function startKafka({ protocols = [], settings = {}, formatArgs = [], joining } = {}) {
+export async function startKafka({ protocols = [], settings = {}, formatArgs = [], joining, isFast = false } = {}) {
   requireCommand('java', 'openjdk-17-jre-headless');
   const logging = LOG_LEVELS.map((level) => `-Dorg.slf4j.simpleLogger.${level}`);
-  const java = [...QUICK_START, ...logging, '-cp', join(kafkaJars(KAFKA_VERSION), '*')];
+  const java = [...(isFast ? FAST : QUICK_START), ...logging, '-cp', join(kafkaJars(KAFKA_VERSION), '*')];
   const names = ['PLAINTEXT', ...protocols];
   const addresses = {};
-  for (const name of [...names, 'CONTROLLER']) addresses[name] = `${HOST}:${await freePort()}`;
+  for (const name of names) addresses[name] = await freeAddress();
   const listeners = (list) => list.map((name) => `${name}://${addresses[name]}`).join(',');
 
-  const cluster = joining?.cluster ?? {
-    id: randomBytes(16).toString('base64url'),
-    voter: addresses.CONTROLLER,
-    nodes: 0,
-  };
+  const cluster = joining?.cluster ?? (await newCluster(1));
+  const node = ++cluster.nodes;
+  addresses.CONTROLLER = cluster.voters[node - 1];
   const server = new Server('kafka', 'Kafka Server started');
   const properties = Object.entries({
     ...SMALL,
     'log.dirs': join(server.dir, 'data'),
-    'controller.quorum.voters': `1@${cluster.voter}`,
-    'node.id': ++cluster.nodes,
-    'process.roles': joining ? 'broker' : 'broker,controller',
-    listeners: listeners(joining ? names : [...names, 'CONTROLLER']),
+    'controller.quorum.voters': cluster.voters.map((address, i) => `${i + 1}@${address}`).join(','),
+    'node.id': node,
+    'process.roles': addresses.CONTROLLER ? 'broker,controller' : 'broker',
+    listeners: listeners(addresses.CONTROLLER ? [...names, 'CONTROLLER'] : names),
     'advertised.listeners': listeners(names),
     'listener.security.protocol.map': [...names.map((name) => `${name}:${name}`), 'CONTROLLER:PLAINTEXT'].join(','),
     ...settings,
@@ -72,5 +94,5 @@ export async function startKafka({ protocols = [], settings = {}, formatArgs = [
     ...formatArgs,
   ]);
   await server.start(['java', ...java, 'kafka.Kafka', file]);
-  return Object.assign(server, { address: addresses.PLAINTEXT, addresses, cluster });
+  return Object.assign(server, { address: addresses.PLAINTEXT, addresses, cluster, node });
 }

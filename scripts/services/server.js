@@ -47,6 +47,10 @@ export class Server {
     servers.add(this);
   }
 
+  get pid() {
+    return this.#child.pid;
+  }
+
   /** Without a command, runs the last one again on the same data. */
   async start(command = this.command) {
     this.command = command;

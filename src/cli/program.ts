@@ -3,6 +3,7 @@ import { OrcaError } from '../base/errors.js';
 import { MANIFEST, say, type CommandDefinition, type Terminal } from './command.js';
 import { appendCommand } from './commands/append.js';
 import { backupCommand } from './commands/backup.js';
+import { dropCommand } from './commands/drop.js';
 import { explainCommand } from './commands/explain.js';
 import { initCommand } from './commands/init.js';
 import { lsCommand } from './commands/ls.js';
@@ -11,11 +12,13 @@ import { restoreCommand } from './commands/restore.js';
 import { runCommand } from './commands/run.js';
 import { statusCommand } from './commands/status.js';
 import { tailCommand } from './commands/tail.js';
+import { workerCommand } from './commands/worker.js';
 
 /** Each of these files imports what is slow to load only inside its action, so that the program starts quickly. */
 const COMMANDS: readonly CommandDefinition[] = [
   initCommand,
   runCommand,
+  workerCommand,
   explainCommand,
   appendCommand,
   tailCommand,
@@ -23,6 +26,7 @@ const COMMANDS: readonly CommandDefinition[] = [
   statusCommand,
   backupCommand,
   restoreCommand,
+  dropCommand,
   readCommand,
 ];
 

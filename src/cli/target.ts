@@ -1,19 +1,21 @@
-/** What a command works on: a running server, or the directory of a runtime that is stopped. */
+/** What a command works on: a running server, the directory of a runtime that is stopped, or a cluster. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
 import { OrcaError, show } from '../base/errors.js';
 import { catalogOf } from '../catalog/names.js';
 import type { Client, RemoteSubscribeOptions } from '../client.js';
+import type { ClusterTaskMeta } from '../cluster.js';
 import type { Batch, CheckpointJob, EngineMeta, GraphMeta, Runtime, SubscribedBatch, TableMeta } from '../index.js';
 import { DEFAULT_PORT } from '../protocol/constants.js';
+import { addBrokerFlags, connectionOptions, type BrokerFlags } from './cluster/flags.js';
 import { say, type Terminal } from './command.js';
 import { tokenOf } from './secrets.js';
 
 const DEFAULT_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
 const DEFAULT_CATALOG = 'orca';
 
-export interface TargetFlags {
+export interface TargetFlags extends BrokerFlags {
   readonly url?: string;
   readonly token?: string;
   readonly tokenFile?: string;
@@ -22,8 +24,13 @@ export interface TargetFlags {
 }
 
 type Soon<T> = T | Promise<T>;
-export type TableSummary = Omit<TableMeta, 'site' | 'raftGroupId'>;
-export type GraphSummary = Pick<GraphMeta, 'fqn' | 'status' | 'reason' | 'semantics' | 'tasks'> & {
+type Offsets = 'firstOffset' | 'nextOffset';
+/** A cluster's tables have no row numbers. */
+export type TableSummary = Omit<TableMeta, 'site' | 'raftGroupId' | Offsets> & Partial<Pick<TableMeta, Offsets>>;
+export type EngineSummary = Omit<EngineMeta, 'schema' | 'taskId' | 'fqn'>;
+type TaskDetails = Partial<Omit<ClusterTaskMeta, 'owner'> & { owner: string | null }>;
+export type GraphSummary = Pick<GraphMeta, 'fqn' | 'status' | 'reason' | 'semantics'> & {
+  readonly tasks: readonly (GraphMeta['tasks'][number] & TaskDetails)[];
   readonly sources: readonly Omit<GraphMeta['sources'][number], 'position'>[];
 };
 
@@ -34,13 +41,23 @@ export interface TargetCatalog {
   getOrcaStreamTableMeta(name: string): Soon<TableSummary>;
   getStreamGraphMeta(): Soon<GraphSummary[]>;
   getStreamGraphMeta(name: string): Soon<GraphSummary>;
-  getOrcaStreamEngineMeta(graph: string): Soon<EngineMeta[]>;
+  getOrcaStreamEngineMeta(graph: string): Soon<EngineSummary[]>;
   getOrcaCheckpointJobInfo(graph: string): Soon<CheckpointJob[]>;
   table(name: string): {
     append(data: Batch): Promise<void>;
     read(options: { limit: number }): Promise<Batch>;
-    subscribe(options: RemoteSubscribeOptions): AsyncIterable<SubscribedBatch>;
-  };
+  } & (
+    | { subscribe(options: RemoteSubscribeOptions): AsyncIterable<SubscribedBatch> }
+    | { tail(start: TailStart): AsyncIterable<Batch> }
+  );
+}
+
+/** For a table without row numbers: so many rows before the end, or else from the offset. */
+export interface TailStart {
+  readonly last: number | undefined;
+  readonly offset: number | undefined;
+  readonly isFollowing: boolean;
+  readonly signal: AbortSignal;
 }
 
 export interface Target {
@@ -50,6 +67,11 @@ export interface Target {
 }
 
 export function addTargetFlags(command: Command): Command {
+  return addBrokerFlags(addPlaceFlags(command), (brokers) => brokers.conflicts(['url', 'dir']));
+}
+
+/** For a command that has nothing to do on a cluster. */
+export function addPlaceFlags(command: Command): Command {
   return command
     .optionsGroup('Where:')
     .option('--url <url>', `a running server (default: $ORCASTREAM_URL, or ${DEFAULT_URL})`)
@@ -68,6 +90,10 @@ export async function withTarget<T>(
   terminal: Terminal,
   action: (target: Target) => Promise<T>,
 ): Promise<T> {
+  if (flags.brokers !== undefined) {
+    const { withCluster } = await import('./cluster/target.js');
+    return withCluster(connectionOptions(flags, terminal.env), flags.catalog ?? DEFAULT_CATALOG, action);
+  }
   return flags.dir === undefined ? withServer(flags, terminal, action) : withDirectory(flags.dir, terminal, action);
 }
 

@@ -2,6 +2,7 @@
 import type { TableDefinition } from '../catalog/table-definition.js';
 import { shortName } from '../catalog/names.js';
 import type { UserFunction } from '../formula/user-functions.js';
+import type { DeliveryGuarantee } from '../connector/guarantee.js';
 import type { Sink } from '../connector/sink.js';
 import type { Source } from '../connector/source.js';
 import type { Batch } from '../data/batch.js';
@@ -101,6 +102,18 @@ export function copiesOf({ partition }: Flow): number {
 /** The node's output, as an engine that follows it is told of it. */
 export function engineInputOf({ fields, isChangelog, tables }: Flow): EngineInput {
   return { fields, isChangelog, name: shortName(tables[0]) };
+}
+
+const WEAKEST_FIRST = ['at-most-once', 'at-least-once'] as const;
+
+/** The weakest guarantee among its connectors. */
+export function semanticsOf(plan: Plan): DeliveryGuarantee {
+  const guarantees = [
+    ...plan.feeds.map(({ source }) => source.guarantee ?? 'at-most-once'),
+    ...nodesOf(plan.nodes, 'sink').map(({ sink }) => sink.guarantee ?? 'at-least-once'),
+    ...nodesOf(plan.nodes, 'call').map(() => 'at-least-once'),
+  ];
+  return WEAKEST_FIRST.find((guarantee) => guarantees.includes(guarantee)) ?? 'exactly-once';
 }
 
 /** The method that declared the node. */

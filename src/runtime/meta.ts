@@ -11,7 +11,7 @@ import type { CheckpointConfig } from '../graph/checkpoint-config.js';
 import { progressOf } from '../graph/feed/feed-reader.js';
 import type { GraphStatus, Job } from '../graph/job.js';
 import type { Jobs } from '../graph/jobs.js';
-import { copiesOf, isEngine, nodesOf, typeOf, type PlanNode } from '../graph/plan.js';
+import { copiesOf, isEngine, semanticsOf, typeOf, type PlanNode } from '../graph/plan.js';
 import type { EngineLike } from '../graph/run/engine-operator.js';
 import { reportSections, type ParallelSection } from '../graph/threads/report.js';
 import type { GraphNode } from '../graph/topology.js';
@@ -114,21 +114,14 @@ export interface Lineage {
   })[];
 }
 
-const WEAKEST_FIRST = ['at-most-once', 'at-least-once'] as const;
-
 export function graphMeta({ tables }: Jobs, job: Job): GraphMeta {
   const { status, plan } = job;
   const { id, config, createTime, isDormant } = job.submission;
-  const guarantees = [
-    ...plan.feeds.map(({ source }) => source.guarantee ?? 'at-most-once'),
-    ...nodesOf(plan.nodes, 'sink').map(({ sink }) => sink.guarantee ?? 'at-least-once'),
-    ...nodesOf(plan.nodes, 'call').map(() => 'at-least-once'),
-  ];
   return {
     id,
     fqn: plan.fqn,
     status,
-    semantics: WEAKEST_FIRST.find((guarantee) => guarantees.includes(guarantee)) ?? 'exactly-once',
+    semantics: semanticsOf(plan),
     checkpointConfig: { ...config },
     tasks: [{ id: 0, status, lag: subscriptionMeta(job).reduce((sum, { lag }) => sum + lag, 0) }],
     sources: plan.feeds.map((feed) => {

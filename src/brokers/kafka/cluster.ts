@@ -72,10 +72,12 @@ export class KafkaCluster {
     return groups;
   }
 
-  /** How many brokers are up. */
-  async brokerCount(): Promise<number> {
-    const { brokers } = await this.retry('listing the brokers', () => this.askAny((broker) => broker.metadata([])));
-    return brokers.length;
+  /** Its id, and how many brokers are up. */
+  async describe(): Promise<{ id: string | null; brokers: number }> {
+    const { clusterId, brokers } = await this.retry('listing the brokers', () =>
+      this.askAny((broker) => broker.metadata([])),
+    );
+    return { id: clusterId, brokers: brokers.length };
   }
 
   /** Asks once, where `partitionCount` waits for the topic to appear. */
@@ -176,13 +178,14 @@ export async function withCluster<T>(
   options: KafkaConnectionOptions,
   signal: AbortSignal,
   action: (cluster: KafkaCluster) => Promise<T>,
+  settings?: ClusterSettings,
 ): Promise<T> {
   const ended = new AbortController();
   const end = (): void => ended.abort(signal.reason);
   signal.throwIfAborted();
   signal.addEventListener('abort', end);
   try {
-    return await action(new KafkaCluster(options, ended.signal));
+    return await action(new KafkaCluster(options, ended.signal, settings));
   } finally {
     signal.removeEventListener('abort', end);
     end();

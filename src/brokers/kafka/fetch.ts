@@ -3,7 +3,7 @@ import { OrcaError, show } from '../../base/errors.js';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.js';
 import { byTopic, type KafkaCluster } from './cluster.js';
 import { errorOfCode } from './kafkajs.js';
-import { findOffsets } from './offsets.js';
+import { findOffset } from './offsets.js';
 import type { Place, TopicPartition } from './protocol.js';
 import { committedMessages, decodeFetch, type FetchedPartition, type Message } from './records.js';
 
@@ -52,13 +52,22 @@ export async function fetchAt(cluster: KafkaCluster, place: Place): Promise<{ me
   return soundMessages(fetched, place.offset);
 }
 
-/** All that a partition holds. It waits for transactions that are open, since one just committed looks no different. */
-export async function readPartition(cluster: KafkaCluster, { topic, partition }: TopicPartition): Promise<Message[]> {
-  const find = async (at: 'earliest' | 'end'): Promise<number> =>
-    (await findOffsets(cluster, topic, [partition], at)).get(partition)!;
+/**
+ * Reads a partition to its end, from the offset that `startOf` picks if that is still there. It waits for transactions
+ * that are open, since one that has just been committed looks no different.
+ */
+export async function readPartition(
+  cluster: KafkaCluster,
+  place: TopicPartition,
+  startOf: (end: number) => number = () => 0,
+): Promise<Message[]> {
   const parts: Message[][] = [];
-  for (let [offset, end] = await Promise.all([find('earliest'), find('end')]); offset < end;) {
-    const { messages, next } = await fetchAt(cluster, { topic, partition, offset });
+  const [earliest, end] = await Promise.all([
+    findOffset(cluster, place, 'earliest'),
+    findOffset(cluster, place, 'end'),
+  ]);
+  for (let offset = Math.max(earliest, startOf(end)); offset < end;) {
+    const { messages, next } = await fetchAt(cluster, { ...place, offset });
     parts.push(messages);
     offset = next;
   }
@@ -67,8 +76,8 @@ export async function readPartition(cluster: KafkaCluster, { topic, partition }:
 
 /** Says why a partition does not hold an offset. */
 export async function missingOffset(cluster: KafkaCluster, place: Place): Promise<OrcaError> {
-  const { topic, partition, offset } = place;
-  const earliest = (await findOffsets(cluster, topic, [partition], 'earliest')).get(partition)!;
+  const { offset } = place;
+  const earliest = await findOffset(cluster, place, 'earliest');
   const cause =
     offset < earliest
       ? `offsets ${offset} to ${earliest - 1} have been deleted, as by retention, and are still needed`

@@ -1,7 +1,7 @@
 /** The offsets that a cluster knows: the ends of its logs, and those that consumer groups have committed. */
 import { show } from '../../base/errors.js';
 import { byTopic, type KafkaCluster } from './cluster.js';
-import type { GroupOffset } from './protocol.js';
+import type { GroupOffset, TopicPartition } from './protocol.js';
 
 /** By partition. Offsets stay far below 2^53, so they are numbers. */
 export type Offsets = Map<number, number>;
@@ -32,6 +32,14 @@ export function findOffsets(
     });
     return offsetsOf((await Promise.all(requests)).flatMap(({ responses }) => responses[0].partitions));
   });
+}
+
+export async function findOffset(
+  cluster: KafkaCluster,
+  { topic, partition }: TopicPartition,
+  at: keyof typeof LANDMARKS,
+): Promise<number> {
+  return (await findOffsets(cluster, topic, [partition], at)).get(partition)!;
 }
 
 /** Leaves out -1, which stands for none. */

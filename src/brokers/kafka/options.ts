@@ -22,6 +22,12 @@ export interface KafkaConnectionOptions extends TimeoutOptions {
   readonly clientId?: string;
 }
 
+/** Just the options of the connection. */
+export function connectionOf(options: KafkaConnectionOptions): KafkaConnectionOptions {
+  const { brokers, ssl, sasl, clientId, requestTimeout, retryTimeout } = options;
+  return { brokers, ssl, sasl, clientId, requestTimeout, retryTimeout };
+}
+
 export interface Address {
   readonly host: string;
   readonly port: number;

@@ -6,7 +6,7 @@
 import { OrcaError, show } from '../../base/errors.js';
 import { allOrFirstError, ignore } from '../../base/promises.js';
 import { byTopic, type KafkaCluster } from './cluster.js';
-import { unless } from './errors.js';
+import { typeOf, unless } from './errors.js';
 import type {
   BrokerApi,
   ByTopic,
@@ -44,6 +44,7 @@ type SizedWrite = TopicPartition & BatchContent;
 /** The most that the framing of a batch, a message and a header can take. */
 const OVERHEAD = { batch: 61, message: 36, header: 10 };
 const REQUEST_BYTES = 16 * 2 ** 20;
+const ID_EXPIRED = 'INVALID_PRODUCER_ID_MAPPING';
 const SEQUENCES = 2 ** 31;
 
 /** An upper bound on the size of a batch that holds only this message. */
@@ -54,10 +55,12 @@ export function sizeAlone(message: OutgoingMessage): number {
 }
 
 export class TransactionalProducer {
+  /** After a failed commit: true if it had come so far that it may have been committed all the same. */
+  isInDoubt = false;
   private identity!: ProducerIdentity;
   private readonly sequences = new Map<string, number>();
   private isOpen = false;
-  private mayHaveStrayEnd = false;
+  private unansweredEnds = 0;
 
   constructor(
     private readonly cluster: KafkaCluster,
@@ -79,33 +82,47 @@ export class TransactionalProducer {
 
   /** Tells where each batch was stored. After a failure the outcome is unknown, and only `abandon` may follow. */
   async commit({ writes, offsets }: Transaction): Promise<Place[]> {
+    this.isInDoubt = false;
     await this.begin(writes);
     this.isOpen = true;
     const stored = this.produceAll(writes);
     await allOrFirstError(offsets ? [stored, this.addOffsets(offsets)] : [stored]);
-    this.isOpen = false;
-    let tries = 0;
-    await this.coordinate('committing', (broker) => {
-      this.mayHaveStrayEnd = ++tries > 1;
-      return broker.endTxn({ ...this.identity, transactionResult: true });
-    });
+    [this.isOpen, this.isInDoubt] = [false, true];
+    await this.coordinate('committing', (broker) => this.end(broker, true));
     return stored;
   }
 
   /** Tries once to abort a transaction that was left open, since it holds up readers until it times out. */
   async abandon(): Promise<void> {
-    if (!this.isOpen) return;
-    const abort = (broker: BrokerApi): Promise<unknown> =>
-      broker.endTxn({ ...this.identity, transactionResult: false });
-    await this.cluster.askCoordinator('transaction', this.settings.transactionalId, abort).catch(ignore);
+    if (this.isOpen) await this.isFenced();
+  }
+
+  /** After a failure: aborts what is open, and tells whether another producer has taken over. It fences nobody. */
+  isFenced(): Promise<boolean> {
+    return this.cluster
+      .askCoordinator('transaction', this.settings.transactionalId, (broker) => this.end(broker, false))
+      .then(
+        () => false,
+        (error: unknown) => typeOf(error) === 'INVALID_PRODUCER_EPOCH',
+      );
+  }
+
+  private async end(broker: BrokerApi, commits: boolean): Promise<true> {
+    this.unansweredEnds++;
+    const outcome = await broker
+      .endTxn({ ...this.identity, transactionResult: commits })
+      .then(ignore, (error: Error) => error);
+    if (!outcome || typeOf(outcome)) this.unansweredEnds--;
+    if (outcome) throw outcome;
+    return true;
   }
 
   private async begin(writes: readonly PartitionWrite[]): Promise<void> {
-    if (this.mayHaveStrayEnd) await this.nextEpoch();
+    if (this.unansweredEnds > 0) await this.nextEpoch();
     const topics = byTopic(writes, ({ partition }) => partition);
     const add = (broker: BrokerApi): Promise<unknown> => broker.addPartitionsToTxn({ ...this.identity, topics });
     const doing = 'beginning a transaction of';
-    if (await this.coordinate(doing, (broker) => unless(['INVALID_PRODUCER_ID_MAPPING'], add(broker)))) return;
+    if (await this.coordinate(doing, (broker) => unless([ID_EXPIRED], add(broker)))) return;
     const { retakesExpiredId, transactionalId } = this.settings;
     if (!retakesExpiredId) throw new OrcaError('FENCED', `transactional id ${show(transactionalId)} has expired`);
     await this.takeOver();
@@ -116,6 +133,9 @@ export class TransactionalProducer {
   private async nextEpoch(): Promise<void> {
     const { cluster } = this;
     const { transactionalId, transactionTimeout } = this.settings;
+    // A broker aborts a transaction that is open before it looks at the epoch, so a fenced producer must not ask.
+    const repeat = (broker: BrokerApi): Promise<unknown> => unless([ID_EXPIRED], this.end(broker, true));
+    if (!(await this.coordinate('renewing', repeat))) return;
     const request = nextEpochRequest(this.identity, transactionTimeout);
     const ask = async (): Promise<ProducerIdentity> =>
       cluster.using(await cluster.coordinator('transaction', transactionalId), (connection) =>
@@ -127,7 +147,7 @@ export class TransactionalProducer {
   private adopt(identity: ProducerIdentity): void {
     this.identity = identity;
     this.sequences.clear();
-    this.mayHaveStrayEnd = false;
+    this.unansweredEnds = 0;
   }
 
   private async addOffsets({ groupId, topics }: Required<Transaction>['offsets']): Promise<void> {

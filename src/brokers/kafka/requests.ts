@@ -78,7 +78,7 @@ export function produceRequest(
   return { apiKey: 0, apiVersion: 7, apiName: 'Produce', body: writer.written, decode };
 }
 
-/** An InitProducerId that names the present epoch, so that it is refused if another producer has taken over. */
+/** An InitProducerId that names the present epoch, and so does not take the id from a newer producer. */
 export function nextEpochRequest(identity: ProducerIdentity, transactionTimeout: number): RawRequest<ProducerIdentity> {
   const id = Buffer.from(identity.transactionalId);
   // From this version on, the header and the body each end in a count of tagged fields.

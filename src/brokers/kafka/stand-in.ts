@@ -2,7 +2,7 @@
 import { Worker } from 'node:worker_threads';
 import { promised } from '../../base/promises.js';
 import type { KafkaCluster } from './cluster.js';
-import type { KafkaConnectionOptions } from './options.js';
+import { connectionOf, type KafkaConnectionOptions } from './options.js';
 import type { Membership } from './protocol.js';
 
 /** A member that is blocked for longer is taken to be stuck, and loses its place. */
@@ -28,14 +28,8 @@ export class StandIn {
     sessionTimeout: number,
     private readonly warn: (error: unknown) => void,
   ) {
-    const { brokers, ssl, sasl, clientId, requestTimeout } = cluster.options;
-    const options = {
-      brokers,
-      ssl,
-      clientId,
-      requestTimeout,
-      sasl: sasl?.mechanism === 'oauthbearer' ? undefined : sasl,
-    };
+    const { sasl, ...rest } = connectionOf(cluster.options);
+    const options = sasl?.mechanism === 'oauthbearer' ? rest : { ...rest, sasl };
     const workerData: StandInSetup = { options, interval: sessionTimeout / 4, longest: LONGEST_BLOCK };
     try {
       // It fails if `ssl` holds a function. Leaving that out could weaken a check, so there is then no thread.

@@ -12,7 +12,7 @@ import {
   type Terminal,
 } from '../command.js';
 import { withProgress } from '../progress.js';
-import { addTargetFlags, catalogName, withDirectory, withServer, type TargetFlags } from '../target.js';
+import { addPlaceFlags, catalogName, withDirectory, withServer, type TargetFlags } from '../target.js';
 
 interface Flags extends TargetFlags {
   readonly tables?: string[];
@@ -37,7 +37,7 @@ export const backupCommand: CommandDefinition = (program, terminal) => {
     .option('--keep-dropped', 'keep in the backup the tables that have been dropped since')
     .option('--json', 'print the report as JSON')
     .addHelpText('after', examples('backup nightly', 'backup /mnt/backups/nightly --dir data'));
-  addTargetFlags(command).action(async (destination: string | undefined, flags: Flags) => {
+  addPlaceFlags(command).action(async (destination: string | undefined, flags: Flags) => {
     if (flags.dir !== undefined && destination === undefined)
       command.error('error: with --dir, name the directory of the backup');
     const progress = (seconds: number): string => `backing up for ${Math.floor(seconds)} s`;

@@ -30,7 +30,8 @@ async function listTables(target: Target, flags: Flags, terminal: Terminal): Pro
   if (tables.length === 0) return say(terminal, 'There are no tables.');
   const rows = tables.map(({ fqn, kind, firstOffset, nextOffset, graphRefs }) => [
     ...[catalogOf(fqn), shortName(fqn), kind],
-    ...[nextOffset - firstOffset, nextOffset, graphRefs.map(shortName).join(', ')],
+    ...(nextOffset === undefined ? ['-', '-'] : [nextOffset - firstOffset!, nextOffset]),
+    graphRefs.map(shortName).join(', '),
   ]);
   await print(terminal.stdout, listing(['CATALOG', 'TABLE', 'KIND', 'ROWS', 'NEXT OFFSET', 'GRAPHS'], rows));
 }

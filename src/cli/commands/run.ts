@@ -1,14 +1,11 @@
-import { InvalidArgumentError, Option } from 'commander';
-import { DEFAULT_PORT } from '../../protocol/constants.js';
-import { examples, list, wholeNumber, type CommandDefinition } from '../command.js';
+import { Option } from 'commander';
+import { examples, type CommandDefinition } from '../command.js';
 import { interruptible } from '../interrupt.js';
-import { LEVELS } from '../run/log.js';
+import { addLogFlags, addServerFlags, SERVER_FLAGS } from '../run/flags.js';
 import type { RunFlags } from '../run/settings.js';
 
-const SERVER_FLAGS = ['port', 'host', 'tlsCert', 'tlsKey', 'allowedHosts', 'allowedOrigins', 'backupDir', 'limit'];
-
 export const runCommand: CommandDefinition = (program, terminal) => {
-  program
+  const command = program
     .command('run')
     .summary('run a pipeline, with a server and a console')
     .description(
@@ -28,26 +25,13 @@ export const runCommand: CommandDefinition = (program, terminal) => {
     )
     .addOption(
       new Option('--exit-on-failure', 'end when a graph fails, and not only without a server').conflicts('watch'),
-    )
-    .addOption(new Option('--log-level <level>', 'debug adds every request').choices(LEVELS).default('info'))
-    .option('--json', 'write the log as JSON Lines')
+    );
+  addLogFlags(command)
     .optionsGroup('Server:')
     .option('--server', 'serve also a pipeline that would end by itself')
-    .addOption(new Option('--no-server', 'serve nothing').conflicts(SERVER_FLAGS))
-    .option('--port <port>', `0 picks a free one (default: ${DEFAULT_PORT})`, wholeNumber)
-    .option('--host <address>', 'any but loopback needs a token (default: 127.0.0.1)')
-    .addOption(new Option('--token <token>', 'allows everything (default: $ORCASTREAM_TOKEN)').conflicts('tokenFile'))
-    .option('--token-file <file>', 'the same from a file, where other users cannot see it')
-    .addOption(
-      new Option('--read-token <token>', 'allows reading (default: $ORCASTREAM_READ_TOKEN)').conflicts('readTokenFile'),
-    )
-    .option('--read-token-file <file>', 'the same from a file')
-    .option('--tls-cert <file>', 'serve HTTPS with this PEM certificate')
-    .option('--tls-key <file>', 'and this key')
-    .option('--allowed-hosts <names>', 'the names by which clients reach it, beside localhost and addresses', list)
-    .option('--allowed-origins <origins>', "other sites' pages that may call it", list)
+    .addOption(new Option('--no-server', 'serve nothing').conflicts(SERVER_FLAGS));
+  addServerFlags(command)
     .option('--backup-dir <dir>', 'where "orcastream backup" may write')
-    .option('--limit <name=value>', 'change a limit, such as subscribers=5000; may be repeated', limit)
     .addHelpText(
       'after',
       examples(
@@ -64,9 +48,3 @@ export const runCommand: CommandDefinition = (program, terminal) => {
       }),
     );
 };
-
-function limit(text: string, earlier: Record<string, number> | undefined): Record<string, number> {
-  const [, name, value] = /^(\w+)=(.*)$/.exec(text) ?? [];
-  if (!name) throw new InvalidArgumentError('Expected name=value.');
-  return { ...earlier, [name]: wholeNumber(value) };
-}

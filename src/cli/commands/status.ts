@@ -1,10 +1,9 @@
 import { OrcaError } from '../../base/errors.js';
 import { catalogOf, placeOf, shortName } from '../../catalog/names.js';
-import type { EngineMeta } from '../../index.js';
 import { bytesText, examples, print, printJson, say, type CommandDefinition, type Terminal } from '../command.js';
 import { listing } from '../table.js';
 import { addTargetFlags, catalogName, catalogsOf, withTarget } from '../target.js';
-import type { GraphSummary, Target, TargetCatalog, TargetFlags } from '../target.js';
+import type { EngineSummary, GraphSummary, Target, TargetCatalog, TargetFlags } from '../target.js';
 
 interface Flags extends TargetFlags {
   readonly json?: boolean;
@@ -14,7 +13,7 @@ interface Report extends GraphSummary {
   readonly name: string;
   readonly lag: number;
   readonly lastCheckpoint: Date | undefined;
-  readonly engines: readonly Omit<EngineMeta, 'schema' | 'taskId'>[];
+  readonly engines: readonly EngineSummary[];
 }
 
 export const statusCommand: CommandDefinition = (program, terminal) => {
@@ -22,7 +21,7 @@ export const statusCommand: CommandDefinition = (program, terminal) => {
     .command('status')
     .summary('show how the graphs are doing')
     .description('Show each graph with its lag, late rows, state and last checkpoint. Exits with 1 if one has failed.')
-    .argument('[graph]', 'a graph to show with its engines and sources')
+    .argument('[graph]', 'a graph to show with its engines, sources and tasks')
     .option('--json', 'print JSON')
     .addHelpText('after', examples('status', 'status minuteBars', 'status --url https://streams.example:8848 --json'));
   addTargetFlags(command).action((name: string | undefined, flags: Flags) =>
@@ -55,9 +54,14 @@ async function reportOn(catalog: TargetCatalog, graph: GraphSummary): Promise<Re
   return {
     ...{ name: shortName(fqn), fqn, status, reason, semantics, tasks, sources },
     lag: sum(tasks, 'lag'),
-    lastCheckpoint: checkpoints.findLast(({ status }) => status === 'SUCCESS')?.finishedTimeStamp,
+    lastCheckpoint:
+      checkpoints.findLast(({ status }) => status === 'SUCCESS')?.finishedTimeStamp ?? oldestSnapshot(tasks),
     engines,
   };
+}
+
+function oldestSnapshot(tasks: GraphSummary['tasks']): Date | undefined {
+  return tasks.flatMap(({ snapshotTime }) => snapshotTime ?? []).sort((a, b) => a.getTime() - b.getTime())[0];
 }
 
 function overview(reports: readonly Report[]): string {
@@ -70,17 +74,26 @@ function overview(reports: readonly Report[]): string {
   return listing(['CATALOG', 'GRAPH', 'STATUS', 'LAG', 'LATE ROWS', 'BAD MESSAGES', 'STATE', 'CHECKPOINT'], rows);
 }
 
-function details({ engines, sources }: Report): string[] {
+function details({ engines, sources, tasks }: Report): string[] {
   const engineRows = engines.map(({ type, name, rowsIn, rowsOut, lateRows, keys, stateBytes }) => [
     ...[type, name, rowsIn, rowsOut],
     ...[lateRows, keys, bytesText(stateBytes)],
   ]);
   const sourceRows = sources.map(({ name, table, rejected }) => [name, shortName(table), rejected]);
+  const taskRows = tasks.map(({ id, name, status, owner, lag, rowsIn, snapshotTime }) => [
+    name ?? id,
+    status,
+    owner ?? '-',
+    lag,
+    rowsIn ?? '-',
+    ago(snapshotTime),
+  ]);
   return [
     ...(engines.length > 0
       ? [listing(['ENGINE', 'NAME', 'ROWS IN', 'ROWS OUT', 'LATE ROWS', 'KEYS', 'STATE'], engineRows)]
       : []),
     ...(sources.length > 0 ? [listing(['SOURCE', 'TABLE', 'BAD MESSAGES'], sourceRows)] : []),
+    ...(tasks.length > 1 ? [listing(['TASK', 'STATUS', 'OWNER', 'LAG', 'ROWS IN', 'SNAPSHOT'], taskRows)] : []),
   ];
 }
 

@@ -69,14 +69,23 @@ async function* rowsOf(
   const { compileFilter } = await import('../../catalog/row-filter.js');
   const table = catalog.table(name);
   const noRows = await table.read({ limit: 0 });
-  const { schema, firstOffset, nextOffset: end } = await catalog.getOrcaStreamTableMeta(name);
+  const { schema, firstOffset = 0, nextOffset: end = 0 } = await catalog.getOrcaStreamTableMeta(name);
   const filter = flags.where && filterOf(flags.where, schema);
   const select = filter && within('--where', () => compileFilter(noRows.fields, filter));
   // The oldest row is asked for as such, since it may be purged by the time that its offset arrives.
   const start = flags.offset ?? (flags.all || end - flags.last <= firstOffset ? OLDEST : end - flags.last);
   const isFollowing = flags.dir === undefined && flags.follow !== false;
   let isEmpty = true;
-  if (flags.limit !== 0 && (isFollowing || Math.max(start, firstOffset) < end)) {
+  if ('tail' in table) {
+    const last = flags.all || flags.offset !== undefined ? undefined : flags.last;
+    for await (const batch of flags.limit === 0
+      ? []
+      : table.tail({ last, offset: flags.offset, isFollowing, signal })) {
+      const rows = select ? select(batch) : batch;
+      isEmpty &&= rows.length === 0;
+      if (rows.length > 0) yield rows;
+    }
+  } else if (flags.limit !== 0 && (isFollowing || Math.max(start, firstOffset) < end)) {
     // A filter at the server could hide the end, so one that must find the end is applied here.
     const live = isFollowing && { filter, onConnectionChange: reporter(terminal) };
     for await (const batch of table.subscribe({ offset: start, signal, ...live })) {

@@ -34,7 +34,7 @@ export interface DropOptions {
   readonly includeTables?: boolean;
 }
 
-const DROP_OPTIONS = optionsOf({ includeTables: z.boolean().default(false) });
+export const DROP_OPTIONS = optionsOf({ includeTables: z.boolean().default(false) });
 
 type Of<Input extends SchemaInput> = NoInfer<SchemaOf<Input>>;
 

@@ -38,7 +38,8 @@ const task = z.object({
   stage: count,
   partition: count,
   owner: z.string().nullable().describe('The worker that runs it, in a cluster'),
-  lag: count.describe('Rows that it has not handled'),
+  lag: count.describe('Rows that it has not handled. In a cluster, messages'),
+  reason: z.string().optional().describe('Why it is in error, in a cluster'),
 });
 
 export const graph = z

@@ -1,7 +1,7 @@
 /** Where a source stands in its topic. A saved position decides that, whatever a consumer group or `startAt` says. */
 import { OrcaError, show } from '../../base/errors.js';
 import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
-import { committedOffsets, findOffsets, offsetsOf, type Offsets } from '../../brokers/kafka/offsets.js';
+import { committedOffsets, findOffset, findOffsets, offsetsOf, type Offsets } from '../../brokers/kafka/offsets.js';
 import { PartitionCursor, TopicReader, type Delivery } from '../../brokers/kafka/topic-reader.js';
 import type { ReadingOptions } from './options.js';
 
@@ -131,7 +131,7 @@ export class TopicProgress {
 
   private async outOfRange(cursor: PartitionCursor): Promise<void> {
     const { topic, partition, offset } = cursor;
-    const earliest = (await findOffsets(this.cluster, topic, [partition], 'earliest')).get(partition)!;
+    const earliest = await findOffset(this.cluster, cursor, 'earliest');
     if (offset >= earliest) throw beyondEnd(cursor);
     if (this.options.onDataLoss !== 'skip') {
       const loss = `offsets ${offset} to ${earliest - 1} were deleted before they were read`;

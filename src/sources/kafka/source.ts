@@ -57,8 +57,12 @@ export class KafkaSource implements Source {
     return withCluster(this.#options, signal, (cluster) => cluster.partitionCount(topic));
   }
 
-  share(part: number, of: number): Source {
-    return new KafkaSource({ ...this.#options, share: { part, of } });
+  get topic(): string {
+    return this.#options.topic;
+  }
+
+  with(options: Pick<ReadingOptions, 'share' | 'onCaughtUp'>): Source {
+    return new KafkaSource({ ...this.#options, ...options });
   }
 }
 
@@ -90,6 +94,7 @@ export async function* readTopic(
       const acknowledge = groupId ? () => commitOffsets(cluster, groupId, topic, offsets) : undefined;
       yield { ...(await rows.of(deliveries)), position, acknowledge };
     }
+    if (reported && deliveries.length === 0 && position.lag === 0) options.onCaughtUp?.();
     reported = position;
     if (progress.hasEnded) return;
   }
