@@ -65,11 +65,7 @@ export function uninitialised<Values extends FixedArray | Uint8Array>(Type: Arra
   const bytes = length * Type.BYTES_PER_ELEMENT;
   if (bytes < LEAST_UNCLEARED_BYTES || !nodeBuffer) return zeroed(Type, length);
   if (length !== room?.length) return new Type(nodeBuffer.allocUnsafeSlow(bytes).buffer);
-  const values = new Type(
-    nodeBuffer.allocUnsafeSlow(room.capacity * Type.BYTES_PER_ELEMENT).buffer as ArrayBuffer,
-    0,
-    length,
-  );
+  const values = new Type(nodeBuffer.allocUnsafeSlow(room.capacity * Type.BYTES_PER_ELEMENT).buffer, 0, length);
   roomy.add(values);
   return values;
 }
@@ -93,7 +89,7 @@ export function lengthened<Values extends FixedArray>(values: Values, length: nu
   const Type = values.constructor as ArrayType<Values>;
   // The room is given out once, since what is written there becomes part of a column.
   if (length * Type.BYTES_PER_ELEMENT <= values.buffer.byteLength && roomy.delete(values)) {
-    return new Type(values.buffer as ArrayBuffer, 0, length);
+    return new Type(values.buffer, 0, length);
   }
   const longer = uninitialised(Type, length);
   longer.set(values as never);

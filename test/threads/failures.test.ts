@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { defineScalarFunction, importFunctions } from 'orcastream';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
@@ -113,4 +114,20 @@ test("threads: 'always' refuses a rule that calls a closure, even one that hides
   await expect(orca.addReactiveMetrics('e', 'm', 'abs(n)')).rejects.toEqual(orcaError('INVALID_FORMULA', /closure/));
   expect(orca.getReactiveMetrics('e')).toHaveLength(1);
   expect(sectionOf(orca).threads).toBe(2);
+});
+
+test.each([
+  ['closed', mine.same, (runtime) => runtime.close()],
+  ['dropped during a step', mine.stuck, (_, graph) => graph.drop()],
+  ['closed after a failure', mine.flaky, (runtime) => runtime.idle().catch(() => runtime.close())],
+])('a graph that is %s ends its worker', async (_, func, end) => {
+  const { orca, runtime } = await open();
+  const started = once(process, 'worker');
+  const { graph, source } = await submitSection(orca, (copies) => copies.map(func));
+  const [worker] = await started;
+  const exit = once(worker, 'exit');
+  await source.append([{ k: AWAY, n: -1 }]);
+  await end(runtime, graph);
+  await exit;
+  expect(worker.threadId).toBe(-1);
 });

@@ -61,3 +61,6 @@ export function costly(batch) {
 }
 
 export const notAFunction = 1;
+
+/** Never answers on a worker. */
+export const stuck = (batch) => (isMainThread ? batch : new Promise(() => {}));

@@ -184,3 +184,22 @@ test('large outputs are merged in place, and two exits of one engine do not writ
     expect(batch.column('n').findIndex((n, row) => Number(n) !== keys[row] * (row < k.length ? 1 : 2))).toBe(-1);
   }
 });
+
+test('an engine that is rebuilt after a change moves with its new state', async () => {
+  const dir = temporaryDirectory();
+  for (const window of [2, 3]) {
+    const { orca, runtime } = await open({ dir });
+    const graph = orca.createStreamGraph('g');
+    const source = graph.source('t', KEYED);
+    const copies = source.parallelize('k', 2, { threads: window === 2 ? 'never' : 'always' });
+    const sums = copies
+      .reactiveStateEngine({ keyColumn: 'k', metrics: { n: `msum(n, ${window})` } })
+      .sync()
+      .sink('out');
+    await graph.submit({ onChange: 'rebuild' });
+    for (const n of window === 2 ? [1, 10] : [100]) await source.append(everyKey(n));
+    await runtime.idle();
+    expect((await valuesOf(sums)).slice(-8)).toEqual(new Array(8).fill(window === 2 ? 11 : 111));
+    await runtime.close();
+  }
+});

@@ -122,7 +122,7 @@ function merge(node: PlanNode, copies: Observable<Envelope[]>, dispatcher?: Disp
 }
 
 function together(streams: readonly Observable<Envelope>[]): Observable<Envelope[]> {
-  return streams.length === 1 ? streams[0].pipe(map((only) => [only])) : zip(streams);
+  return streams.length === 1 ? streams[0].pipe(map((only) => [only])) : zip([...streams]);
 }
 
 /** `concatMap` for one step at a time. It needs no queue, and no inner subscription for a result that is there at once. */

@@ -116,7 +116,7 @@ export class BatchWire {
   private readColumn(type: DataType, length: number): Column {
     const { channel } = this;
     if (isFixed(type)) {
-      return fixedColumn(type, channel.readArray<FixedArray>(ARRAY_OF[type] as never, length), this.readFlags(length));
+      return fixedColumn(type, channel.readArray<FixedArray>(ARRAY_OF[type], length), this.readFlags(length));
     }
     const form = channel.readNumber();
     if (form === ROW_BY_ROW) return columnOf(type, channel.readValue());

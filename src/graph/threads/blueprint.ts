@@ -45,7 +45,7 @@ export async function planOf(blueprint: Blueprint): Promise<PlanNode[]> {
     if (node.kind === 'engine') {
       const inputs = node.inputs.map((input) => engineInputOf(nodes[input]));
       const kind = kinds.find(({ name }) => name === node.type)!;
-      nodes.push({ ...node, engine: kind.plan(node.options as never, inputs, functions) });
+      nodes.push({ ...node, engine: kind.plan(node.options, inputs, functions) });
     } else {
       nodes.push(plain.origin ? ({ ...node, func: await exportAt(plain.origin) } as PlanNode) : node);
     }

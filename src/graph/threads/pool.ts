@@ -9,6 +9,9 @@ import type { ChannelEnd } from './channel.js';
 import type { Notice } from './protocol.js';
 import { Signal } from './signal.js';
 
+/** A worker is asked to end, since what it has printed would be lost otherwise. One that is stuck gets this long. */
+const GRACE_MS = 500;
+
 const pools = new WeakMap<Environment, Thread[]>();
 
 /** The runtime's worker of that number, which is started if need be. */
@@ -56,7 +59,9 @@ export class Thread {
     if (!this.guests.delete(id)) return;
     if (this.guests.size > 0) return this.worker.postMessage({ kind: 'leave', id } satisfies Notice);
     this.hasEnded = true;
-    void this.worker.terminate();
+    this.worker.postMessage({ kind: 'end' } satisfies Notice);
+    const timer = setTimeout(() => void this.worker.terminate(), GRACE_MS);
+    this.worker.once('exit', () => clearTimeout(timer));
   }
 
   /** Keeps the process alive while somebody waits for the thread. */

@@ -25,7 +25,8 @@ export type Call =
 /** Through the worker's own port. A section that joins gets a reply on its channel, once it is planned. */
 export type Notice =
   | { readonly kind: 'join'; readonly id: number; readonly end: ChannelEnd; readonly blueprint: Blueprint }
-  | { readonly kind: 'leave'; readonly id: number };
+  | { readonly kind: 'leave'; readonly id: number }
+  | { readonly kind: 'end' };
 
 /** True for the nodes of a section that have state, figures and commands. */
 export function hasState({ kind }: PlanNode): boolean {

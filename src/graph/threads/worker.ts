@@ -16,6 +16,7 @@ const hosts = new Map<number, Host>();
 
 parentPort!.on('message', (notice: Notice) => {
   if (notice.kind === 'join') return void hosts.set(notice.id, new Host(new Channel(notice.end), notice.blueprint));
+  if (notice.kind === 'end') return void process.stdout.write('', () => process.stderr.write('', () => process.exit()));
   hosts.get(notice.id)?.channel.close();
   hosts.delete(notice.id);
 });
