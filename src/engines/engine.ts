@@ -39,7 +39,7 @@ export interface Engine {
    * For each row that the latest `push` gave, the row of its input at which it would have come out had the rows been
    * pushed one by one. A cluster orders an engine's output by it.
    */
-  causes?(): ArrayLike<number>;
+  causes?(): Int32Array;
   /**
    * Another task of a cluster has accepted a row of this time, on the last port. The engine does what that row does to
    * other keys: it may fix the grid, close windows or release waiting rows.

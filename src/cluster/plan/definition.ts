@@ -34,9 +34,10 @@ export function definitionOf(
       ({ table, source, onBadMessage }) =>
         `source ${source.name}: into ${table}, onBadMessage ${JSON.stringify(onBadMessage)}`,
     ),
-    ...plan.variables.map(
-      (variable) => `${variable.kind} ${variable.name}: ${aspectsOf(variableIdentity(variable)).join(', ')}`,
-    ),
+    ...plan.variables.map((variable) => {
+      const aspects = [...aspectsOf(variableIdentity(variable)), `initial: ${hashOf(variable.initial.join('\n'))}`];
+      return `${variable.kind} ${variable.name}: ${aspects.join(', ')}`;
+    }),
     ...plan.nodes.flatMap((node) =>
       [`inputs: [${node.inputs.join(', ')}]`, ...detailsOf(node), ...aspectsOf(identities[node.id])].map(
         (line) => `node ${node.id}, ${labelOf(node)}, ${line}`,

@@ -32,14 +32,17 @@ function makeSingle(vertex: Vertex, observer: Vertex): void {
 }
 
 /** A vertex downstream that can tell the order of two rows of this one that differ in `key`. */
-function observerOf(vertices: readonly Vertex[], vertex: Vertex, key: Columns | undefined): Vertex | undefined {
-  for (const [consumer, port] of consumersOf(vertices, vertex)) {
-    const { need, work } = consumer;
-    const hasBeacon = work.kind === 'engine' && work.beacon !== undefined && port === consumer.inputs.length - 1;
-    const isFiner = need.kind === 'key' && key?.every((column) => need.columns[port].includes(column));
-    if (hasBeacon || isBroadcast(consumer, port) || !(need.kind === 'any' || isFiner)) return consumer;
-    const further = observerOf(vertices, consumer, carried(consumer, port, key));
-    if (further) return further;
+function observerOf(vertices: readonly Vertex[], start: Vertex, startKey: Columns | undefined): Vertex | undefined {
+  const reached = new Map<string, [Vertex, Columns | undefined]>([['', [start, startKey]]]);
+  for (const [vertex, key] of reached.values()) {
+    for (const [consumer, port] of consumersOf(vertices, vertex)) {
+      const { need, work } = consumer;
+      const hasBeacon = work.kind === 'engine' && work.beacon !== undefined && port === consumer.inputs.length - 1;
+      const isFiner = need.kind === 'key' && key?.every((column) => need.columns[port].includes(column));
+      if (hasBeacon || isBroadcast(consumer, port) || !(need.kind === 'any' || isFiner)) return consumer;
+      const further = carried(consumer, port, key);
+      reached.set(`${vertices.indexOf(consumer)} ${further?.join()}`, [consumer, further]);
+    }
   }
   return undefined;
 }

@@ -6,11 +6,12 @@ import { isDated, isTemporal } from '../../data/types.js';
 import { selectColumns } from '../../engines/common/columns.js';
 import { spanOf } from '../../engines/common/spans.js';
 import { planTime } from '../../engines/window/shared/arrivals.js';
-import { nodesOf, type Feed, type NodeOf, type Plan } from '../../graph/plan.js';
+import type { Feed, Plan } from '../../graph/plan.js';
 import type { Origin } from './cluster-plan.js';
+import type { Options } from './effects.js';
 import { timeNamesOf } from './engine-vertex.js';
 import type { CheckedOptions, Connectors } from './options.js';
-import type { Columns, Vertex } from './vertex.js';
+import { consumersOf, type Columns, type Vertex } from './vertex.js';
 
 type Timing = Pick<Origin, 'timeColumns' | 'maxJump'>;
 type Unnumbered = Omit<Origin, 'id' | 'isRowByRow'>;
@@ -26,7 +27,8 @@ export function originsOf(
   const origins = vertices.flatMap((vertex): Unnumbered[] => {
     if (vertex.work.kind !== 'source') return [];
     const { table, topic } = vertex.work;
-    const timing = within(placeOf('table', table), () => timingOf(plan, table, vertex.fields, options));
+    const readers = timeReadersOf(plan, vertices, vertex);
+    const timing = within(placeOf('table', table), () => timingOf(plan, table, vertex.fields, readers, options));
     const common = { table, topic, group: isOneGroup ? 0 : groups.get(vertex)!, ...timing };
     const parts = plan.feeds.flatMap((feed, index) => {
       const count = feed.table === table ? connectors.partsOf(feed.source) : 0;
@@ -67,8 +69,13 @@ function groupsOf(vertices: readonly Vertex[]): Map<Vertex, number> {
   return groups;
 }
 
-function timingOf(plan: Plan, table: string, fields: Fields, { orderBy }: CheckedOptions): Timing {
-  const readers = timeReadersOf(plan, table);
+function timingOf(
+  plan: Plan,
+  table: string,
+  fields: Fields,
+  readers: readonly TimeReader[],
+  { orderBy }: CheckedOptions,
+): Timing {
   const found = readers.map(({ names }) => names.map((name) => findColumn(fields, name)));
   const isTime = (columns: Columns): boolean => columns.every((column) => isTemporal(fields[column]?.type));
   const mergeBy = plan.feeds.find((feed) => feed.table === table && feed.mergeBy !== undefined)?.mergeBy;
@@ -85,18 +92,28 @@ function timingOf(plan: Plan, table: string, fields: Fields, { orderBy }: Checke
   return { timeColumns, maxJump: jump === undefined ? undefined : Number(spanOf(axis, 'maxTimeJump', jump)) };
 }
 
-/** The engines downstream that read a time from the table's side, nearest first. */
-function timeReadersOf({ nodes }: Plan, table: string): { names: readonly string[]; maxTimeJump?: number | string }[] {
-  const below = new Set([table]);
-  for (const name of below) {
-    for (const write of nodesOf(nodes, 'write')) if (write.tables.includes(name)) below.add(write.table);
+interface TimeReader {
+  readonly names: readonly string[];
+  readonly maxTimeJump?: number | string;
+}
+
+/** The engines that read a source's time, nearest first. A join passes on the left time only, and the clock none. */
+function timeReadersOf({ nodes }: Plan, vertices: readonly Vertex[], source: Vertex): TimeReader[] {
+  const reached = new Set([source]);
+  const readers: TimeReader[] = [];
+  for (const vertex of reached) {
+    for (const [consumer, port] of consumersOf(vertices, vertex)) {
+      const node = consumer.work.kind === 'engine' ? nodes[consumer.work.node] : undefined;
+      if (node?.kind === 'engine') {
+        const { useSystemTime, maxTimeJump } = node.options as Options & TimeReader;
+        const names = timeNamesOf(node, port);
+        if (names.length > 0) readers.push({ names, maxTimeJump });
+        if (port > 0 || useSystemTime) continue;
+      }
+      if (consumer.work.kind !== 'beacon') reached.add(consumer);
+    }
   }
-  const readersOf = (node: NodeOf<'engine'>): ReturnType<typeof timeReadersOf> =>
-    node.inputs.flatMap((input, port) => {
-      const names = nodes[input].tables.some((name) => below.has(name)) ? timeNamesOf(node, port) : [];
-      return names.length > 0 ? { names, maxTimeJump: (node.options as { maxTimeJump?: number }).maxTimeJump } : [];
-    });
-  return nodesOf(nodes, 'engine').flatMap(readersOf);
+  return readers;
 }
 
 function checkComparable({ tables }: Plan, origins: readonly Unnumbered[]): void {

@@ -31,7 +31,7 @@ export function planCluster(plan: Plan, given?: PlanOptions, connectors = NO_CON
     const whyOne =
       options.partitions === 1 ? 'option partitions is 1' : users.length > 1 && 'functions share variables';
     for (const vertex of all) {
-      if (whyOne && vertex.need.kind !== 'copy' && vertex.need.kind !== 'any')
+      if (whyOne && (vertex.need.kind === 'key' || vertex.broadcast) && vertex.need.kind !== 'copy')
         vertex.need = { kind: 'one', why: whyOne };
     }
     const isOneStage = users.length > 1;

@@ -1,6 +1,6 @@
 /** Turns a graph's plan into vertices, each after its inputs, and refuses the nodes that cannot run on a cluster. */
 import { OrcaError, within } from '../../base/errors.js';
-import { placeOf, shortName } from '../../catalog/names.js';
+import { catalogOf, placeOf, shortName } from '../../catalog/names.js';
 import type { TableDefinition } from '../../catalog/table-definition.js';
 import { columnIndex } from '../../data/schema.js';
 import { copiesOf, labelOf, nodesOf, type NodeOf, type Plan, type PlanNode } from '../../graph/plan.js';
@@ -58,7 +58,7 @@ export class Vertices {
     const inputs = this.writersOf(table).map((writer) => this.ofNode(writer.inputs[0]));
     if (inputs.length === 0 && definition.kind === 'plain') return source(table);
     if (inputs.length === 0 || plan.feeds.some((feed) => feed.table === table)) {
-      inputs.push(source(`${plan.fqn}.${shortName(table)}.inbox`));
+      inputs.push(source(`${plan.fqn}.${catalogOf(table) === catalogOf(plan.fqn) ? shortName(table) : table}.inbox`));
     }
     const work = { kind: 'table', table, waves: this.waves.get(table) ?? [] } as const;
     const vertex = this.add({ ...common, work, inputs, need: tableNeed(definition, inputs.length) });

@@ -98,8 +98,10 @@ export const DAILY: Rules = {
   keyPurgeDaily(isSet: boolean, facts) {
     const { day, dayStart } = sessionsOf(facts);
     if (!isSet || (isTimeOfDay(axisOf(facts).type) && dayStart === 0)) return undefined;
+    const why = 'with keyPurgeDaily, a row of any key ends the day';
+    if (facts.options.updateTime === 0) return { alone: `${why}, and with updateTime 0 an append must stay whole` };
     return {
-      beacon: { period: commonDivisor(day, dayStart), why: 'with keyPurgeDaily, a row of any key ends the day' },
+      beacon: { period: commonDivisor(day, dayStart), why },
       unordered: 'keyPurgeDaily closes windows in the order in which keys first came',
     };
   },

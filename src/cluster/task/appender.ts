@@ -11,7 +11,16 @@ import { topicOf, type ClusterPlan, type Origin, type Topic } from '../plan/clus
 import type { Outgoing, TaskSettings } from './contract.js';
 import { EventTimes } from './event-times.js';
 import { decodeMessage, senderOf } from './message.js';
-import { END_TURN, greater, NO_TIME, READ_FIRST, STAMPS_PER_MILLI, STEP_WORDS } from './order.js';
+import {
+  constantWord,
+  END_TURN,
+  greater,
+  MARK_WORDS,
+  NO_TIME,
+  READ_FIRST,
+  STAMPS_PER_MILLI,
+  STEP_WORDS,
+} from './order.js';
 import type { Mark, StepKey } from './order.js';
 import { Outlet } from './outlet.js';
 import { oneStep, type Rows } from './rows.js';
@@ -169,7 +178,9 @@ export class FeedWriter {
   }
 
   private rowByRow(batch: Batch, now: number): Rows {
-    const steps = Array.from({ length: STEP_WORDS }, () => new Float64Array(batch.length));
+    const steps = Array.from({ length: STEP_WORDS }, (_, word) =>
+      word < MARK_WORDS ? new Float64Array(batch.length) : constantWord(0, batch.length),
+    );
     let [millis, nanos, stamp] = this.mark;
     let next = 0;
     const placeUpTo = (end: number): void => {

@@ -4,17 +4,28 @@
  */
 import { concatBatches, sliceBatch, takeBatch, type Batch } from '../../data/batch.js';
 import type { FixedColumn } from '../../data/column.js';
+import { gather } from '../../data/gather.js';
 import { int64ToNumbers, wordsOf } from '../../data/int64.js';
 import type { NodeOf, Plan } from '../../graph/plan.js';
 import { EngineOperator } from '../../graph/run/engine-operator.js';
 import type { Output, Step } from '../../graph/run/step.js';
 import type { Work } from '../plan/cluster-plan.js';
-import { beaconsOf, planCalls, type Beacons, type Call, type Ranked } from './calls.js';
+import { Beacons, planCalls, type Observation, type Push, type Ranked } from './calls.js';
 import { EventTimes } from './event-times.js';
 import { LeftOrder } from './left-order.js';
 import { Endings, type Flow, type Moment, type Operator } from './operator.js';
-import { concatKeys, sortedOrder, takeKeys, type Keys, type StepKey } from './order.js';
-import { alignSteps, concatRows, constantWord, inSteps, oneStep, stepOfRows, type Rows } from './rows.js';
+import {
+  constantWord,
+  concatKeys,
+  sliceKeys,
+  sortedOrder,
+  takeKeys,
+  telling,
+  type Keys,
+  type StepKey,
+} from './order.js';
+import { alignSteps, concatRows } from './merge.js';
+import { inSteps, oneStep, stepOfRows, type Rows } from './rows.js';
 
 /** What one call gave. `ranks` is the step of each row, and `path` that of the row that caused it. */
 interface Piece {
@@ -106,30 +117,27 @@ export class EngineRunner implements Operator {
     const [own, rows] = given.slice(-2);
     if (!times || !rows) return undefined;
     const ownTimes = node.inputs.length === 1 ? undefined : own ? times.read(own.batch) : [];
-    return beaconsOf(rows, ranks.at(-1)!, times, ownTimes);
+    return new Beacons(rows, ranks.at(-1)!, times.readAlone(rows.batch), this.work.beacon!.period === null, ownTimes);
   }
 
-  private observe({ port, time, rank }: Extract<Call, { time: unknown }>, { now }: Step): Piece | undefined {
+  private observe({ port, time, rank }: Observation, { now }: Step): Piece | undefined {
     const batch = this.inner.engine.observe!(time, now);
     this.inner.counts.rowsOut += batch?.length ?? 0;
     return batch && { batch, port, ranks: constantWord(rank, batch.length), path: [] };
   }
 
-  private push(call: Extract<Call, { end: number }>, input: Port, step: Step, keyOf: () => StepKey): Piece | undefined {
+  private push(call: Push, input: Port, step: Step, keyOf: () => StepKey): Piece | undefined {
     const { port, start, end, rank, isOneStep } = call;
     const rows = input.rows!;
     const batch = this.call(step, sliceBatch(rows.batch, start, end), port, keyOf);
     if (!batch) return undefined;
-    const ranks = constantWord(rank, batch.length);
     const needsPath = this.work.order === 'row' || this.work.order === 'time';
-    if (isOneStep && !needsPath) return { batch, port, ranks, path: [] };
-    const causes = new Int32Array(this.inner.engine.causes!());
-    for (let row = 0; row < causes.length; row++) causes[row] += start;
-    if (!isOneStep) {
-      const rankOfRows = (input.rankOfRows ??= stepOfRows(rows, input.ranks));
-      for (let row = 0; row < causes.length; row++) ranks[row] = rankOfRows[causes[row]];
-    }
-    return { batch, port, ranks, path: needsPath ? takeKeys(rows.path, causes) : [] };
+    if (isOneStep && !needsPath) return { batch, port, ranks: constantWord(rank, batch.length), path: [] };
+    const causes = this.inner.engine.causes!();
+    const path = needsPath ? takeKeys(sliceKeys(rows.path, start, end), causes) : [];
+    if (isOneStep) return { batch, port, ranks: constantWord(rank, batch.length), path };
+    const rankOfRows = (input.rankOfRows ??= stepOfRows(rows, input.ranks)).subarray(start, end);
+    return { batch, port, ranks: new Float64Array(gather(rankOfRows, causes)), path };
   }
 
   private call(step: Step, batch: Output, port: number, keyOf: () => StepKey): Output {
@@ -161,9 +169,9 @@ export class EngineRunner implements Operator {
     const batch = leftOrder?.remove(whole) ?? whole;
     const path = [...leading, ...joined((piece) => piece.path)];
     // An engine sorts the output of a whole call, which may be more than one step or less.
-    const sorted = sortedOrder([...ranks, ...leading], batch.length);
-    if (!sorted) return inSteps(batch, ranks[0], steps, path);
-    return inSteps(takeBatch(batch, sorted), takeKeys(ranks, sorted)[0], steps, takeKeys(path, sorted));
+    const sorted = sortedOrder(telling([...ranks, ...leading]), batch.length);
+    if (!sorted) return inSteps(batch, new Int32Array(ranks[0]), steps, path);
+    return inSteps(takeBatch(batch, sorted), gather(new Int32Array(ranks[0]), sorted), steps, takeKeys(path, sorted));
   }
 }
 

@@ -12,7 +12,8 @@ import { Lane, type SavedLane } from './lane.js';
 import { decodeMessage, senderOf } from './message.js';
 import type { Flow } from './operator.js';
 import { compareWords, greater, lesser, START, TURN, type Mark, type StepKey } from './order.js';
-import { mergeRows, startOf, type Rows } from './rows.js';
+import { mergeRows } from './merge.js';
+import { startOf, type Rows } from './rows.js';
 import { Symbols } from './wire-columns.js';
 
 const DEFAULT_BUFFER_BYTES = 64 * 2 ** 20;
@@ -104,7 +105,7 @@ export class Inputs {
   ready(): Release | undefined {
     const open = this.lanes.filter(({ said }) => !said.end).map(({ said }) => said.mark);
     const limits = open.length > 0 ? open : [this.lanes.map(({ said }) => said.mark).reduce(greater)];
-    const share = ROWS_PER_RELEASE / this.lanes.length;
+    const share = ROWS_PER_RELEASE / this.lanes.filter(({ waitingRows }) => waitingRows > 0).length;
     for (const lane of this.lanes) limits.push(lane.rootAfter(share) ?? limits[0]);
     const horizon = greater(this.horizon, limits.reduce(lesser));
     const steps = this.lanes.map((lane, i) => [i, lane.countUpTo(horizon)] as const).filter(([, count]) => count > 0);

@@ -4,7 +4,8 @@
  */
 import type { Message } from './message.js';
 import { compareToMark, compareWords, greater, MARK_WORDS, START, TURN, type Mark, type StepKey } from './order.js';
-import { concatRows, rootAt, sliceSteps, startOf, type Rows } from './rows.js';
+import { concatRows } from './merge.js';
+import { rootAt, sliceSteps, startOf, stepAt, type Rows } from './rows.js';
 
 /** What the messages so far have said. */
 interface Said {
@@ -83,11 +84,7 @@ export class Lane {
     let left = count;
     for (const { rows, taken } of this.queue) {
       const last = startOf(rows, taken) + left;
-      if (last < rows.batch.length)
-        return rootAt(
-          rows,
-          rows.ends.findIndex((end) => end > last),
-        );
+      if (last < rows.batch.length) return rootAt(rows, stepAt(rows, last));
       left = last - rows.batch.length;
     }
     return undefined;
@@ -97,9 +94,10 @@ export class Lane {
   countUpTo(horizon: Mark): number {
     let count = 0;
     for (const { rows, taken } of this.queue) {
-      for (let step = taken; step < rows.ends.length; step++, count++) {
-        if (compareToMark(rows.steps, step, horizon) > 0) return count;
-      }
+      let step = rows.ends.length;
+      while (step > taken && compareToMark(rows.steps, step - 1, horizon) > 0) step--;
+      count += step - taken;
+      if (step < rows.ends.length) break;
     }
     return count;
   }

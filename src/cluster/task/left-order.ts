@@ -9,8 +9,8 @@ import { columnIndex, findColumn, type Fields } from '../../data/schema.js';
 import { JOIN_ENGINES } from '../../engines/join/kinds.js';
 import type { MetricEntry } from '../../formula/metrics.js';
 import { engineInputOf, type NodeOf, type Plan } from '../../graph/plan.js';
-import { STEP_WORDS, takeKeys, type Keys } from './order.js';
-import { constantWord, stepOfRows, withOrdinals, type Rows } from './rows.js';
+import { constantWord, STEP_WORDS, takeKeys, type Keys } from './order.js';
+import { stepOfRows, withOrdinals, type Rows } from './rows.js';
 
 interface JoinOptions {
   readonly metrics: readonly MetricEntry[];
@@ -59,7 +59,7 @@ export class LeftOrder {
   }
 
   /** For each output row, the place of the first row of its key among those with its `turn`, which never falls. */
-  placesOf(output: Batch, turns: ArrayLike<number>): Keys {
+  placesOf(output: Batch, turns: Float64Array): Keys {
     const keys = new KeyTable(this.keyColumns.map((index) => this.original.fields[index].type));
     const slots = keys.assign(
       this.keyColumns.map((index) => output.columns[index]),

@@ -86,10 +86,9 @@ export function decodeMessage(bytes: Uint8Array, fields: Fields, symbols?: Symbo
   const end = flags & HAS_END ? ([...reader.numbers(STEP_WORDS)] as unknown as StepKey) : undefined;
   if (length === 0) return { sender, mark, end };
   if (hash !== hashOf(fields)) throw new OrcaError('INVALID_SCHEMA', 'the message was written with other columns');
-  const keys = (words: number, count: number): Keys =>
-    Array.from({ length: words }, () => reader.packed(new Float64Array(count)));
+  const keys = (words: number, count: number): Keys => Array.from({ length: words }, () => reader.doubles(count));
   const steps = keys(STEP_WORDS, stepCount);
-  const ends = reader.packed(new Int32Array(stepCount));
+  const ends = reader.ints(stepCount);
   const path = keys(pathWords, length);
   const updates = readFlags(reader, length);
   const columns = fields.map(({ type }) => readColumn(reader, type, length, symbols));

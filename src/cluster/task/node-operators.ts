@@ -9,7 +9,8 @@ import type { EngineSize } from '../../engines/engine.js';
 import type { TaskSettings } from './contract.js';
 import type { Flow, Moment, Operator } from './operator.js';
 import { sliceKeys } from './order.js';
-import { concatRows, startOf, type Rows } from './rows.js';
+import { concatRows } from './merge.js';
+import { startOf, type Rows } from './rows.js';
 
 export function functionOperator(inner: PlainOperator & { counts?: Counts; size?(): EngineSize }): Operator {
   return {

@@ -3,6 +3,8 @@
  * step, and so is each write to a table that the graph reads on. A step's key is five numbers, of which the first
  * three are those of the append that began it, its root. Within a step, a row's path gives its place.
  */
+import { uninitialised } from '../../data/allocate.js';
+import { gather } from '../../data/gather.js';
 import { positions } from '../../engines/common/causes.js';
 
 /** Numbers by column, compared as a dictionary compares words. */
@@ -56,20 +58,35 @@ export function compareAt(a: Keys, i: number, b: Keys, j: number): number {
   return 0;
 }
 
+/** Without the words that can tell no two positions apart. */
+export function telling(keys: Keys): Keys {
+  return keys.filter((words) => !isZero(words));
+}
+
 export function compareToMark(steps: Keys, step: number, mark: Mark): number {
   return steps[0][step] - mark[0] || steps[1][step] - mark[1] || steps[2][step] - mark[2];
 }
 
-export function keysOf(key: readonly number[]): Keys {
-  return key.map((word) => Float64Array.of(word));
+/** Most words are 0 for every row. They are views of this, which are neither copied nor read. */
+let zeros = new Float64Array(1 << 10);
+
+export function constantWord(value: number, length: number): Float64Array {
+  if (value !== 0) return uninitialised(Float64Array, length).fill(value);
+  if (length > zeros.length) zeros = new Float64Array(2 * length);
+  return zeros.subarray(0, length);
 }
 
-export function takeKeys(keys: Keys, positions: ArrayLike<number>): Keys {
-  return keys.map((words) => {
-    const taken = new Float64Array(positions.length);
-    for (let i = 0; i < taken.length; i++) taken[i] = words[positions[i]];
-    return taken;
-  });
+/** False says nothing. */
+export function isZero(words: Float64Array): boolean {
+  return words.buffer === zeros.buffer;
+}
+
+export function keysOf(key: readonly number[]): Keys {
+  return key.map((word) => constantWord(word, 1));
+}
+
+export function takeKeys(keys: Keys, picked: Int32Array): Keys {
+  return keys.map((words) => (isZero(words) ? constantWord(0, picked.length) : gather(words, picked)));
 }
 
 export function sliceKeys(keys: Keys, start: number, end: number): Keys {
@@ -82,9 +99,10 @@ export function concatKeys(parts: readonly Keys[], lengths: readonly number[]): 
   const total = lengths.reduce((sum, length) => sum + length, 0);
   const width = parts.reduce((most, part) => Math.max(most, part.length), 0);
   return Array.from({ length: width }, (_, word) => {
-    const words = new Float64Array(total);
+    if (parts.every((part) => word >= part.length || isZero(part[word]))) return constantWord(0, total);
+    const words = uninitialised(Float64Array, total);
     for (let i = 0, start = 0; i < parts.length; start += lengths[i++]) {
-      if (word < parts[i].length) words.set(parts[i][word], start);
+      words.set(parts[i].at(word) ?? constantWord(0, lengths[i]), start);
     }
     return words;
   });
@@ -127,6 +145,6 @@ export function sortedOrder(keys: Keys, length: number): Int32Array | undefined 
   for (let i = 1; i < length; i++) if (compareAt(keys, i - 1, keys, i) > 0) bounds.push(i);
   if (bounds.length === 1) return undefined;
   const order = positions(length);
-  mergeRuns(keys, order, [...bounds, length], new Int32Array(length));
+  mergeRuns(keys, order, [...bounds, length], uninitialised(Int32Array, length));
   return order;
 }

@@ -6,7 +6,8 @@ import { DEFAULT_MAX_MESSAGE_BYTES } from './message.js';
 import type { Flow, Moment, Operator } from './operator.js';
 import type { Mark, StepKey } from './order.js';
 import { Outlet } from './outlet.js';
-import { concatRows, withOrdinals, type Rows } from './rows.js';
+import { concatRows } from './merge.js';
+import { withOrdinals, type Rows } from './rows.js';
 
 /** Holds what a task has for one topic until it is taken. No task reads a table that the job writes, so that is plain Arrow. */
 export class Outbox implements Operator {

@@ -15,7 +15,8 @@ import { EngineRunner } from './engine-runner.js';
 import { functionOperator, mapRows, Timer } from './node-operators.js';
 import type { Flow, Moment, Operator } from './operator.js';
 import { Outbox } from './outbox.js';
-import { concatRows, constantWord } from './rows.js';
+import { concatRows } from './merge.js';
+import { constantWord } from './order.js';
 import { TableOperator } from './table-operator.js';
 
 export interface TaskSetup {

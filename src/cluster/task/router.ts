@@ -13,6 +13,7 @@ import { isFloating } from '../../data/types.js';
 import type { Topic } from '../plan/cluster-plan.js';
 import { stepOfRows, takeRows, type Rows } from './rows.js';
 
+const RECENT_KEYS = 4096;
 const NUMBER_BYTES = 8;
 const LENGTH_BYTES = 4;
 const MOST_BYTES_PER_UNIT = 3;
@@ -20,6 +21,9 @@ const MOST_BYTES_PER_UNIT = 3;
 export class Router {
   private readonly cache = new DictionaryCache();
   private readonly buckets: Buckets;
+  /** The partitions of some 32-bit keys, by their low bits. */
+  private readonly recentKeys = new Float64Array(RECENT_KEYS).fill(NaN);
+  private readonly recentTargets = new Int32Array(RECENT_KEYS);
   private scratch = Buffer.alloc(256);
 
   constructor(private readonly topic: Pick<Topic, 'routing' | 'partitions'>) {
@@ -66,10 +70,17 @@ export class Router {
   private ofNumbers(column: FixedColumn, targets: Int32Array): void {
     const key = Buffer.alloc(NUMBER_BYTES);
     const write = numberWriter(column);
+    const ints = column.values instanceof Int32Array ? column.values : undefined;
+    const { recentKeys, recentTargets } = this;
     for (let row = 0; row < targets.length; row++) {
-      if (isNullAt(column, row)) continue;
-      write(key, 0, row);
-      targets[row] = partitionOfKey(key, this.topic.partitions);
+      if (ints ? column.nulls?.[row] : isNullAt(column, row)) continue;
+      const slot = ints ? ints[row] & (RECENT_KEYS - 1) : 0;
+      if (!ints || recentKeys[slot] !== ints[row]) {
+        write(key, 0, row);
+        recentKeys[slot] = ints ? ints[row] : NaN;
+        recentTargets[slot] = partitionOfKey(key, this.topic.partitions);
+      }
+      targets[row] = recentTargets[slot];
     }
   }
 

@@ -8,7 +8,8 @@ import { Inputs, type Release, type SavedInputs } from './inputs.js';
 import type { Flow } from './operator.js';
 import { compareWords, NO_TIME, STAMPS_PER_MILLI, START, type Mark } from './order.js';
 import { Pipeline, type SavedPipeline, type TaskSetup } from './pipeline.js';
-import { alignSteps, sliceSteps } from './rows.js';
+import { alignSteps } from './merge.js';
+import { sliceSteps } from './rows.js';
 
 /** Rises when an older release could misread what a newer one saves. */
 const STATE_FORMAT = 1;

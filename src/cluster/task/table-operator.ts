@@ -3,8 +3,9 @@ import type { TableDefinition } from '../../catalog/table-definition.js';
 import { TableKeys } from '../../catalog/table-keys.js';
 import { IntList } from '../../engines/common/int-list.js';
 import { Endings, type Flow, type Operator } from './operator.js';
-import { TURN, WAVE } from './order.js';
-import { constantWord, mergeRows, startOf, takeRows, type Rows } from './rows.js';
+import { constantWord, TURN, WAVE } from './order.js';
+import { mergeRows } from './merge.js';
+import { startOf, takeRows, type Rows } from './rows.js';
 
 /** A table within a task. The writes of one step make one append, in the order of the writers, and that is a later step. */
 export class TableOperator implements Operator {
@@ -23,13 +24,7 @@ export class TableOperator implements Operator {
     const rows = written && this.keys ? this.admit(written, this.keys) : written;
     const end = this.endings.note(inputs);
     return {
-      rows: rows && {
-        ...rows,
-        steps: rows.steps.with(
-          WAVE,
-          rows.steps[WAVE].map((wave) => this.waves[wave] ?? wave),
-        ),
-      },
+      rows: rows && this.waves.length > 0 ? this.inNextWave(rows) : rows,
       end: end && [end[0], end[1], end[2], end[TURN] + 1, 0],
     };
   }
@@ -43,6 +38,16 @@ export class TableOperator implements Operator {
     this.endings.ends = ends;
   }
 
+  private inNextWave(rows: Rows): Rows {
+    return {
+      ...rows,
+      steps: rows.steps.with(
+        WAVE,
+        rows.steps[WAVE].map((wave) => this.waves[wave]),
+      ),
+    };
+  }
+
   private fromWriter(rows: Rows, port: number, writers: number): Rows {
     const path = writers > 1 ? [constantWord(port, rows.batch.length), ...rows.path] : rows.path;
     return { ...rows, batch: new Batch(this.definition.fields, rows.batch.columns), path };
@@ -54,7 +59,7 @@ export class TableOperator implements Operator {
     const ends = kind === 'latestKeyed' ? rows.ends : rows.ends.subarray(-1);
     const [picked, parts] = [new IntList(), [] as Batch[]];
     ends.forEach((end, step) => {
-      const start = startOf({ ...rows, ends }, step);
+      const start = startOf({ ends }, step);
       const admission = keys.admit(sliceBatch(rows.batch, start, end), 0);
       for (const row of admission.rows) picked.push(start + row);
       parts.push(admission.accepted);

@@ -8,7 +8,7 @@
 import { topicOf, type ClusterPlan, type Origin } from '../plan/cluster-plan.js';
 import type { Fetched, JournalEntry, Outgoing, Position, Task, TaskOutput, TaskStatistics } from './contract.js';
 import { checkFormat, MESSAGE_FORMAT } from './message.js';
-import { compareWords, greater, START, type Mark } from './order.js';
+import { compareWords, greater, NO_TIME, START, type Mark } from './order.js';
 import { Outlet } from './outlet.js';
 
 export interface Progress {
@@ -40,10 +40,15 @@ interface Saved {
   readonly standings: readonly Standing[];
 }
 
+/** It holds the changes themselves, so repeating it needs no input. */
+type Entry = { readonly now: number; readonly offset: number; readonly changes: readonly [number, Standing][] };
+
 export class Timekeeper implements Task {
   readonly isRepeating = false;
   private readonly topic: string;
   private standings: Standing[];
+  /** By group, the origin with the greatest mark. */
+  private readonly leaders = new Map<number, number>();
   /** Of the reports that are handled, and of those that wait. */
   private offset = 0;
   private next = 0;
@@ -84,8 +89,9 @@ export class Timekeeper implements Task {
     for (const report of this.reports.splice(0)) this.hear(report);
     this.offset = this.next;
     if (this.isAtEnd) for (const origin of this.plan.origins) this.judge(origin);
-    const hasChanged = this.standings.some((standing, id) => standing !== before[id]);
-    return Promise.resolve(hasChanged ? { now, ...this.save() } : undefined);
+    const changes = [...this.standings.entries()].filter(([id, standing]) => standing !== before[id]);
+    const entry: Entry = { now, offset: this.offset, changes };
+    return Promise.resolve(changes.length > 0 ? entry : undefined);
   }
 
   take(): TaskOutput {
@@ -107,11 +113,17 @@ export class Timekeeper implements Task {
   load(saved: unknown): void {
     const { offset, standings } = saved as Saved;
     [this.offset, this.next, this.standings] = [offset, offset, standings.slice()];
+    for (const { id } of this.plan.origins) this.noteLead(id);
   }
 
-  /** Its state is so small that each entry holds all of it. */
   repeat(entries: readonly JournalEntry[]): void {
-    if (entries.length > 0) this.load(entries.at(-1));
+    for (const { offset, changes } of entries as Entry[]) {
+      this.offset = this.next = offset;
+      for (const [id, standing] of changes) {
+        this.standings[id] = standing;
+        this.noteLead(id);
+      }
+    }
   }
 
   statistics(): TaskStatistics {
@@ -123,15 +135,23 @@ export class Timekeeper implements Task {
   private hear({ origin, mark, state, writer }: Progress): void {
     const { mark: known, lifted } = this.standings[origin];
     this.standings[origin] = { mark: greater(known, mark), lifted, state, writer };
+    this.noteLead(origin);
     // A connector's word holds for this moment only: by the next report it may be down, with rows waiting for it.
     if (state === 'quiet') this.lift(this.plan.origins[origin]);
+  }
+
+  private noteLead(id: number): void {
+    const { group } = this.plan.origins[id];
+    const leader = this.standings[this.leaders.get(group) ?? id];
+    if (compareWords(this.standings[id].mark, leader.mark) >= 0) this.leaders.set(group, id);
   }
 
   private judge(origin: Origin): void {
     const standing = this.standings[origin.id];
     const leader = this.leaderOf(origin);
     if (!leader) return;
-    const hasNoTime = origin.timeColumns.length === 0 && !origin.feed?.isFirst;
+    // Rows without a time act when they come. Only among connectors, where none has a time, does the clock order them.
+    const hasNoTime = origin.timeColumns.length === 0 && (!origin.feed || leader.mark[0] > NO_TIME);
     // A client's later appends come after all its earlier ones, whichever table they go to.
     const hasSameWriter = standing.writer !== undefined && standing.writer === leader.writer;
     if (hasNoTime || hasSameWriter || this.idleAt(origin) <= this.now) this.lift(origin);
@@ -145,8 +165,7 @@ export class Timekeeper implements Task {
   /** The origin of the group that has come furthest, if this one holds it back. */
   private leaderOf({ id, group }: Origin): Standing | undefined {
     const { mark, lifted, state } = this.standings[id];
-    const peers = this.standings.filter((_, other) => this.plan.origins[other].group === group);
-    const leader = peers.reduce((a, b) => (compareWords(a.mark, b.mark) < 0 ? b : a));
+    const leader = this.standings[this.leaders.get(group) ?? id];
     return state !== 'ended' && compareWords(leader.mark, greater(mark, lifted)) > 0 ? leader : undefined;
   }
 

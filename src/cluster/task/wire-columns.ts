@@ -1,4 +1,5 @@
 /** Columns in a message. Numbers go as they lie in memory, and each message has the dictionary entries that it uses. */
+import { uninitialised } from '../../data/allocate.js';
 import { codedColumn, columnOf, fixedColumn, scalarsOf, type CodedColumn, type Column } from '../../data/column.js';
 import { ARRAY_OF, elementOf, isArray, isFixed, type DataType, type Scalar } from '../../data/types.js';
 import type { WireReader, WireWriter } from './wire.js';
@@ -55,8 +56,8 @@ export function readColumn(reader: WireReader, type: DataType, length: number, s
     const nulls = readFlags(reader, length);
     return fixedColumn(type, reader.array(ARRAY_OF[type] as typeof Int32Array, length), nulls);
   }
-  const codes = reader.packed(new Int32Array(length));
-  const sizes = reader.packed(new Int32Array(reader.numbers(1)[0]));
+  const codes = reader.ints(length);
+  const sizes = reader.ints(reader.numbers(1)[0]);
   const whole = readEntries(reader, type, sizes);
   const entries = new Array<Scalar>(sizes.length);
   for (let i = 0, start = 0; i < sizes.length; i++) entries[i] = whole.slice(start, (start += sizes[i]));
@@ -88,7 +89,7 @@ let renumbered = new Int32Array();
 
 function usedEntries({ codes: old, dictionary: { values } }: CodedColumn): { codes: Int32Array; entries: Scalar[] } {
   if (renumbered.length < values.length) renumbered = new Int32Array(2 * values.length);
-  const codes = new Int32Array(old.length);
+  const codes = uninitialised(Int32Array, old.length);
   const entries: Scalar[] = [];
   for (let row = 0; row < old.length; row++) {
     const code = old[row];

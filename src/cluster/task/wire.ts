@@ -1,11 +1,8 @@
 /** The parts of a message. Each starts at a multiple of eight bytes, so that a reader can view it where it lies. */
 import { OrcaError } from '../../base/errors.js';
+import { uninitialised, zeroed, type ArrayType } from '../../data/allocate.js';
 import { aligned } from '../../storage/frames.js';
-
-interface ViewType<View> {
-  new (buffer: ArrayBuffer, offset: number, length: number): View;
-  readonly BYTES_PER_ELEMENT: number;
-}
+import { constantWord, isZero } from './order.js';
 
 const NARROW = [Uint8Array, Uint16Array, Uint32Array];
 const WIDE = 8;
@@ -18,23 +15,28 @@ export class WireWriter {
   }
 
   numbers(...values: number[]): void {
-    this.array(Float64Array.from(values));
+    const array = zeroed(Float64Array, values.length);
+    array.set(values);
+    this.array(array);
   }
 
   /** Whole numbers, as distances from the least of them in the fewest bytes: none at all if they are equal. */
   packed(values: Float64Array | Int32Array): void {
-    let [least, most] = [values[0] ?? 0, values[0] ?? 0];
-    for (let i = 1; i < values.length; i++) {
-      if (values[i] < least) least = values[i];
-      else if (values[i] > most) most = values[i];
+    const isWide = values instanceof Float64Array;
+    const [least, most] = isWide ? (isZero(values) ? [0, 0] : rangeOfDoubles(values)) : rangeOfInts(values);
+    if (least >= most) return this.numbers(0, values.at(0) ?? 0);
+    if (most - least >= 2 ** 32) {
+      this.numbers(WIDE, 0);
+      return this.array(values);
     }
-    if (least === most) return this.numbers(0, least);
-    const Narrow = NARROW.find(({ BYTES_PER_ELEMENT }) => most - least < 256 ** BYTES_PER_ELEMENT);
-    this.numbers(Narrow?.BYTES_PER_ELEMENT ?? WIDE, least);
-    if (!Narrow) return this.array(new Float64Array(values));
-    const distances = new Narrow(values.length);
-    for (let i = 0; i < values.length; i++) distances[i] = values[i] - least;
-    this.array(distances);
+    const Narrow = NARROW.find(({ BYTES_PER_ELEMENT }) => most - least < 256 ** BYTES_PER_ELEMENT)!;
+    const distances = uninitialised(Int32Array, values.length);
+    if (isWide) for (let i = 0; i < values.length; i++) distances[i] = values[i] - least;
+    else for (let i = 0; i < values.length; i++) distances[i] = values[i] - least;
+    this.numbers(Narrow.BYTES_PER_ELEMENT, least);
+    const narrowed = zeroed<InstanceType<typeof Narrow>>(Narrow, values.length);
+    narrowed.set(distances);
+    this.array(narrowed);
   }
 
   finish(): Uint8Array {
@@ -57,7 +59,7 @@ export class WireReader {
     this.buffer = new Uint8Array(bytes).buffer;
   }
 
-  array<View>(Type: ViewType<View>, length: number): View {
+  array<View>(Type: ArrayType<View>, length: number): View {
     const start = this.at;
     this.at += aligned(length * Type.BYTES_PER_ELEMENT);
     if (length >= 0 && this.at <= this.buffer.byteLength) return new Type(this.buffer, start, length);
@@ -68,12 +70,48 @@ export class WireReader {
     return this.array(Float64Array, count);
   }
 
-  packed<Values extends Float64Array | Int32Array>(values: Values): Values {
+  /** Reads what `packed` wrote. The result may be shared, and must not be changed. */
+  doubles(length: number): Float64Array {
     const [width, least] = this.numbers(2);
-    if (width === 0) return values.fill(least) as Values;
-    const Narrow = NARROW.find(({ BYTES_PER_ELEMENT }) => BYTES_PER_ELEMENT === width);
-    values.set(this.array<ArrayLike<number>>(Narrow ?? Float64Array, values.length));
-    if (Narrow && least !== 0) for (let i = 0; i < values.length; i++) values[i] += least;
+    if (width === 0) return constantWord(least, length);
+    if (width === WIDE) return this.numbers(length);
+    const values = this.distances(uninitialised(Float64Array, length), width);
+    if (least !== 0) for (let i = 0; i < length; i++) values[i] += least;
     return values;
   }
+
+  ints(length: number): Int32Array {
+    const [width, least] = this.numbers(2);
+    const values = uninitialised(Int32Array, length);
+    if (width === 0) return values.fill(least);
+    this.distances(values, width);
+    if (least !== 0) for (let i = 0; i < length; i++) values[i] += least;
+    return values;
+  }
+
+  private distances<Values extends Float64Array | Int32Array>(values: Values, width: number): Values {
+    values.set(this.array<ArrayLike<number>>(NARROW[Math.log2(width)], values.length));
+    return values;
+  }
+}
+
+// Two loops, since V8 compiles one for both kinds of array slowly.
+function rangeOfDoubles(values: Float64Array): [least: number, most: number] {
+  let least = values[0];
+  let most = least;
+  for (let i = 1; i < values.length; i++) {
+    if (values[i] < least) least = values[i];
+    if (values[i] > most) most = values[i];
+  }
+  return [least, most];
+}
+
+function rangeOfInts(values: Int32Array): [least: number, most: number] {
+  let least = values.at(0) ?? 0;
+  let most = least;
+  for (let i = 1; i < values.length; i++) {
+    least = Math.min(least, values[i]);
+    most = Math.max(most, values[i]);
+  }
+  return [least, most];
 }
