@@ -1,7 +1,18 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
 const source = fileURLToPath(new URL('./src', import.meta.url));
+
+/** Short files that take long. Without earlier timings they would come last, and run while the other cores are idle. */
+const SLOW = /test\/(conformance\/functions|docs\/programs|examples\/flights|recovery\/kill|types\/types)\.test/;
+
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    const isSlow = ({ moduleId }) => Number(SLOW.test(moduleId));
+    return (await super.sort(files)).toSorted((a, b) => isSlow(b) - isSlow(a));
+  }
+}
 
 export default defineConfig({
   resolve: {
@@ -19,6 +30,7 @@ export default defineConfig({
     isolate: false,
     // The default leaves a core idle, and the restart tests spend their time waiting for the disk.
     maxWorkers: '100%',
+    sequence: { sequencer: SlowFirst },
     testTimeout: 60_000,
   },
 });
