@@ -12,7 +12,18 @@ import { makeTicks } from './harness/ticks.js';
 import { inDirectory, median, printTable, secondsOf } from './support/measure.js';
 
 const SCHEMA = { time: 'TIMESTAMP', sym: 'SYMBOL', price: 'DOUBLE', qty: 'INT' } as const;
-const APPEND_ROWS = 8192;
+/** `count` appends make a round. The first has so many that the server's code is compiled by the end of the warm-up. */
+const APPENDS = [
+  { name: 'Arrow', format: 'arrow', rows: 8192, count: 400 },
+  { name: 'Arrow', format: 'arrow', rows: 65_536, count: 20 },
+  { name: 'JSON', format: 'json', rows: 8192, count: 10 },
+  { name: 'JSON Lines', format: 'jsonLines', rows: 8192, count: 10 },
+  { name: 'CSV', format: 'csv', rows: 8192, count: 10 },
+] as const;
+const READS = [
+  { name: 'Arrow', form: 'arrow', rows: 1_000_000 },
+  { name: 'JSON', form: 'json', rows: 100_000 },
+] as const;
 const KEYS = 500;
 const SUBSCRIBERS = 100;
 const TICK = { rows: 100, everyMs: 20, count: 150 };
@@ -89,18 +100,16 @@ async function speedOf(rows: number, rounds: number, action: () => Promise<unkno
 }
 
 async function speeds(table: string, { scale, rounds }: Settings): Promise<string[]> {
-  const batch = sample(APPEND_ROWS);
   const figures: string[] = [];
-  const countOf = (format: Format): number => Math.ceil(scale * (format === 'arrow' ? 100 : 10));
-  for (const format of ['arrow', 'json', 'jsonLines', 'csv'] as const) {
-    const [body, count] = [bodyOf(batch, format), countOf(format)];
+  for (const { format, rows, count } of APPENDS) {
+    const [body, appends] = [bodyOf(sample(rows), format), Math.ceil(scale * count)];
     const send = async (): Promise<void> => {
-      for (let i = 0; i < count; i++) await append(table, format, body);
+      for (let i = 0; i < appends; i++) await append(table, format, body);
     };
-    figures.push(await speedOf(count * APPEND_ROWS, rounds, send));
+    figures.push(await speedOf(appends * rows, rounds, send));
   }
-  for (const form of ['arrow', 'json'] as const) {
-    const rows = countOf(form) * APPEND_ROWS;
+  for (const { form, rows: usual } of READS) {
+    const rows = Math.ceil(scale * usual);
     const read = async (): Promise<unknown> => (await subscribe(table, form, { offset: 0, rows })).done;
     figures.push(await speedOf(rows, rounds, read));
   }
@@ -133,11 +142,14 @@ async function delays(table: string, form: 'arrow' | 'json', scale: number): Pro
 export async function run(settings: Settings): Promise<void> {
   const inMemory = await withServer(undefined, (table) => speeds(table, settings));
   const durable = await inDirectory((dir) => withServer(dir, (table) => speeds(table, settings)));
-  console.log(`HTTP: million rows a second on one connection; 4 columns, ${APPEND_ROWS} rows an append, with a key`);
-  const names = ['Arrow', 'JSON', 'JSON Lines', 'CSV'].map((name) => `append, ${name}`);
+  console.log('HTTP: million rows a second on one connection. Rows have 4 columns, and appends an idempotency key');
+  const names = [
+    ...APPENDS.map(({ name, rows }) => `append, ${name}, ${rows.toLocaleString('en')} rows each`),
+    ...READS.map(({ name }) => `subscribe, ${name}`),
+  ];
   printTable(
     ['', 'in memory', 'with a dir'],
-    [...names, 'subscribe, Arrow', 'subscribe, JSON'].map((name, i) => [name, inMemory[i], durable[i]]),
+    names.map((name, i) => [name, inMemory[i], durable[i]]),
   );
   const rows = await withServer(undefined, async (table) => [
     ['Arrow', ...(await delays(table, 'arrow', settings.scale))],
