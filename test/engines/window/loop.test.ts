@@ -101,7 +101,7 @@ describe('an append that is longer than a lane', () => {
   it.each(ENGINES.map((kind, i) => [kind[0], i, kind]))('gives what short ones do, in %s (%i)', (_, i, kind) => {
     const axis = Object.values(AXES)[i % 3];
     const [long, short] = [start(kind, axis), start(kind, axis)];
-    // A dictionary that returns is looked up in another way than one that is new, or than text.
+    // The codes of a dictionary are looked up in another way than text.
     for (const part of [rows.slice(0, 9), rows.slice(9)]) {
       const [pieces, causes] = [piecesOf(part, 500), []];
       const output = pieces.flatMap((piece, n) => {
@@ -119,6 +119,12 @@ describe('an append that is longer than a lane', () => {
 describe('a key of a shared dictionary', () => {
   const row = (time, key, value) => ({ time, key, value });
   const [letters, reversed] = [[...'ABCD'], [...'DCBA']];
+  const schema = { time: 'TIMESTAMP', key: 'SYMBOL', value: 'INT' };
+  const codedRows = (codes) => {
+    const key = { dictionary: letters, codes: Int32Array.from(codes) };
+    return Batch.fromColumns(schema, { time: codes.map(() => 0n), key, value: codes.map(() => 1) });
+  };
+  const keysOf = (output) => (output?.toJSON() ?? []).map(({ key }) => key);
 
   it('is found by its text when dictionaries change', () => {
     const { push } = start(['timeSeriesEngine', { ...SERIES, windowSize: 2, metrics: 'sum(value)' }], AXES.TIMESTAMP);
@@ -128,16 +134,21 @@ describe('a key of a shared dictionary', () => {
     expect(push([row(2, 'A', 0), row(2, 'D', 0)], reversed).map(({ sum_value }) => sum_value)).toEqual([8, 80]);
   });
 
+  it('that returns keeps its place among new keys', () => {
+    const options = { ...COLUMNS, metrics: 'sum(value)', sessionGap: 5, forceTriggerTime: 1000 };
+    const { engine } = drive('sessionWindowEngine', options, schema);
+    engine.push(codedRows([0, 1, 2]), 0, 0);
+    engine.push(codedRows([1, 2]), 0, 900);
+    expect(keysOf(engine.tick(1000))).toEqual(['A']);
+    engine.push(codedRows([0, 3]), 0, 1000);
+    expect(keysOf(engine.end(1000))).toEqual([...'BCAD']);
+  });
+
   // One key of four leaves a dead slot, and three make the rest move.
   it.each([1, 3])('starts afresh after %i of four have expired', (count) => {
     const options = { ...COLUMNS, metrics: 'cumsum(value) == 1', keyExpiryInSecond: 1 };
-    const schema = { time: 'TIMESTAMP', key: 'SYMBOL', value: 'INT' };
     const { engine } = drive('anomalyDetectionEngine', options, schema);
-    const push = (codes, now) => {
-      const key = { dictionary: letters, codes: Int32Array.from(codes) };
-      const batch = Batch.fromColumns(schema, { time: codes.map(() => 0n), key, value: codes.map(() => 1) });
-      return (engine.push(batch, 0, now)?.toJSON() ?? []).map((alert) => alert.key);
-    };
+    const push = (codes, now) => keysOf(engine.push(codedRows(codes), 0, now));
     const all = [0, 1, 2, 3];
     expect([push(all, 0), push(all, 0), push(all.slice(count), 900)]).toEqual([letters, [], []]);
     engine.tick(1000);

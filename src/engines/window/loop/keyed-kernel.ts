@@ -7,10 +7,13 @@
  * open from its first use in a call of the engine until `close`, so no other kernel may run in the same heap.
  */
 import type { KeyTable } from '../../../data/keys/key-table.js';
+import type { FixedArray } from '../../../data/types.js';
 import { KernelBuilder, type Routine } from '../../../kernel/builder.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
+import { ACCESS_BYTES, type NumberType } from '../../../kernel/ir.js';
 import { Kernel } from '../../../kernel/kernel.js';
 import type { NumberLane } from '../../../kernel/lanes.js';
+import { copyArray } from '../../../kernel/memory/copy.js';
 import type { Heap } from '../../../kernel/memory/heap.js';
 import { LayoutBuilder } from '../../../kernel/memory/layout.js';
 import { Records } from '../../../kernel/memory/records.js';
@@ -36,11 +39,28 @@ export class TickField implements Field<Place> {
   }
 
   get(slot: number): Tick {
-    return this.kernel.ticks[(this.kernel.recordOf(slot) + this.offset) >>> 3];
+    return this.kernel.views.ticks[(this.kernel.recordOf(slot) + this.offset) >>> 3];
   }
 
   set(slot: number, tick: Tick): void {
-    this.kernel.ticks[(this.kernel.recordOf(slot) + this.offset) >>> 3] = tick;
+    this.kernel.views.ticks[(this.kernel.recordOf(slot) + this.offset) >>> 3] = tick;
+  }
+}
+
+/** The heap as numbers of each kind. */
+class Views {
+  readonly i32: Int32Array;
+  readonly i64: BigInt64Array;
+  readonly f64: Float64Array;
+  readonly ticks: Ticks;
+
+  constructor(
+    readonly words: Uint32Array,
+    axis: TimeAxis,
+  ) {
+    const { buffer } = words;
+    [this.i32, this.i64, this.f64] = [new Int32Array(buffer), new BigInt64Array(buffer), new Float64Array(buffer)];
+    this.ticks = this[axis.numberType];
   }
 }
 
@@ -57,8 +77,7 @@ export class KeyedKernel {
   private records!: Records;
   private openFrame = 0;
   private entries: Entry[] = [];
-  private viewed: Uint32Array | undefined;
-  private tickView!: Ticks;
+  private lastViews: Views | undefined;
 
   constructor(
     readonly heap: Heap,
@@ -97,9 +116,10 @@ export class KeyedKernel {
     return this.openFrame || this.open();
   }
 
-  /** The heap as ticks. Like its other views, it is replaced when the heap grows. */
-  get ticks(): Ticks {
-    return this.viewed === this.heap.words ? this.tickView : this.viewTicks();
+  /** They are replaced when the heap grows. */
+  get views(): Views {
+    const { words } = this.heap;
+    return this.lastViews?.words === words ? this.lastViews : (this.lastViews = new Views(words, this.axis));
   }
 
   get recordSize(): number {
@@ -112,6 +132,12 @@ export class KeyedKernel {
     return new Int32Array(this.heap.words.buffer, frame + offset, length);
   }
 
+  /** Copies `values[start]` to `values[end - 1]` into a lane for numbers of their kind. */
+  fill({ offset }: NumberLane, kind: NumberType, values: FixedArray, start: number, end: number): void {
+    const first = (this.frame + offset) / ACCESS_BYTES[kind];
+    copyArray(this.views[kind], end - start === values.length ? values : values.subarray(start, end), first);
+  }
+
   recordOf(slot: number): number {
     return this.records.existing(slot);
   }
@@ -120,9 +146,9 @@ export class KeyedKernel {
   admit(slot: number): boolean {
     if (this.records.has(slot)) return false;
     const record = this.records.addressOf(slot);
-    const { ticks, initialTicks } = this;
+    const { ticks } = this.views;
     this.writeSlot(slot);
-    for (const { offset, tick } of initialTicks) ticks[(record + offset) >>> 3] = tick;
+    for (const { offset, tick } of this.initialTicks) ticks[(record + offset) >>> 3] = tick;
     return true;
   }
 
@@ -160,10 +186,5 @@ export class KeyedKernel {
 
   private writeSlot(slot: number): void {
     this.heap.words[(this.recordOf(slot) + this.slot.offset) >>> 2] = slot;
-  }
-
-  private viewTicks(): Ticks {
-    const { buffer } = (this.viewed = this.heap.words);
-    return (this.tickView = this.axis.numberType === 'i64' ? new BigInt64Array(buffer) : new Float64Array(buffer));
   }
 }

@@ -8,7 +8,6 @@ import type { KeyCursor } from '../../../data/keys/key-table.js';
 import type { Routine } from '../../../kernel/builder.js';
 import type { Expr } from '../../../kernel/expr.js';
 import { NumberLane } from '../../../kernel/lanes.js';
-import { copyArray } from '../../../kernel/memory/copy.js';
 import { NONE } from '../shared/links.js';
 import type { KeyedKernel } from './keyed-kernel.js';
 
@@ -56,8 +55,8 @@ export class RecordFinder {
     if (columns.length !== 1 || columns[0].kind !== 'coded') return;
     const { codes, dictionary } = columns[0];
     if (!dictionary.isShared || dictionary.values.length > MOST_CODES) return;
-    // A dictionary that comes only once is not worth a table.
-    if (dictionary === this.previous && dictionary !== this.tabled) this.startTable(dictionary);
+    // Dictionaries that take turns are not worth a new table each.
+    if (dictionary !== this.tabled && (dictionary === this.previous || !this.tabled)) this.startTable(dictionary);
     this.previous = dictionary;
     if (dictionary !== this.tabled) return;
     if (this.moves !== this.kernel.moves) this.startTable(dictionary);
@@ -69,15 +68,19 @@ export class RecordFinder {
     this.columns = this.codes = this.keyCursor = undefined;
   }
 
-  /** Puts in the records of rows `[start, end)`, as far as they are known at no cost. Gives the lane if any is not. */
-  fill(start: number, end: number): Int32Array | undefined {
+  /** Puts in the records of rows `[start, end)`, as far as they are known at no cost. True if all are. */
+  fill(start: number, end: number): boolean {
     const { kernel, codes } = this;
-    const lane = kernel.wordsOf(this.lane, end - start);
-    if (codes) copyArray(lane, codes.subarray(start, end));
-    const isComplete = codes ? kernel.run(this.lookUp, lane.length) === 1 : this.fillFromSlots(lane, start, end);
+    if (codes) kernel.fill(this.lane, 'i32', codes, start, end);
+    const isComplete = codes ? kernel.run(this.lookUp, end - start) === 1 : this.fillFromSlots(start, end);
     const { recordSize, keys } = kernel;
-    if (recordSize * keys.size >= LEAST_FETCHED_BYTES) kernel.run(this.fetch, lane.length, recordSize);
-    return isComplete ? undefined : lane;
+    if (recordSize * keys.size >= LEAST_FETCHED_BYTES) kernel.run(this.fetch, end - start, recordSize);
+    return isComplete;
+  }
+
+  /** Those of the first items. */
+  records(count: number): Int32Array {
+    return this.kernel.wordsOf(this.lane, count);
   }
 
   /** Gives an item the record of that slot, or none. False if it had that already. */
@@ -93,12 +96,18 @@ export class RecordFinder {
     return true;
   }
 
-  private fillFromSlots(lane: Int32Array, start: number, end: number): boolean {
+  private fillFromSlots(start: number, end: number): boolean {
     const { kernel } = this;
-    const columns = this.columns!.map((column) => sliceColumn(column, start, end));
-    const slots = kernel.keys.find(columns, lane.length);
-    for (let item = 0; item < lane.length; item++) lane[item] = slots[item] === NONE ? 0 : kernel.recordOf(slots[item]);
-    return !slots.includes(NONE);
+    const columns = start === 0 ? this.columns! : this.columns!.map((column) => sliceColumn(column, start, end));
+    const slots = kernel.keys.find(columns, end - start);
+    const first = (kernel.frame + this.lane.offset) >>> 2;
+    const { words } = kernel.heap;
+    let isComplete = true;
+    for (let item = 0; item < end - start; item++) {
+      if (slots[item] === NONE) isComplete = false;
+      words[first + item] = slots[item] === NONE ? 0 : kernel.recordOf(slots[item]);
+    }
+    return isComplete;
   }
 
   private writeLookUp(count: Expr): Expr {

@@ -10,7 +10,6 @@ import { ColumnInputs } from '../../../formula/programs/column-inputs.js';
 import type { Routine } from '../../../kernel/builder.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
 import { LANE_LENGTH, NumberLane } from '../../../kernel/lanes.js';
-import { copyArray } from '../../../kernel/memory/copy.js';
 import { I32 } from '../../../kernel/shape.js';
 import type { Selection } from '../../common/columns.js';
 import type { Tick } from '../../common/ticks.js';
@@ -122,11 +121,7 @@ export class RowLoop {
     for (let start = 0; start < batch.length; start += LANE_LENGTH) {
       const end = Math.min(batch.length, start + LANE_LENGTH);
       kernel.heap.words[(frame + this.startOffset) >>> 2] = this.start = start;
-      const Times = times.constructor as typeof Float64Array;
-      copyArray(
-        new Times(kernel.heap.words.buffer as ArrayBuffer, frame + this.times.offset, end - start),
-        times.subarray(start, end),
-      );
+      kernel.fill(this.times, arrivals.access, times, start, end);
       this.inputs.fill(frame, batch.columns, start, end);
       this.findRecords(start, end);
       this.runLanes(frame, end - start);
@@ -157,13 +152,17 @@ export class RowLoop {
 
   /** A row without a known key, or without a usable time, gets address 0. */
   private findRecords(start: number, end: number): void {
-    const { finder } = this;
+    const { finder, kernel } = this;
     const { unusable } = this.arrivals;
-    const records = finder.fill(start, end);
-    for (let item = records?.indexOf(0) ?? NONE; item !== NONE; item = records!.indexOf(0, item + 1)) {
-      if (!unusable?.[start + item]) finder.put(item, start + item, this.findOrBegin(start + item));
+    const isComplete = finder.fill(start, end);
+    if (isComplete && !unusable) return;
+    // Keys are added in the order of their rows, and one that was forgotten may only seem to be known.
+    const doubtsAll = !isComplete && this.rules.begin !== undefined && kernel.keys.size < kernel.keys.slotCount;
+    const records = finder.records(end - start);
+    for (let row = start, item = 0; row < end; row++, item++) {
+      if (unusable?.[row]) finder.put(item, row, NONE);
+      else if (doubtsAll || records[item] === 0) finder.put(item, row, this.findOrBegin(row));
     }
-    if (unusable) for (let row = start; row < end; row++) if (unusable[row]) finder.put(row - start, row, NONE);
   }
 
   private findOrBegin(row: number): number {
@@ -179,7 +178,7 @@ export class RowLoop {
     for (let item = 0; item < count;) {
       const due = rules.horizon ? kernel.axis.bounded(rules.horizon.due) : kernel.axis.forever;
       item = kernel.run(this.loop, item, count, 0, due) as number;
-      if (rules.horizon) arrivals.accept(kernel.ticks[(frame + this.greatestOffset) >>> 3]);
+      if (rules.horizon) arrivals.accept(kernel.views.ticks[(frame + this.greatestOffset) >>> 3]);
       if (item < count && !this.findAgain(item)) this.place(frame, item++);
     }
     rules.onKeys?.(kernel.wordsOf(this.slots, count));
