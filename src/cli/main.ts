@@ -1,10 +1,19 @@
 #!/usr/bin/env node
+import { inspect } from 'node:util';
 import { ignore } from '../base/promises.js';
 import { print } from './command.js';
+import { isLeftOver } from './pipeline/blame.js';
 import { run } from './program.js';
 
 // A failed write reaches the command that made it. Unheard, it would also end the process with a stack.
 const streams = [process.stdout, process.stderr].map((stream) => stream.on('error', ignore));
+
+// Unless the command listens itself, anything else that nobody catches ends the process, as it would without this.
+process.on('uncaughtException', (error) => {
+  if (isLeftOver(error) || process.listenerCount('uncaughtException') > 1) return;
+  process.stderr.write(`${inspect(error)}\n`);
+  process.exit(1);
+});
 
 const code = await run(process.argv.slice(2), process);
 

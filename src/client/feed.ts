@@ -35,6 +35,9 @@ export interface Place {
   readonly cursor: string | undefined;
 }
 
+/** A site that has stayed behind for a whole heartbeat. Another may have the rows. */
+class Behind extends PassingError {}
+
 export class Feed {
   /** Where it is connected, or last was, and the table's id there. */
   current: { readonly site: Site; readonly tableId: string } | undefined;
@@ -76,7 +79,7 @@ export class Feed {
         this.stream!.close();
         if (!(error instanceof PassingError) || !this.plan.resub) throw error;
         this.plan.onChange({ status: 'disconnected', url: this.stream!.site.url, offset: this.place!.offset, error });
-        await this.resubscribe();
+        await this.resubscribe(error instanceof Behind ? 1 : 0);
       }
     }
   }
@@ -94,14 +97,23 @@ export class Feed {
       this.place = { offset: frame.nextOffset, cursor: frame.cursor };
       this.source = this.current;
     }
+    if (!batch) await this.checkKeepingUp();
     if (batch?.length && frame.cursor === undefined) this.witness = { batch, from, to: frame.nextOffset };
     return batch;
   }
 
-  /** The site that was lost is asked first, so that a passing fault does not move the subscription. */
-  private async resubscribe(): Promise<void> {
+  private async checkKeepingUp(): Promise<void> {
+    const { stream, place, plan } = this;
+    if (this.source?.site === stream!.site || this.sites.length === 1 || !plan.resub || place!.cursor) return;
+    const { nextOffset } = await stream!.watched((signal) => stream!.site.call('getTable', plan.params, { signal }));
+    if (nextOffset >= place!.offset) this.source = this.current;
+    else throw new Behind('IO_FAILED', `${stream!.site.url} is behind: its table ends at offset ${nextOffset}`);
+  }
+
+  /** The site that was lost is as a rule asked first, so that a passing fault does not move the subscription. */
+  private async resubscribe(skipped: number): Promise<void> {
     const lost = this.current!.site;
-    const at = this.sites.indexOf(lost);
+    const at = this.sites.indexOf(lost) + skipped;
     await this.keepTrying([...this.sites.slice(at), ...this.sites.slice(0, at)], new Map());
     if (this.plan.subOnce && this.current!.site !== lost) this.sites = this.sites.filter((site) => site !== lost);
   }

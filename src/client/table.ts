@@ -29,6 +29,9 @@ export interface RemoteReadOptions extends ReadOptions {
   readonly signal?: AbortSignal;
 }
 
+/** @internal An append that may have been stored. Its `cause` is the last fault. */
+export class UnansweredAppend extends OrcaError {}
+
 const APPEND_RULES = { idempotencyKey: PLAIN_TEXT, signal: SIGNAL };
 const READ_RULES = { offset: wholeNumber(0), limit: wholeNumber(0), last: wholeNumber(0), signal: SIGNAL };
 
@@ -134,7 +137,7 @@ export class RemoteTable<S extends Schema = Schema> {
       session.fields.delete(this.fqn);
       if (!(error instanceof PassingError)) throw error;
       const doubt = `The rows may have been stored: append them again with idempotencyKey ${show(key)}`;
-      throw new PassingError(error.code, `${this.#place}: ${error.message}. ${doubt}`, { cause: error });
+      throw new UnansweredAppend(error.code, `${this.#place}: ${error.message}. ${doubt}`, { cause: error });
     }
   }
 }

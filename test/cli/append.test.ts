@@ -6,6 +6,7 @@ import { tableToIPC } from 'apache-arrow';
 import { Batch } from 'orcastream';
 import { saveFile } from 'orcastream/files';
 import { describe, expect, it } from 'vitest';
+import { append } from '../../src/cli/append/append.js';
 import { numbers, range, site } from '../client/support.js';
 import { fileOf, scratch } from '../files/support.js';
 import { orcastream, PATIENT, project, started } from './support.js';
@@ -82,6 +83,15 @@ describe('orcastream append', () => {
       stderr: expect.stringMatching(/appended 809 rows.*\nskipped 1 bad row\n/),
     });
     expect(numbers(await local.read())).toEqual(range(0, 9001));
+  });
+
+  it('says how many rows are in doubt when the server never answers', async () => {
+    const { remote, link } = await site({ retryTimeout: 0 });
+    link.lostAnswers = 1;
+    const terminal = { stdout: new PassThrough(), stderr: new PassThrough() };
+    await expect(append(remote, 't', [fileOf('a.csv', csvOf(0, 2))], {}, terminal)).rejects.toThrow(
+      /^no connection.*\nThe first 2 rows may be stored/,
+    );
   });
 
   it('keeps within the limits of the server', async () => {

@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { loadPipeline } from '../../src/cli/pipeline.js';
+import { Instance } from '../../src/cli/run/instance.js';
 import { scratch } from '../files/support.js';
 import { orcastream, project } from './support.js';
 
@@ -41,6 +43,20 @@ describe('orcastream explain', () => {
     const [{ nodes, edges }] = JSON.parse(await explain('--json'));
     expect([nodes.map(({ type }) => type), edges.length]).toEqual([['table', 'table', 'timeSeriesEngine'], 2]);
     expect(await explain('--format', 'dot')).toMatch(/^digraph "orca\.orca_graph\.minuteBars" \{\n.*n0 -> n2;/s);
+  });
+});
+
+describe('a run that is not told whether to serve', () => {
+  it.each([
+    ['{ from: iterableSource([{ n: 1 }]) }', false],
+    ['{}', true],
+  ])('of a source with %s serves: %s', async (options, serves) => {
+    const text = `import { iterableSource } from 'orcastream';
+      export default (orca) => void orca.createStreamGraph('g').source('t', { n: 'INT' }, ${options}).sink('out');`;
+    const setting = { serve: { port: 0 }, log() {}, onFailure() {}, signal: new AbortController().signal };
+    const instance = await Instance.start(await loadPipeline(project({ 'p.ts': text })), setting);
+    onTestFinished(() => instance.close());
+    expect(instance.server !== undefined).toBe(serves);
   });
 });
 

@@ -2,7 +2,7 @@
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { ignore, unlessAborted } from '../../base/promises.js';
 import { placeOf } from '../../catalog/names.js';
-import { PassingError } from '../../client/site.js';
+import { UnansweredAppend } from '../../client/table.js';
 import { sliceBatch, type Batch } from '../../data/batch.js';
 import { counted, printJson, say, type Terminal } from '../command.js';
 import { FileReading, type FileFlags } from '../file-flags.js';
@@ -53,7 +53,7 @@ class Upload {
   outcome(): string {
     const total = this.skipped + this.stored;
     const doubt =
-      this.inDoubt === 0 ? '' : ` The next ${counted(this.inDoubt, 'row')} may be stored too: see "orcastream tail".`;
+      this.inDoubt === 0 ? '' : ` The next ${counted(this.inDoubt, 'row')} may be stored: see "orcastream tail".`;
     if (this.stored === 0) return doubt === '' ? 'Nothing was appended.' : doubt.replace(' The next', 'The first');
     return `Stored so far: the first ${counted(total, 'row')}.${doubt} To go on, repeat the command with --resume-after ${total}`;
   }
@@ -63,7 +63,7 @@ class Upload {
       await this.table.append(batch);
       this.stored += batch.length;
     } catch (error) {
-      if (error instanceof PassingError) {
+      if (error instanceof UnansweredAppend) {
         this.inDoubt = batch.length;
         throw error.cause;
       }

@@ -1,7 +1,5 @@
 /** Reads a pipe with the readers of files. Text and Arrow streams are given as they arrive, so the pipe may never end. */
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { messageOf, OrcaError } from '../../base/errors.js';
@@ -14,6 +12,7 @@ import { inFile } from '../../formats/file-errors.js';
 import { formatOf, loadReader } from '../../formats/file-formats.js';
 import type { Part } from '../../formats/reader.js';
 import { readFileOptions } from '../../sources/file/options.js';
+import { temporaryFolder } from '../temporary.js';
 import type { InputOptions } from './inputs.js';
 import { PipeInput } from './pipe-input.js';
 
@@ -81,8 +80,8 @@ async function* partsOf(
 
 /** These formats are read from their end, so they are saved first. */
 async function* scanCopy(input: PipeInput, name: string, options: InputOptions): AsyncGenerator<Batch> {
-  const folder = await mkdtemp(join(tmpdir(), 'orcastream-'));
-  const path = join(folder, 'input');
+  const folder = temporaryFolder();
+  const path = join(folder.path, 'input');
   const { onBadMessage } = options;
   try {
     await pipeline(input.stream(0), createWriteStream(path));
@@ -93,6 +92,6 @@ async function* scanCopy(input: PipeInput, name: string, options: InputOptions):
   } catch (error) {
     throw error instanceof OrcaError ? new OrcaError(error.code, error.message.replace(path, name)) : error;
   } finally {
-    await rm(folder, { recursive: true });
+    folder.remove();
   }
 }

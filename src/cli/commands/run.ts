@@ -11,7 +11,7 @@ export const runCommand: CommandDefinition = (program, terminal) => {
     .description(
       'Run the graphs of a TypeScript or JavaScript file, whose default export builds them in the catalog that it is ' +
         'given. Ctrl-C or SIGTERM drains and checkpoints; a second one ends it at once. A pipeline that reads only ' +
-        'bounded sources, such as files, ends by itself unless a server is asked for.',
+        'bounded sources, such as files, ends by itself unless --port or --watch asks for a server.',
     )
     .argument('<pipeline>', 'the file')
     .option('--dir <dir>', 'keep tables and state here, and resume from them (default: in memory)')
@@ -28,7 +28,6 @@ export const runCommand: CommandDefinition = (program, terminal) => {
     );
   addLogFlags(command)
     .optionsGroup('Server:')
-    .option('--server', 'serve also a pipeline that would end by itself')
     .addOption(new Option('--no-server', 'serve nothing').conflicts(SERVER_FLAGS));
   addServerFlags(command)
     .option('--backup-dir <dir>', 'where "orcastream backup" may write')
@@ -44,7 +43,7 @@ export const runCommand: CommandDefinition = (program, terminal) => {
       interruptible(terminal, async (signal) => {
         const { supervise } = await import('../run/supervise.js');
         const isAskedFor = flags.watch ?? SERVER_FLAGS.some((name) => name in flags);
-        await supervise(path, { ...flags, server: flags.server ?? (isAskedFor || undefined) }, terminal, signal);
+        await supervise(path, { ...flags, server: flags.server && (isAskedFor || undefined) }, terminal, signal);
       }),
     );
 };

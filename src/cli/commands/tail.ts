@@ -1,17 +1,32 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { within } from '../../base/errors.js';
+import { OrcaError, within } from '../../base/errors.js';
 import type { ConnectionChange } from '../../client.js';
 import type { Batch, RowFilter, Schema } from '../../index.js';
 import { examples, list, say, wholeNumber, type CommandDefinition, type Terminal } from '../command.js';
 import { interruptible } from '../interrupt.js';
 import { addRowFlags, printRows, type RowFlags } from '../table.js';
-import { addTargetFlags, catalogName, withTarget, type TargetCatalog, type TargetFlags } from '../target.js';
+import {
+  addTargetFlags,
+  catalogName,
+  withTarget,
+  type TableSummary,
+  type TargetCatalog,
+  type TargetFlags,
+} from '../target.js';
 
 const OLDEST = -3;
 
 interface Where {
   readonly column: string;
   readonly values: readonly string[];
+}
+
+interface Reading {
+  readonly last?: number;
+  readonly offset?: number;
+  readonly isFollowing: boolean;
+  readonly signal: AbortSignal;
+  readonly filter?: RowFilter;
 }
 
 interface Flags extends TargetFlags, RowFlags {
@@ -69,34 +84,43 @@ async function* rowsOf(
   const { compileFilter } = await import('../../catalog/row-filter.js');
   const table = catalog.table(name);
   const noRows = await table.read({ limit: 0 });
-  const { schema, firstOffset = 0, nextOffset: end = 0 } = await catalog.getOrcaStreamTableMeta(name);
-  const filter = flags.where && filterOf(flags.where, schema);
+  const meta = await catalog.getOrcaStreamTableMeta(name);
+  const filter = flags.where && filterOf(flags.where, meta.schema);
   const select = filter && within('--where', () => compileFilter(noRows.fields, filter));
-  // The oldest row is asked for as such, since it may be purged by the time that its offset arrives.
-  const start = flags.offset ?? (flags.all || end - flags.last <= firstOffset ? OLDEST : end - flags.last);
   const isFollowing = flags.dir === undefined && flags.follow !== false;
+  const last = flags.all || flags.offset !== undefined ? undefined : flags.last;
+  const reading = { last, offset: flags.offset, isFollowing, signal };
+  const batches = 'tail' in table ? table.tail(reading) : subscribed(table, meta, { ...reading, filter }, terminal);
   let isEmpty = true;
-  if ('tail' in table) {
-    const last = flags.all || flags.offset !== undefined ? undefined : flags.last;
-    for await (const batch of flags.limit === 0
-      ? []
-      : table.tail({ last, offset: flags.offset, isFollowing, signal })) {
-      const rows = select ? select(batch) : batch;
-      isEmpty &&= rows.length === 0;
-      if (rows.length > 0) yield rows;
-    }
-  } else if (flags.limit !== 0 && (isFollowing || Math.max(start, firstOffset) < end)) {
-    // A filter at the server could hide the end, so one that must find the end is applied here.
-    const live = isFollowing && { filter, onConnectionChange: reporter(terminal) };
-    for await (const batch of table.subscribe({ offset: start, signal, ...live })) {
-      const rows = select && !isFollowing ? select(batch) : batch;
-      isEmpty &&= rows.length === 0;
-      if (rows.length > 0) yield rows;
-      if (!isFollowing && batch.nextOffset >= end) break;
-    }
-    if (isFollowing && !signal.aborted) say(terminal, 'The table has been dropped.');
+  for await (const batch of flags.limit === 0 ? [] : batches) {
+    const rows = select ? select(batch) : batch;
+    isEmpty &&= rows.length === 0;
+    if (rows.length > 0) yield rows;
   }
   if (isEmpty) yield noRows;
+}
+
+async function* subscribed(
+  table: Exclude<ReturnType<TargetCatalog['table']>, { tail: unknown }>,
+  { firstOffset, nextOffset: end }: TableSummary,
+  { last = Infinity, offset, isFollowing, signal, filter }: Reading,
+  terminal: Terminal,
+): AsyncGenerator<Batch> {
+  // The oldest row is asked for as such, since it may be purged by the time that its offset arrives.
+  const start = offset ?? (end - last <= firstOffset ? OLDEST : end - last);
+  const isAtEnd = Math.max(start, firstOffset) >= end;
+  if (isFollowing) {
+    if (isAtEnd && terminal.stderr.isTTY) say(terminal, 'Waiting for rows.');
+    yield* table.subscribe({ offset: start, signal, filter, onConnectionChange: reporter(terminal) });
+    if (!signal.aborted) say(terminal, 'The table has been dropped.');
+  } else if (!isAtEnd) {
+    // Without the filter, which could hide the end.
+    for await (const batch of table.subscribe({ offset: start, signal })) {
+      yield batch;
+      if (batch.nextOffset >= end) return;
+    }
+    throw new OrcaError('CLOSED', 'stopped before the end of the table, so the output is not whole');
+  }
 }
 
 function reporter(terminal: Terminal): (change: ConnectionChange) => void {

@@ -1,12 +1,12 @@
 /** A new project must get the package that wrote it, and not whatever a registry has under its name. */
 import { execFile } from 'node:child_process';
-import { cp, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { cp, readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { MANIFEST } from '../command.js';
+import { temporaryFolder } from '../temporary.js';
 
 const ROOT = dirname(createRequire(import.meta.url).resolve('orcastream/package.json'));
 
@@ -24,7 +24,7 @@ export async function publicSource(): Promise<string | undefined> {
 
 /** This copy as a tarball. It is built already, so its scripts are left out. */
 export async function packOwnCopy(): Promise<Buffer> {
-  const folder = await mkdtemp(join(tmpdir(), 'orcastream-'));
+  const { path: folder, remove } = temporaryFolder();
   try {
     await cp(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true });
     await writeFile(join(folder, 'package.json'), JSON.stringify({ ...MANIFEST, scripts: undefined }, null, 2));
@@ -35,6 +35,6 @@ export async function packOwnCopy(): Promise<Buffer> {
       cause,
     });
   } finally {
-    await rm(folder, { recursive: true });
+    remove();
   }
 }

@@ -23,6 +23,11 @@ export function userLine(error: unknown, files: ReadonlySet<string>): string | u
   return undefined;
 }
 
+/** What a pipeline's timer gets from a runtime that the command has closed. That is no fault of the pipeline. */
+export function isLeftOver(error: unknown): boolean {
+  return error instanceof OrcaError && error.code === 'CLOSED';
+}
+
 /** What a pipeline's code threw, as an error that names the file and line in place of a stack. */
 export function blame(error: unknown, file: string, files: ReadonlySet<string>): OrcaError {
   const place = userLine(error, files) ?? nearby(file);

@@ -1,11 +1,11 @@
 import { realpathSync, statSync } from 'node:fs';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf, OrcaError, show } from '../../base/errors.js';
+import { OrcaError, show } from '../../base/errors.js';
 import { openRuntime, type Catalog, type UserFunction } from '../../index.js';
 import { nearby } from '../command.js';
+import { temporaryFolder } from '../temporary.js';
 import { blame, keepUserFrames } from './blame.js';
 import { bundle, HANDOVER, type Bundle } from './bundle.js';
 
@@ -65,14 +65,12 @@ async function evaluate({ code, entryPoints, exports }: Bundle): Promise<Record<
 
 /** Node applies a source map only to a module that is a file. Each load has another, so none is served from the cache. */
 async function importText(code: string): Promise<Record<string, unknown>> {
-  const folder = await mkdtemp(join(tmpdir(), 'orcastream-')).catch((error: unknown) => {
-    throw new OrcaError('IO_FAILED', `it cannot be compiled: ${messageOf(error)}. Set TMPDIR to a writable folder`);
-  });
+  const folder = temporaryFolder();
   try {
-    const path = join(folder, 'pipeline.mjs');
+    const path = join(folder.path, 'pipeline.mjs');
     await writeFile(path, code);
     return (await import(pathToFileURL(path).href)) as Record<string, unknown>;
   } finally {
-    await rm(folder, { recursive: true });
+    folder.remove();
   }
 }

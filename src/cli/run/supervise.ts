@@ -1,14 +1,13 @@
 /** Runs a pipeline until it ends, fails or is told to stop. However it ends, the runtime is closed in good order. */
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { ignore, unlessAborted } from '../../base/promises.js';
 import { placeOf, shortName } from '../../catalog/names.js';
 import { LONGEST_WAIT } from '../../client/options.js';
 import type { Terminal } from '../command.js';
 import { loadPipeline, planPipeline, type Pipeline } from '../pipeline.js';
-import { blame } from '../pipeline/blame.js';
+import { blame, isLeftOver } from '../pipeline/blame.js';
+import { temporaryFolder } from '../temporary.js';
 import { checkChanges } from './changes.js';
 import { Instance, type Setting } from './instance.js';
 import { createLog, type Log } from './log.js';
@@ -20,13 +19,13 @@ const SLOW_START_MS = 5000;
 export async function supervise(path: string, flags: RunFlags, terminal: Terminal, signal: AbortSignal): Promise<void> {
   const serve = serveOptions(flags, terminal.env);
   // State passes from one version to the next through a directory.
-  const scratch = flags.watch && flags.dir === undefined ? await mkdtemp(join(tmpdir(), 'orcastream-')) : undefined;
+  const scratch = flags.watch && flags.dir === undefined ? temporaryFolder() : undefined;
   try {
-    await new Supervisor(path, flags, createLog(terminal, flags), signal).run(flags.dir ?? scratch, serve);
+    await new Supervisor(path, flags, createLog(terminal, flags), signal).run(flags.dir ?? scratch?.path, serve);
   } catch (error) {
     throw withFlagWords(error);
   } finally {
-    if (scratch) await rm(scratch, { recursive: true });
+    scratch?.remove();
   }
 }
 
@@ -159,6 +158,8 @@ class Supervisor {
   };
 
   private readonly onCrash = (error: unknown): void => {
+    if (isLeftOver(error)) return;
+    if (this.flags.watch) return this.log('error', blame(error, this.path, this.files).message);
     this.crash ??= { error };
     this.stop.abort();
   };

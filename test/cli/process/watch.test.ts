@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { until } from '../../client/support.js';
+import { numbers, until } from '../../client/support.js';
 import { project } from '../support.js';
 import { pipelineOf, rowsOf, running } from './support.js';
 
@@ -68,6 +68,20 @@ describe('orcastream run --watch', () => {
     save('formula.ts', formula('cummax(n)'));
     await logged(/^reloaded/);
     expect(await through(2)).toBe(9);
+  });
+
+  it('outlasts the timers of the versions before', async () => {
+    const { save, logged, orca, stop } = await watching();
+    const ticking = (n) => `export default (orca) => {
+      const ticks = orca.createStreamGraph('ticking').source('ticks', { n: 'INT' });
+      setInterval(() => ticks.append([{ n: ${n} }]), 1);
+    };`;
+    for (const n of [1, 2]) {
+      save('p.ts', ticking(n));
+      await logged(/^reloaded/);
+      await expect.poll(async () => numbers(await orca.table('ticks').read({ last: 3 }))).toEqual([n, n, n]);
+    }
+    expect(await stop()).toMatchObject({ code: 0, stderr: expect.not.stringContaining('"error"') });
   });
 
   it('goes back to the old version when the new one fails only as it starts', async () => {

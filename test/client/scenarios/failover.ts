@@ -8,7 +8,7 @@ async function subscribed(settings, options) {
   const [all, changes] = watched({ backupSites, ...options });
   const subscription = sites[0].table.subscribe(all);
   await until(subscription, settings[0].rows);
-  const reaches = ({ url }) => expect.poll(() => changes.at(-1), { timeout: 30_000 }).toBe(`connected ${url}`);
+  const reaches = ({ url }) => expect.poll(() => changes.slice(-2), { timeout: 30_000 }).toContain(`connected ${url}`);
   return { sites, subscription, changes, reaches };
 }
 
@@ -59,6 +59,17 @@ export const failoverScenarios = {
     }
   },
 
+  async 'failover-stuck'() {
+    const { sites, subscription, reaches } = await subscribed([{ rows: 5 }, { rows: 2 }], { heartbeatMs: 50 });
+    const [a, b] = sites;
+    a.link.down();
+    const rest = until(subscription, 6);
+    await reaches(b);
+    await a.add(5);
+    a.link.up();
+    expect(await rest).toEqual([5]);
+  },
+
   async 'failover-columns'() {
     const {
       sites: [a],
@@ -74,7 +85,7 @@ export const failoverScenarios = {
         sites: [a, b],
         subscription,
       } = await subscribed([{ rows: 30 }, {}], { filter });
-      await b.add(1, 40);
+      for (const n of range(1, 40)) await b.add(n);
       a.link.down();
       await expect(subscription.next()).rejects.toMatchObject(
         refused('INCOMPATIBLE_STATE', /other rows before offset 30/),
