@@ -4,7 +4,7 @@ import { Batch, openRuntime, type DStream } from 'orcastream';
 import { addToChecksum, agree } from './harness/checksum.js';
 import type { Settings } from './harness/race.js';
 import { cutsOf, makeTicks } from './harness/ticks.js';
-import { median, printTable, secondsOf } from './support/measure.js';
+import { median, printTable } from './support/measure.js';
 import { FACTORS } from './workloads/factors.js';
 
 const TRADE = { sym: 'SYMBOL', price: 'DOUBLE', qty: 'INT' } as const;
@@ -28,8 +28,8 @@ const GRAPHS: { title: string; appends: number; chain: Chain }[] = [
 
 interface Subject {
   readonly checksum: number[];
-  /** Seconds until the subscriber has read the results of these appends. */
-  time(appends: readonly Batch[]): Promise<number>;
+  /** For each append, the milliseconds until the subscriber has read its results. */
+  time(appends: readonly Batch[]): Promise<number[]>;
   threads(): number;
   close(): Promise<void>;
 }
@@ -43,15 +43,19 @@ async function start(chain: Chain): Promise<Subject> {
   await graph.submit();
   const results = output.subscribe()[Symbol.asyncIterator]();
   const checksum: number[] = [];
-  const pass = async (appends: readonly Batch[]): Promise<void> => {
+  const time = async (appends: readonly Batch[]): Promise<number[]> => {
+    const millis: number[] = [];
     for (const batch of appends) {
+      const begun = performance.now();
       await trades.append(batch);
       addToChecksum((await results.next()).value as Batch, checksum);
+      millis.push(performance.now() - begun);
     }
+    return millis;
   };
   return {
     checksum,
-    time: (appends) => secondsOf(() => pass(appends)),
+    time,
     threads: () => catalog.getStreamGraphInfo('bench').parallelSections[0]?.threads ?? 1,
     close: () => runtime.close(),
   };
@@ -71,17 +75,21 @@ function snapshots(count: number): Batch[] {
 async function compare(chain: Chain, appends: readonly Batch[], rounds: number): Promise<string[]> {
   const plain = await start(chain);
   const parallel = await start((trades) => chain(trades.parallelize('sym', 2)).sync());
-  const pairs: [number, number][] = [];
+  const pairs: number[][][] = [];
   for (let round = -WARM_UPS; round < rounds; round++) {
-    const pair: [number, number] = [await plain.time(appends), await parallel.time(appends)];
+    const pair = [await plain.time(appends), await parallel.time(appends)];
     if (round >= 0) pairs.push(pair);
   }
   const threads = parallel.threads();
   await Promise.all([plain.close(), parallel.close()]);
   if (!agree(plain.checksum, parallel.checksum)) throw new Error('the checksums differ');
-  const millis = (side: 0 | 1): string =>
-    ((1000 * median(pairs.map((pair) => pair[side]))) / appends.length).toFixed(3);
-  return [millis(0), millis(1), String(threads), median(pairs.map(([one, two]) => one / two)).toFixed(2)];
+  const millis = (side: number): string => median(pairs.map((pair) => mean(pair[side]))).toFixed(3);
+  const ratio = (of: typeof mean): string => median(pairs.map(([one, two]) => of(one) / of(two))).toFixed(2);
+  return [millis(0), millis(1), String(threads), ratio(mean), ratio(median)];
+}
+
+function mean(values: readonly number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
 export async function run({ scale, rounds }: Settings): Promise<void> {
@@ -90,5 +98,5 @@ export async function run({ scale, rounds }: Settings): Promise<void> {
   for (const { title, appends, chain } of GRAPHS) {
     rows.push([title, ...(await compare(chain, snapshots(Math.ceil(scale * appends)), 3 * rounds))]);
   }
-  printTable(['graph', 'ms an append', 'with parallelize', 'threads', 'speed-up'], rows);
+  printTable(['graph', 'ms an append', 'with parallelize', 'threads', 'speed-up', 'of the median append'], rows);
 }
