@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Rates } from '../../web/api/rates.js';
-import { bytes, compact, duration } from '../../web/base/format.js';
+import { bytes, compact, duration, measured } from '../../web/base/format.js';
 import { pointsOf } from '../../web/chart/points.js';
 import { sortOptions } from '../../web/topology/options.js';
 
@@ -31,6 +31,11 @@ test('figures change their unit before they reach four digits', () => {
   expect([0, 999, 1000, 999_600, 1.5e9].map(bytes)).toEqual(['0 B', '999 B', '1 kB', '1 MB', '1.5 GB']);
   expect([0, 0.333, 12.34, 999_999, null].map(compact)).toEqual(['0', '0.33', '12.3', '1M', '–']);
   expect([0.25, 1500, 90_000].map(duration)).toEqual(['0.25 ms', '1.5 s', '1.5 min']);
+});
+
+test("a chart's value keeps its whole part, and shows no digit that a double lacks", () => {
+  const values = [1234567.89, -1 / 3, 0, 3e-7, 2 ** 63];
+  expect(values.map(measured)).toEqual(['1,234,568', '-0.333333', '0', '3e-7', '9.223e18']);
 });
 
 describe("a chart's points", () => {

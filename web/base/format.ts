@@ -2,9 +2,10 @@
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 const SMALL = new Intl.NumberFormat('en', { maximumSignificantDigits: 2 });
+const SCIENTIFIC = new Intl.NumberFormat('en', { notation: 'scientific', maximumSignificantDigits: 4 });
 
 /** Stands for a figure that is not known. */
-export const UNKNOWN = '–';
+const UNKNOWN = '–';
 
 type Format = (value: number | null | undefined) => string;
 
@@ -16,6 +17,19 @@ const orUnknown =
 export const whole = orUnknown((value) => WHOLE.format(value));
 export const compact = orUnknown((value) => (value < 10 ? SMALL : COMPACT).format(value < 0.01 ? 0 : value));
 export const perSecond = orUnknown((value) => `${compact(value)}/s`);
+
+/** In powers of ten where digits would be too many, or more than a double holds. */
+const valueFormat = (options: Intl.NumberFormatOptions): Format => {
+  const plain = new Intl.NumberFormat('en', { maximumSignificantDigits: 6, ...options });
+  const isExtreme = (size: number): boolean => size >= 1e15 || (size > 0 && size < 1e-4);
+  return orUnknown((value) =>
+    isExtreme(Math.abs(value)) ? SCIENTIFIC.format(value).toLowerCase() : plain.format(value),
+  );
+};
+
+/** A value of a chart, and the same on its axis. */
+export const measured = valueFormat({ maximumFractionDigits: 0, roundingPriority: 'morePrecision' });
+export const tickText = valueFormat({ notation: 'compact' });
 
 export const bytes = orUnknown((value) => {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(value, 1) / 0.9995) / 3));

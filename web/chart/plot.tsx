@@ -3,20 +3,11 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import { isDated } from '../../src/data/types.js';
-import { UNKNOWN, whole } from '../base/format.js';
+import { measured, tickText, whole } from '../base/format.js';
 import { useStore } from '../base/store.js';
 import { colorOf, theme } from '../base/theme.js';
 import type { Column } from '../table/columns.js';
 import type { Series } from './points.js';
-
-const PRECISE = new Intl.NumberFormat('en', {
-  maximumSignificantDigits: 6,
-  maximumFractionDigits: 0,
-  roundingPriority: 'morePrecision',
-});
-const SHORT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 6 });
-const figure = (value: number | null | undefined): string =>
-  typeof value === 'number' ? PRECISE.format(value) : UNKNOWN;
 
 const [SECOND, MINUTE, DAY] = [1000, 60_000, 86_400_000];
 
@@ -56,7 +47,7 @@ function optionsOf(time: Column | undefined, colorVariable: string, onCursor: (i
     scales: { x: { time: time !== undefined } },
     axes: [
       { ...axis, ...along, space: 96, size: 40 },
-      { ...axis, size: 58, space: 36, values: (_, ticks) => ticks.map((tick) => SHORT.format(tick)) },
+      { ...axis, size: 66, space: 36, values: (_, ticks) => ticks.map(tickText) },
     ],
     series: [{}, { stroke: color, width: 1.5, points: { size: 4, fill: color } }, edge, edge],
     bands: [{ series: [2, 3], fill: color.replace('rgb(', 'rgba(').replace(')', ', 0.14)') }],
@@ -103,10 +94,10 @@ export function Plot({ column, time, xs, series, colorVariable }: PlotProps): VN
       <figcaption>
         <h2 class="clip">{column.name}</h2>
         <p>
-          <strong>{figure(mean[index])}</strong> at <code>{placeText(xs[index], time)}</code>
+          <strong>{measured(mean[index])}</strong> at <code>{placeText(xs[index], time)}</code>
         </p>
         <p class="push">
-          least {figure(extreme(least, Math.min))}, greatest {figure(extreme(greatest, Math.max))}
+          least {measured(extreme(least, Math.min))}, greatest {measured(extreme(greatest, Math.max))}
         </p>
       </figcaption>
       <div ref={area} class="plot-area" role="img" aria-label={`${column.name} by ${time?.name ?? 'arrival'}`} />

@@ -43,12 +43,13 @@ function titleOf({ type, name }: NodeStats, catalog: string): string {
   return catalogOf(name) === catalog ? shortName(name) : `${catalogOf(name)}.${shortName(name)}`;
 }
 
-function detailOf({ type, rowsIn, rowsOut, keys, stateBytes }: NodeStats): string {
+function detailOf({ type, name, isEngine, rowsIn, rowsOut, keys, stateBytes }: NodeStats): string {
   const few = (count: number, noun: string): string =>
     count < 1000 ? counted(count, noun) : `${compact(count)} ${noun}s`;
   if (type === 'table') return rowsOut === null ? 'Table' : few(rowsOut, 'row');
   if (keys && stateBytes) return `${few(keys, 'key')} · ${bytes(stateBytes)}`;
-  return rowsIn === null || type === 'source' ? kindOf(type) : `${few(rowsIn, 'row')} in`;
+  if (rowsIn !== null && type !== 'source') return `${few(rowsIn, 'row')} in`;
+  return name ? kindOf(type) : isEngine ? 'Engine' : 'Step';
 }
 
 /** By node id. Nodes that would have one title are numbered. */
