@@ -190,7 +190,7 @@ test('a graph of several tasks lists their owners and lag', async ({ page, start
   const [task] = stats.graph.tasks;
   stats.graph.tasks = [
     { ...task, id: 0, stage: 0, partition: 0, owner: 'worker-a', lag: 1200 },
-    { ...task, id: 1, stage: 0, partition: 1, owner: null, lag: 34, status: 'building' },
+    { ...task, id: 1, stage: 0, partition: 1, owner: null, lag: 34, status: 'error', reason: 'no broker' },
   ];
   const info = { ...(await (await fetch(at('v1/info'))).json()), backend: 'cluster' };
   await page.route('**/info', (route) => route.fulfill({ json: info }));
@@ -199,8 +199,8 @@ test('a graph of several tasks lists their owners and lag', async ({ page, start
   await expect
     .poll(() => cellsOf(page))
     .toEqual([
-      ['0', 'Running', '0', '0', 'worker-a', '1,200'],
-      ['1', 'Building', '0', '1', 'Unassigned', '34'],
+      ['0', 'Running', '0', '0', 'worker-a', '1,200', ''],
+      ['1', 'Error', '0', '1', 'Unassigned', '34', 'no broker'],
     ]);
   await expectText(figure(page, 'Lag')).toBe('1,234 messages');
   expect(await page.getByRole('button', { name: 'Stop' }).count()).toBe(0);

@@ -48,6 +48,8 @@ const TASK_COLUMNS: GridColumn<Task>[] = [
   { title: 'Lag', isNumber: true, cell: ({ lag }) => worrying(lag) },
 ];
 
+const WHY: GridColumn<Task> = { title: 'Reason', cell: ({ reason }) => <span class="prose">{reason}</span> };
+
 export function TaskList({ tasks }: { tasks: readonly Task[] }): VNode {
   const owners = new Set(tasks.flatMap(({ owner }) => owner ?? []));
   return (
@@ -55,7 +57,12 @@ export function TaskList({ tasks }: { tasks: readonly Task[] }): VNode {
       <p class="toolbar muted">
         {counted(tasks.length, 'task')} on {counted(owners.size, 'worker')}
       </p>
-      <Grid label="Tasks" columns={TASK_COLUMNS} rows={tasks} keyOf={({ id }) => id} />
+      <Grid
+        label="Tasks"
+        columns={tasks.some(({ reason }) => reason) ? [...TASK_COLUMNS, WHY] : TASK_COLUMNS}
+        rows={tasks}
+        keyOf={({ id }) => id}
+      />
     </>
   );
 }
