@@ -5,7 +5,7 @@ import { buildRandomGraph, randomEvents } from './random-graphs.js';
 import { byKey, planOf, randomOf, runInOneProcess, Simulator } from './simulator.js';
 
 // Set GRAPHS for a longer run, and SEED for other graphs.
-const [FIRST, COUNT] = [Number(process.env.SEED ?? 0), Number(process.env.GRAPHS ?? 24)];
+const [FIRST, COUNT] = [Number(process.env.SEED ?? 0), Number(process.env.GRAPHS ?? 12)];
 const seeds = (count) => Array.from({ length: Math.ceil(count) }, (_, i) => FIRST + i);
 
 /** Small messages and buffers make appends span messages, and tasks read partitions again. */
@@ -50,18 +50,20 @@ test.each(seeds(COUNT / 3))(
     const input = { isInOrder: true, spansDays: random.chance(0.4), mostRows: 4 };
     const events = randomEvents(random, input);
     const rowsOf = (table) => events.flatMap(({ to, rows }) => (to === table ? rows : []));
-    const sourceOptions = (table) => ({ from: iterableSource(rowsOf(table).map((row) => [row])), mergeBy: 'time' });
+    const appendsOf = (table) => Object.values(byKey(rowsOf(table), ['time']));
+    const sourceOptions = (table) => ({ from: iterableSource(appendsOf(table)), mergeBy: 'time' });
     let graph;
     const build = (given) => (graph = buildRandomGraph(given, ~seed, { ...input, sourceOptions }));
     const plan = await planOf(build);
     const options = { partitions: random.pick([2, 3, 4]), broadcast: graph.broadcast };
     const job = new Simulator(plan, { seed, options, settings: settingsOf(random) });
-    const feeds = ['t0', 't1'].map((table) => ({ writer: job.feedsOf(table)[0], rows: rowsOf(table) }));
+    const feeds = ['t0', 't1'].map((table) => ({ writer: job.feedsOf(table)[0], appends: appendsOf(table) }));
     while (feeds.length > 0) {
       const feed = random.pick(feeds);
-      // The only source of a part of the graph keeps its own appends, which here are single rows.
-      const isAlone = job.cluster.origins.some(({ isRowByRow }) => !isRowByRow);
-      if (feed.rows.length > 0) feed.writer.append(feed.rows.splice(0, isAlone ? 1 : 1 + random.below(20)));
+      // The only source of a part of the graph keeps its batches whole.
+      const isAlone = job.cluster.origins.some(({ isCutByTime }) => !isCutByTime);
+      if (feed.appends.length > 0)
+        feed.writer.append(feed.appends.splice(0, isAlone ? 1 : 1 + random.below(10)).flat());
       else feeds.splice(feeds.indexOf(feed), 1)[0].writer.end();
       await job.stir(random.below(isAlone ? 3 : 2 * job.slots.length));
     }

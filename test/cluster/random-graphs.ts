@@ -34,7 +34,6 @@ function sliced(random, key) {
   };
 }
 
-/** Each gives the stream and the columns within which its order is promised. */
 const ENGINES = {
   state: (random, stream, key) =>
     stream.reactiveStateEngine({
@@ -159,7 +158,8 @@ const JOINS = {
     left.nearestJoinEngine(right, { ...timed(key, random.pick([OVER_WINDOW, PAIRED])), kNearest: 2 }),
 };
 
-/** These keep the order within the key that their input had, or within more. */
+const MAY_LACK_KEY = new Set(['state', 'device', 'timeSeries', 'daily', 'bucket', 'session']);
+/** These promise no order of their own, so only an engine after them can tell whether it is right. */
 const WITHOUT_KEY = new Set(['buffer', 'broadcast', 'parallel', 'anomaly']);
 
 export const SCHEMA = { time: 'DATETIME', a: 'SYMBOL', b: 'INT', v: 'DOUBLE' };
@@ -180,7 +180,7 @@ export function buildRandomGraph(graph, seed, { spansDays, sourceOptions = () =>
       ...Object.keys(kinds),
       ...(kinds === ENGINES ? ['state', 'timeSeries', 'timeSeries'] : []),
     ]);
-    const key = random.pick(KEYS);
+    const key = MAY_LACK_KEY.has(kind) && random.chance(0.1) ? [] : random.pick(KEYS);
     const inputs = [random.chance(0.7) ? streams.length - 1 : random.below(streams.length)];
     if (kinds === JOINS) inputs.splice(random.below(2), 0, random.below(streams.length));
     streams.push(kinds[kind](random, ...inputs.map((input) => streams[input]), key, context));

@@ -219,7 +219,7 @@ test('a long backlog is taken a part at a time', async () => {
 });
 
 describe('connectors', () => {
-  test('the parts of a source are merged row by row: by time, then part, then offset', async () => {
+  test('the parts of a source are merged by time, then part, then offset', async () => {
     const build = (graph) =>
       graph
         .source('l', SCHEMA, { from: source('s'), mergeBy: 'time' })
@@ -388,6 +388,56 @@ describe('what one process does with', () => {
     const job = await start(build);
     await job.run(appends);
     expect(byKey(job.rowsOf('out'), ['b'])).toEqual(byKey((await runInOneProcess(build, appends)).out, ['b']));
+  });
+});
+
+describe('the order across keys, and times that other keys bring', () => {
+  const random = randomOf(5);
+  let time = 86_400_000 - 150;
+  const next = () => ({
+    ...row((time += random.below(3)) - random.pick([0, 0, 0, 6]), random.below(99)),
+    a: `k${random.below(12)}`,
+  });
+  const events = Array.from({ length: 16 }, (_, i) => ({
+    to: i % 2 ? 'l' : 'r',
+    rows: Array.from({ length: 20 }, next),
+  }));
+  const WINDOW = { keyColumn: 'a', timeColumn: 'time', step: 10, windowSize: 20, metrics: { v: 'sum(v)' } };
+  const PAIR = { matchingColumn: 'a', timeColumn: 'time', metrics: { v: 'right.v' } };
+  const OVER = { ...PAIR, metrics: { v: 'sum(right.v)' }, maxDelayedTime: 2 };
+  const inOrder = (stream) =>
+    stream.map((batch) => batch.toRows().map((cells) => ({ ...cells, v: cells.v + batch.length })));
+
+  test.each([
+    ['a filter', [], (l) => inOrder(l.reactiveStateEngine({ keyColumn: 'a', metrics: 'v', filter: 'v > prev(v)' }))],
+    ['windows', [], (l) => inOrder(l.timeSeriesEngine(WINDOW))],
+    ['an asof join', [], (l, r) => inOrder(l.asofJoinEngine(r, PAIR))],
+    ['a window join', [], (l, r) => inOrder(l.windowJoinEngine(r, { ...OVER, window: [-9, 1] }))],
+    ['a join of one table with itself', [], (l) => inOrder(l.snapshotJoinEngine(l, PAIR))],
+    ['a parallel section', [], (l) => inOrder(l.parallelize('a', 4).timeSeriesEngine(WINDOW).sync())],
+    [
+      'forceTriggerTime',
+      ['a'],
+      (l) => l.timeSeriesEngine({ ...WINDOW, forceTriggerTime: 2, closed: 'right', fill: 0 }),
+    ],
+    [
+      'a new trading day',
+      ['a'],
+      (l) => l.dailyTimeSeriesEngine({ ...WINDOW, step: 1000, windowSize: 1000, sessionBegin: '00:00:00.000' }),
+    ],
+    [
+      'an origin and early reports',
+      ['a'],
+      (l) => l.timeSeriesEngine({ ...WINDOW, step: 3, windowSize: 3, updateTime: 0 }),
+    ],
+  ])('%s', async (_, key, chain) => {
+    const build = (graph) => chain(graph.source('l', SCHEMA), graph.source('r', SCHEMA)).sink('out');
+    const job = await start(build, { settings: { maxMessageBytes: 1500 } });
+    expect(job.cluster.stages.at(key.length).tasks).toBeGreaterThan(1);
+    await job.run(events);
+    const { out } = await runInOneProcess(build, events);
+    expect(out.length).toBeGreaterThan(9);
+    expect(byKey(job.rowsOf('out'), key)).toEqual(byKey(out, key));
   });
 });
 

@@ -39,8 +39,8 @@ export interface Origin {
   readonly timeColumns: readonly number[];
   /** The `maxTimeJump` of an engine that reads that time. A row that it turns away does not move the order. */
   readonly maxJump?: number;
-  /** True when each row takes its own place in the order, and false when an append takes one place as a whole. */
-  readonly isRowByRow: boolean;
+  /** True when a batch is cut into an append for each time, to be merged with those of other origins. */
+  readonly isCutByTime: boolean;
   /** Milliseconds of silence after which the others go on without it. Null: never. */
   readonly idleTimeout: number | null;
 }

@@ -38,14 +38,15 @@ function describeTopic(plan: ClusterPlan, name: string): string {
 }
 
 function describeOrigin(plan: ClusterPlan, origin: Origin): string {
-  const { table, topic, feed, timeColumns, isRowByRow, idleTimeout, group } = origin;
+  const { table, topic, feed, timeColumns, isCutByTime, idleTimeout, group } = origin;
   const parts = plan.origins.filter((other) => feed && other.feed?.index === feed.index).length;
   const time = timeColumns.length > 0 ? `by ${namesAt(topicOf(plan, topic).fields, timeColumns)}` : 'as they come';
   const meets = plan.origins.some((other) => other !== origin && other.group === group);
   const idle = idleTimeout === null ? 'never idle' : `idle after ${idleTimeout} ms`;
   return [
     `${shortName(table)}: ${feed ? `a connector in ${counted(parts, 'part')}` : 'appends'}`,
-    feed?.isFirst ? 'read first' : `ordered ${isRowByRow ? 'row by row ' : ''}${time}`,
+    feed?.isFirst ? 'read first' : `ordered ${time}`,
+    ...(isCutByTime ? ['an append for each time'] : []),
     ...(meets && timeColumns.length > 0 ? [idle] : []),
   ].join(', ');
 }

@@ -14,7 +14,7 @@ import type { CheckedOptions, Connectors } from './options.js';
 import { consumersOf, type Columns, type Vertex } from './vertex.js';
 
 type Timing = Pick<Origin, 'timeColumns' | 'maxJump'>;
-type Unnumbered = Omit<Origin, 'id' | 'isRowByRow'>;
+type Unnumbered = Omit<Origin, 'id' | 'isCutByTime'>;
 
 export function originsOf(
   plan: Plan,
@@ -47,7 +47,7 @@ export function originsOf(
   const sorted = origins.toSorted((a, b) => (a.feed?.index ?? -1) - (b.feed?.index ?? -1));
   return sorted.map((origin, id) => {
     const isMerged = origins.some((other) => other !== origin && other.group === origin.group && !other.feed?.isFirst);
-    return { id, ...origin, isRowByRow: origin.feed !== undefined && origin.timeColumns.length > 0 && isMerged };
+    return { id, ...origin, isCutByTime: origin.feed !== undefined && origin.timeColumns.length > 0 && isMerged };
   });
 }
 

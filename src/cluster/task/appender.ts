@@ -12,6 +12,7 @@ import type { Outgoing, TaskSettings } from './contract.js';
 import { EventTimes } from './event-times.js';
 import { decodeMessage, senderOf } from './message.js';
 import {
+  compareWords,
   constantWord,
   END_TURN,
   greater,
@@ -21,7 +22,7 @@ import {
   STAMPS_PER_MILLI,
   STEP_WORDS,
 } from './order.js';
-import type { Mark, StepKey } from './order.js';
+import type { Keys, Mark, StepKey } from './order.js';
 import { Outlet } from './outlet.js';
 import { oneStep, type Rows } from './rows.js';
 import { progressMessages, type Progress } from './timekeeper.js';
@@ -82,8 +83,12 @@ class Entrance {
   }
 }
 
+function pathOf({ length }: Batch): Keys {
+  return [new Float64Array(positions(length))];
+}
+
 function wholeAppend(batch: Batch, root: Mark): Rows {
-  return oneStep(batch, [...root, 0, 0], [new Float64Array(positions(batch.length))]);
+  return oneStep(batch, [...root, 0, 0], pathOf(batch));
 }
 
 /** The appends of one client. Those to tables that meet in a task keep the order of the calls. */
@@ -148,8 +153,8 @@ export class FeedWriter {
   append(batch: Batch, now: number): Outgoing[] {
     if (batch.length === 0) return [];
     const { entrance } = this;
-    const { isRowByRow, feed } = entrance.origin;
-    if (isRowByRow) return this.send(this.rowByRow(batch, now), 'active');
+    const { isCutByTime, feed } = entrance.origin;
+    if (isCutByTime) return this.send(this.cutByTime(batch, now), 'active');
     this.mark = entrance.rootOf(batch, now, this.mark, feed!.isFirst ? 0 : Math.floor(now) * STAMPS_PER_MILLI);
     return this.send(wholeAppend(batch, this.mark), 'active');
   }
@@ -177,27 +182,21 @@ export class FeedWriter {
     return this.entrance.send(rows, { mark: this.mark, state }, end);
   }
 
-  private rowByRow(batch: Batch, now: number): Rows {
-    const steps = Array.from({ length: STEP_WORDS }, (_, word) =>
-      word < MARK_WORDS ? new Float64Array(batch.length) : constantWord(0, batch.length),
-    );
-    let [millis, nanos, stamp] = this.mark;
-    let next = 0;
-    const placeUpTo = (end: number): void => {
-      for (; next < end; next++) {
-        steps[0][next] = millis;
-        steps[1][next] = nanos;
-        steps[2][next] = ++stamp;
-      }
-    };
+  /** A step begins with the batch, and wherever the greatest time rises. */
+  private cutByTime(batch: Batch, now: number): Rows {
+    const [millis, nanos, stamp] = this.mark;
+    const roots: Mark[] = [[millis, nanos, stamp + 1]];
+    const ends: number[] = [];
     this.entrance.scan(batch, now, false, (row, time) => {
-      if ((time[0] - millis || time[1] - nanos) <= 0) return;
-      placeUpTo(row);
-      [millis, nanos] = time;
-      stamp = this.firstStamp;
+      if (compareWords(time, roots.at(-1)!) <= 0) return;
+      if (row === 0) roots.pop();
+      else ends.push(row);
+      roots.push([time[0], time[1], this.firstStamp]);
     });
-    placeUpTo(batch.length);
-    this.mark = [millis, nanos, stamp];
-    return { batch, steps, ends: positions(batch.length + 1).subarray(1), path: [] };
+    this.mark = roots.at(-1)!;
+    const steps = Array.from({ length: STEP_WORDS }, (_, word) =>
+      word < MARK_WORDS ? new Float64Array(roots.map((root) => root[word])) : constantWord(0, roots.length),
+    );
+    return { batch, steps, ends: new Int32Array([...ends, batch.length]), path: pathOf(batch) };
   }
 }
