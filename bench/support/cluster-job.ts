@@ -56,7 +56,10 @@ export class BenchJob {
   /** Resolves when they all run their shares. */
   async start(count: number, flags: readonly string[] = []): Promise<void> {
     const env = { BENCH_CATALOG: this.orca.name, BENCH_GRAPH: this.graph };
-    this.workers = Array.from({ length: count }, (_, i) => new WorkerProcess(`w${i}`, [...this.flags, ...flags], env));
+    this.workers = Array.from(
+      { length: count },
+      (_, i) => new WorkerProcess(`w${i}`, [PIPELINE, ...this.flags, ...flags], env),
+    );
     await this.until(
       ({ status, tasks }) => status === 'running' && new Set(tasks.map(({ owner }) => owner)).size === count,
     );

@@ -112,3 +112,10 @@ test('keys are hashed as kafkajs hashes them', () => {
   });
   fc.assert(property);
 });
+
+test('the checksum is that of another implementation, at any length and alignment', async () => {
+  const { default: reference } = await import('kafkajs/src/protocol/recordBatch/crc32C/index.js');
+  const bytes = Buffer.from(Array.from({ length: 300 }, (_, i) => (i * 167) % 256));
+  const parts = Array.from({ length: 100 }, (_, i) => bytes.subarray(i % 9, (i % 9) + 2 * i + (i % 2)));
+  expect(parts.map(crc32c)).toEqual(parts.map((part) => reference(part)));
+});

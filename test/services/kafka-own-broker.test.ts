@@ -1,5 +1,5 @@
 // These tests need a broker that they can restart, with listeners for TLS and SASL.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { iterableSource } from 'orcastream';
@@ -7,6 +7,7 @@ import { kafkaSink, kafkaSource } from 'orcastream/kafka';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startKafka } from '../../scripts/services/kafka.js';
 import { kafkaAt, sorted, valuesOf } from './kafka-support.js';
+import { password, startSecureKafka, token, username } from './secure-kafka.js';
 import {
   expectNoSecret,
   failureOf,
@@ -18,37 +19,13 @@ import {
   uniqueName,
 } from './support.js';
 
-const [username, password] = ['alice', 'correct-horse-battery'];
 const dir = mkdtempSync(join(tmpdir(), 'orcastream-'));
 const { key, cert } = makeCertificate(dir);
 let broker;
 const kafka = kafkaAt(() => broker.address);
 
 beforeAll(async () => {
-  const [keystore, truststore] = [join(dir, 'keystore.pem'), join(dir, 'cert.pem')];
-  writeFileSync(keystore, key + cert);
-  const login = (mechanism, module, more = '') => ({
-    [`listener.name.sasl_ssl.${mechanism}.sasl.jaas.config`]: `org.apache.kafka.common.security.${module} required ${more};`,
-  });
-  broker = await startKafka({
-    protocols: ['SSL', 'SASL_SSL'],
-    formatArgs: [256, 512].flatMap((bits) => [
-      '--add-scram',
-      `SCRAM-SHA-${bits}=[name=${username},password=${password}]`,
-    ]),
-    settings: {
-      'ssl.keystore.type': 'PEM',
-      'ssl.keystore.location': keystore,
-      'ssl.truststore.type': 'PEM',
-      'ssl.truststore.location': truststore,
-      'listener.name.ssl.ssl.client.auth': 'required',
-      'sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER',
-      ...login('plain', 'plain.PlainLoginModule', `user_${username}="${password}"`),
-      ...login('scram-sha-256', 'scram.ScramLoginModule'),
-      ...login('scram-sha-512', 'scram.ScramLoginModule'),
-      ...login('oauthbearer', 'oauthbearer.OAuthBearerLoginModule', 'unsecuredLoginStringClaim_sub="broker"'),
-    },
-  });
+  broker = await startSecureKafka(dir, { key, cert });
 });
 
 afterAll(async () => {
@@ -83,9 +60,6 @@ describe('security', () => {
   });
 
   test('SASL OAUTHBEARER', async () => {
-    const part = (claims) => Buffer.from(JSON.stringify(claims)).toString('base64url');
-    const now = Math.floor(Date.now() / 1000);
-    const token = async () => `${part({ alg: 'none' })}.${part({ sub: username, iat: now - 60, exp: now + 3600 })}.`;
     await roundTrip(withSasl({ mechanism: 'oauthbearer', token }));
     const refused = await refusal(withSasl({ mechanism: 'oauthbearer', token: () => 'wrong-secret' }));
     expect(refused.code).toBe('ACCESS_DENIED');

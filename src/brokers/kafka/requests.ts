@@ -44,12 +44,18 @@ export async function encodeRecordBatch(
 
 function writeRecord(writer: WireWriter, message: OutgoingMessage, offsetDelta: number, timeDelta: number): void {
   const { key, value } = message;
-  const headers = Object.entries(message.headers ?? {}).flatMap(([name, bytes]) => [Buffer.from(name), bytes]);
+  const headers: Buffer[] = [];
+  for (const name in message.headers) headers.push(Buffer.from(name), message.headers[name]);
   let size = 1 + varintBytes(timeDelta) + varintBytes(offsetDelta) + varintBytes(headers.length / 2);
-  for (const part of [key, value, ...headers]) size += part ? varintBytes(part.length) + part.length : 1;
+  size += sizeOf(key) + sizeOf(value);
+  for (const part of headers) size += sizeOf(part);
   writer.varint(size).int8(0).varint(timeDelta).varint(offsetDelta).varintBytes(key).varintBytes(value);
   writer.varint(headers.length / 2);
   for (const part of headers) writer.varintBytes(part);
+}
+
+function sizeOf(part: Buffer | null): number {
+  return part ? varintBytes(part.length) + part.length : 1;
 }
 
 /** The reply tells where each batch's first message was stored. */

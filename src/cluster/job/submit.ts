@@ -41,7 +41,7 @@ export async function submitJob(
     ...{ type: 'job', id: randomUUID(), createTime: Date.now(), plan: laidOut, parts },
     ...{ topology: plainTopology(plan), semantics: semanticsOf(plan), maxMessageBytes: options.maxMessageBytes },
     vertices: verticesOf(plan),
-    starts: await startsOf(cluster, plan, laidOut, registry),
+    starts: await startsOf(cluster, laidOut, registry),
   };
   job = (await Registry.change(cluster, catalog, (now) => changesFor(now, record, tables))).job(plan.fqn);
   checkSame(job, planWith(job.parts));
@@ -125,18 +125,12 @@ function plainTopology(plan: Plan): JobRecord['topology'] {
 }
 
 /** A table that an earlier job left is read from its oldest row if it takes appends, and otherwise from its end. */
-async function startsOf(
-  cluster: KafkaCluster,
-  plan: Plan,
-  laidOut: ClusterPlan,
-  registry: Registry,
-): Promise<JobRecord['starts']> {
-  const skipsOld = plan.config['subscription.sourceOffset'] === -1;
+async function startsOf(cluster: KafkaCluster, laidOut: ClusterPlan, registry: Registry): Promise<JobRecord['starts']> {
   const starts: [string, number[]][] = [];
   for (const { name, partitions } of laidOut.topics.filter((topic) => registry.findTable(topic.name))) {
     const takesAppends = laidOut.origins.some(({ topic, feed }) => topic === name && !feed);
     const all = [...Array(partitions).keys()];
-    const offsets = await findOffsets(cluster, name, all, takesAppends && !skipsOld ? 'earliest' : 'end');
+    const offsets = await findOffsets(cluster, name, all, takesAppends ? 'earliest' : 'end');
     starts.push([name, all.map((partition) => offsets.get(partition)!)]);
   }
   return Object.fromEntries(starts);

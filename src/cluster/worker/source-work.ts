@@ -1,7 +1,7 @@
 /** Moves a connector's rows into the job. Its position is in the journal, so it commits with the rows that it covers. */
 import { systemClock } from '../../base/clock.js';
 import { locate } from '../../base/errors.js';
-import { ignore } from '../../base/promises.js';
+import { ignore, promised } from '../../base/promises.js';
 import { connectionOf } from '../../brokers/kafka/options.js';
 import type { Place } from '../../brokers/kafka/protocol.js';
 import { badMessageError } from '../../connector/bad-message.js';
@@ -99,7 +99,7 @@ export class SourceWork implements Work {
     const writes = this.outgoing.splice(0).map(toWrite);
     const [entries, offsets] = this.hasChanged ? [[this.save().state], this.offsets()] : [[], []];
     const committed = async (): Promise<void> => {
-      await last!.acknowledge?.();
+      await promised(() => last!.acknowledge?.()).catch(this.unlessStopping);
       [this.last, this.lastRowsAt] = [undefined, Date.now()];
       this.pull();
     };
@@ -213,6 +213,11 @@ export class SourceWork implements Work {
       this.hasChanged = true;
     }
   }
+
+  /** A source that has been told to stop may fail for that reason. The next owner acknowledges what this one could not. */
+  private readonly unlessStopping = (error: unknown): void => {
+    if (!this.stopping.signal.aborted) throw error;
+  };
 
   private close(): void {
     this.stopping.abort();
