@@ -79,7 +79,10 @@ export function vector<View>(element: Shape<View>): Shape<Vector<View>> {
 
 /** A queue with both ends open. Position 0 is the front. */
 export class Queue<View> {
-  constructor(private readonly parts: { items: Vector<View>; head: Place; length: Place }) {}
+  constructor(
+    private readonly parts: { items: Vector<View>; head: Place; length: Place },
+    private readonly fullLength: number | undefined,
+  ) {}
 
   get length(): Expr {
     return this.parts.length.get();
@@ -106,7 +109,7 @@ export class Queue<View> {
     const { items, head, length } = this.parts;
     const position = length.get();
     position.k.if(position.eq(items.capacity), () => {
-      items.resize(position.mul(2).max(4), head.get());
+      items.resize(this.grown(position), head.get());
       head.set(0);
     });
     length.increase(1);
@@ -124,15 +127,33 @@ export class Queue<View> {
     this.parts.length.increase(-1);
   }
 
-  // The capacity is a power of two.
+  private grown(capacity: Expr): Expr {
+    const { fullLength } = this;
+    const doubled = capacity.mul(2).max(4);
+    if (fullLength === undefined) return doubled;
+    return capacity
+      .lt(fullLength)
+      .and(doubled.ge(Math.ceil(fullLength / 2)))
+      .select(fullLength, doubled);
+  }
+
   private wrap(position: Term): Expr {
-    return this.parts.head.get().add(position).and(this.parts.items.capacity.sub(1));
+    const { capacity } = this.parts.items;
+    const index = this.parts.head.get().add(position);
+    // Without a full length, the capacity is a power of two.
+    if (this.fullLength === undefined) return index.and(capacity.sub(1));
+    return index.ge(capacity).select(index.sub(capacity), index);
   }
 }
 
-export function queue<View>(element: Shape<View>): Shape<Queue<View>> {
+/**
+ * `fullLength` is for a queue that fills up to a known length. It then takes just that room, so that each new element
+ * goes where the last one left, which is still in the cache.
+ */
+export function queue<View>(element: Shape<View>, fullLength?: number): Shape<Queue<View>> {
   const parts = struct({ items: vector(element), head: I32, length: I32 });
-  return viewAs(parts, (location) => new Queue(parts.at(location)));
+  const length = fullLength && Math.min(fullLength, 2 ** 30);
+  return viewAs(parts, (location) => new Queue(parts.at(location), length));
 }
 
 /** A fixed number of elements that are first used in rising order, as the places of a moving window are. */

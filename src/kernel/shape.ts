@@ -103,7 +103,8 @@ export class Cell {
     isPresent?.set(condition.select(value.isValid, isPresent.get()));
   }
 
-  private bitsOf({ data }: Value): Expr {
+  /** What `data` holds for that value. */
+  bitsOf({ data }: Value): Expr {
     return isFloating(this.type) ? data.reinterpret().xor(NAN_BITS) : data;
   }
 }

@@ -53,6 +53,7 @@ export function endValueNot(end: End, type: DataType, skipped?: ConstantNode): A
 
 /** The first or last row's value, even a null. */
 export function endValue(end: End, type: DataType): Aggregate {
+  if (isFloating(type)) return floatingEndValue(end, type);
   type State = { readonly hasRows: Place; readonly value: Cell };
   const offer = (k: KernelBuilder, state: State, hasRows: Expr, value: Value): void =>
     k.if(end === 'first' ? hasRows.and(state.hasRows.get().not()) : hasRows, () => {
@@ -66,6 +67,25 @@ export function endValue(end: End, type: DataType): Aggregate {
     merge: (k, state, later) => offer(k, state, later.hasRows.get(), later.value.get()),
   };
   return aggregateOf(statistic, type, (_, { value }) => value.get());
+}
+
+/** In half the room: a cell of all zeros has had no row, and a null row is kept as a NaN with one bit more. */
+function floatingEndValue(end: End, type: DataType): Aggregate {
+  const offer = (kept: Cell, bits: Expr): void => {
+    const held = kept.data.get();
+    kept.data.set(end === 'first' ? held.eq(0).select(bits, held) : bits.eq(0).select(held, bits));
+  };
+  const statistic: Statistic<Cell> = {
+    name: end,
+    shape: cell(type),
+    add(_, kept, [value]) {
+      const bits = value.isNull.select(1, kept.bitsOf(value));
+      if (end === 'first') offer(kept, bits);
+      else kept.data.set(bits);
+    },
+    merge: (_, kept, later) => offer(kept, later.data.get()),
+  };
+  return aggregateOf(statistic, type, (_, kept) => kept.get());
 }
 
 /** The position of the first extreme value, among all rows. */

@@ -34,10 +34,12 @@ export class SlidingWindow {
     kernel: KeyedKernel,
     private readonly accumulator: Accumulator,
     private readonly overlap: Tick,
+    step: Tick,
   ) {
     const slice = struct({ end: NUMBER[kernel.axis.numberType], totals: accumulator.shape });
     this.k = kernel.k;
-    this.runs = kernel.field('runs', struct({ slices: queue(slice), frontLength: I32, back: accumulator.shape }));
+    const slices = queue(slice, Number(overlap) / Number(step) + 1);
+    this.runs = kernel.field('runs', struct({ slices, frontLength: I32, back: accumulator.shape }));
   }
 
   hasSlices(record: Expr): Expr {

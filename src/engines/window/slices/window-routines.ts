@@ -83,7 +83,9 @@ export class WindowRoutines {
     this.schedule = scheduleCode(kernel, schedule);
     this.slices = new OpenSlices(kernel, programs, plan.takesUpdates ?? false);
     this.closed = kernel.tickField('closed');
-    this.sizes = programs.map((program, i) => this.sizeOf(program, axis.tick(plan.sizes[i].overlap)));
+    this.sizes = programs.map((program, i) =>
+      this.sizeOf(program, axis.tick(plan.sizes[i].overlap), schedule.slicing.step),
+    );
     this.holdsRows = k.routine(['i32'], (record) => this.hasSealed(record).or(this.openEnd(record).ne(axis.forever)));
     this.nextEnd = k.routine(['i32'], (record) => this.writeNextEnd(record));
     this.emit = k.routine(['i32', tick, 'i32'], (record, end, isCurrent) => this.writeEmit(record, end, isCurrent));
@@ -93,8 +95,8 @@ export class WindowRoutines {
       this.report = k.routine(['i32'], (record) => this.emit.perform(record, this.openEnd(record), 1));
   }
 
-  private sizeOf(program: WindowProgram, overlap: Tick): Size {
-    const sliding = overlap > 0 ? new SlidingWindow(this.kernel, program, overlap) : undefined;
+  private sizeOf(program: WindowProgram, overlap: Tick, step: Tick): Size {
+    const sliding = overlap > 0 ? new SlidingWindow(this.kernel, program, overlap, step) : undefined;
     const needsSpare = program.keepsValues && (sliding ?? this.slices.replaceable);
     return { program, sliding, spare: needsSpare ? this.kernel.field('spare', program.shape) : undefined };
   }
