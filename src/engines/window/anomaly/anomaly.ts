@@ -10,7 +10,7 @@ import type { Tick } from '../../common/ticks.js';
 import type { EngineContext, EngineKind } from '../../engine.js';
 import type { Field } from '../loop/keyed-kernel.js';
 import { LoopEngine } from '../loop/loop-engine.js';
-import type { Row, RowCode } from '../loop/row-loop.js';
+import type { Row, RowCode } from '../loop/row-code.js';
 import { Grid } from '../shared/grid.js';
 import { NONE } from '../shared/links.js';
 import { KeyedWindows } from '../slices/keyed-windows.js';
@@ -124,6 +124,7 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
       isQuiet: (row) => windows?.isQuiet(row) ?? kernel.k.i32(1),
       writeTurn: (row) => windows?.writeTurn(row),
       totalsOf: (record) => windows?.totalsOf(record) ?? record,
+      farFromRecord: windows?.farFromRecord,
       writeTake: (row, slice) => {
         this.writeRowTests(row);
         windows?.writeTake(row, slice);
@@ -156,7 +157,7 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
     for (const { node, type, hasAggregate } of ofRows) {
       const holds = writer.evaluate(node).or(0);
       const counts = hasAggregate ? holds.and(last!.exists.get()) : holds;
-      kernel.k.if(counts, () => this.raise.perform(record, time, position, type));
+      kernel.k.if(counts, () => this.raise.perform(record, time, position(), type));
     }
   }
 }

@@ -13,16 +13,12 @@ import type { KeyedKernel } from './keyed-kernel.js';
 
 /** With more keys than this, a row's time goes to fetching its record, and not to finding it. */
 const MOST_CODES = 65_536;
-/** Fewer records than this stay in the processor's cache. */
-const LEAST_FETCHED_BYTES = 1.5 * 2 ** 20;
-const FETCHED_OFFSETS = [0, 64, 128];
 
 export class RecordFinder {
   private readonly lane: NumberLane;
   /** Where the table has code 0, after the code of null. 0 stands for an unknown key. */
   private readonly tableOffset: number;
   private readonly lookUp: Routine;
-  private readonly fetch: Routine;
   /** The dictionary of the table, as of that count of the kernel's moves, and that of the last append. */
   private tabled: Dictionary | undefined;
   private moves = 0;
@@ -37,7 +33,6 @@ export class RecordFinder {
     this.lane = new NumberLane(k);
     this.tableOffset = k.reserve(4 * (1 + MOST_CODES)) + 4;
     this.lookUp = k.routine(['i32'], (count) => this.writeLookUp(count));
-    this.fetch = k.routine(['i32', 'i32'], (count, size) => this.writeFetch(count, size));
   }
 
   get cursor(): KeyCursor {
@@ -71,11 +66,9 @@ export class RecordFinder {
   /** Puts in the records of rows `[start, end)`, as far as they are known at no cost. True if all are. */
   fill(start: number, end: number): boolean {
     const { kernel, codes } = this;
-    if (codes) kernel.fill(this.lane, 'i32', codes, start, end);
-    const isComplete = codes ? kernel.run(this.lookUp, end - start) === 1 : this.fillFromSlots(start, end);
-    const { recordSize, keys } = kernel;
-    if (recordSize * keys.size >= LEAST_FETCHED_BYTES) kernel.run(this.fetch, end - start, recordSize);
-    return isComplete;
+    if (!codes) return this.fillFromSlots(start, end);
+    kernel.fill(this.lane, 'i32', codes, start, end);
+    return kernel.run(this.lookUp, end - start) === 1;
   }
 
   /** Those of the first items. */
@@ -120,18 +113,6 @@ export class RecordFinder {
       k.if(record.not(), () => isComplete.set(0));
     });
     return isComplete.get();
-  }
-
-  /** Brings the front of each record into the cache. In so short a loop the misses overlap, as they cannot in a row's. */
-  private writeFetch(count: Expr, size: Expr): Expr {
-    const { k } = this.kernel;
-    const offsets = FETCHED_OFFSETS.map((offset) => size.sub(1).min(offset));
-    const seen = k.variable(k.i32(0));
-    k.for(0, count, (item) => {
-      const record = this.at(item);
-      for (const offset of offsets) seen.set(seen.get().or(k.memory('i8', record.add(offset)).get()));
-    });
-    return seen.get();
   }
 
   private startTable(dictionary: Dictionary): void {

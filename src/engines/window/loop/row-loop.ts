@@ -5,7 +5,6 @@
  * and an empty span is always right, only slower.
  */
 import type { Batch } from '../../../data/batch.js';
-import type { ColumnReader } from '../../../formula/programs/accumulators.js';
 import { ColumnInputs } from '../../../formula/programs/column-inputs.js';
 import type { Routine } from '../../../kernel/builder.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
@@ -15,28 +14,10 @@ import type { Selection } from '../../common/columns.js';
 import type { Tick } from '../../common/ticks.js';
 import type { Arrivals } from '../shared/arrivals.js';
 import { NONE } from '../shared/links.js';
+import { FetchAhead } from './fetch-ahead.js';
 import type { Field, KeyedKernel, TickField } from './keyed-kernel.js';
 import { RecordFinder } from './record-finder.js';
-
-/** A row in the kernel. */
-export interface Row {
-  readonly record: Expr;
-  readonly time: Expr;
-  /** Its position in the append. */
-  readonly position: Expr;
-  readonly read: ColumnReader;
-}
-
-/** Writes the engine's share of the loop. */
-export interface RowCode {
-  /** Whether a row in its key's span does nothing but join the key's totals. */
-  isQuiet(row: Row): Expr;
-  /** Writes what any other row in the span does first. */
-  writeTurn(row: Row): void;
-  /** The address of the totals that a row in the span joins. */
-  totalsOf(record: Expr): Expr;
-  writeTake(row: Row, totals: Expr): void;
-}
+import type { Row, RowCode } from './row-code.js';
 
 export interface RowRules {
   readonly code: RowCode;
@@ -78,6 +59,7 @@ export class RowLoop {
   private readonly lastRow: Field<Place> | undefined;
   private rules!: RowRules;
   private loop!: Routine;
+  private fetchAhead!: FetchAhead;
   private readonly finder: RecordFinder;
   /** The first row in the lanes. */
   private start = 0;
@@ -110,6 +92,7 @@ export class RowLoop {
     const { k, axis } = this.kernel;
     this.rules = rules;
     this.loop = k.routine(['i32', 'i32', 'i32', axis.numberType], (...args) => this.writeLoop(...args));
+    this.fetchAhead = new FetchAhead(this.kernel, rules.code, (item) => this.rowAt(item));
     this.kernel.compile();
   }
 
@@ -124,6 +107,7 @@ export class RowLoop {
       kernel.fill(this.times, arrivals.access, times, start, end);
       this.inputs.fill(frame, batch.columns, start, end);
       this.findRecords(start, end);
+      this.fetchAhead.run(end - start);
       this.runLanes(frame, end - start);
     }
     this.finder.release();
@@ -208,13 +192,12 @@ export class RowLoop {
   private writeLoop(...[from, to, placed, due]: Expr[]): Expr {
     const { rules, kernel } = this;
     const { k, axis } = kernel;
-    const start = k.memory('i32', k.frame, this.startOffset).get();
     const item = k.variable(from);
     const totals = k.variable(placed);
     const greatest = k.variable(k.constant(axis.numberType, axis.never));
     const nextInSpan = (): Row => {
       k.breakIf(item.get().ge(to));
-      const row = this.rowAt(item.get(), start);
+      const row = this.rowAt(item.get());
       k.breakIf(row.time.lt(this.since.at(row.record).get()));
       k.breakIf(row.time.ge(this.until.at(row.record).get()));
       if (rules.horizon) k.breakIf(row.time.ge(due));
@@ -230,13 +213,13 @@ export class RowLoop {
       k.if(totals.get().not(), () => {
         const row = nextInSpan();
         k.if(rules.code.isQuiet(row).not(), () => {
-          this.cause.set(row.position);
+          this.cause.set(row.position());
           rules.code.writeTurn(row);
         });
         accept(row);
       });
       k.loop(() => {
-        this.writeTake(item.get(), start, totals.get());
+        this.writeTake(item.get(), totals.get());
         item.increase(1);
         const row = nextInSpan();
         k.breakIf(rules.code.isQuiet(row).not());
@@ -248,19 +231,20 @@ export class RowLoop {
     return item.get();
   }
 
-  private writeTake(item: Expr, start: Expr, totals: Expr): void {
+  private writeTake(item: Expr, totals: Expr): void {
     const { rules } = this;
-    const row = this.rowAt(item, start);
+    const row = this.rowAt(item);
     rules.code.writeTake(row, totals);
-    this.lastRow?.at(row.record).set(row.position);
+    this.lastRow?.at(row.record).set(row.position());
     if (rules.onKeys) this.slots.at(item).set(this.kernel.slot.at(row.record).get());
   }
 
-  private rowAt(item: Expr, start: Expr): Row {
+  private rowAt(item: Expr): Row {
+    const { k, axis } = this.kernel;
     return {
       record: this.finder.at(item),
-      time: this.times.at(item).get().to(this.kernel.axis.numberType),
-      position: start.add(item),
+      time: this.times.at(item).get().to(axis.numberType),
+      position: () => k.memory('i32', k.frame, this.startOffset).get().add(item),
       read: (column) => this.inputs.read(column, item),
     };
   }

@@ -9,7 +9,8 @@ import type { Routine } from '../../../kernel/builder.js';
 import type { Expr } from '../../../kernel/expr.js';
 import { least, minus, plus, type Tick } from '../../common/ticks.js';
 import type { KeyedKernel, TickField } from '../loop/keyed-kernel.js';
-import type { Row, RowCode, RowLoop } from '../loop/row-loop.js';
+import type { Row, RowCode } from '../loop/row-code.js';
+import type { RowLoop } from '../loop/row-loop.js';
 import type { Schedule } from './schedule.js';
 import { WindowRoutines, type WindowListener, type WindowsPlan } from './window-routines.js';
 
@@ -17,8 +18,7 @@ import { WindowRoutines, type WindowListener, type WindowsPlan } from './window-
 const LONGEST_LEAP = 2 ** 52;
 
 export class KeyedWindows implements RowCode {
-  /** The end of the key's last closed window. */
-  readonly closed: TickField;
+  readonly farFromRecord: RowCode['farFromRecord'];
   /** Within the key's span, the rows before this are quiet. */
   private readonly quietUntil: TickField;
   private readonly routines: WindowRoutines;
@@ -41,13 +41,13 @@ export class KeyedWindows implements RowCode {
     this.delay = axis.tick(plan.delay ?? 0);
     this.quietUntil = kernel.tickField('quietUntil');
     this.routines = new WindowRoutines(kernel, loop, plan, schedule, listener);
-    this.closed = this.routines.closed;
-    const { slices } = this.routines;
+    const { slices, slidings } = this.routines;
     this.open = k.routine(['i32', tick, 'i32'], (record, end, isUpdate) =>
       plan.takesUpdates ? slices.openReplaceable(record, end, isUpdate) : slices.open(record, end),
     );
     if (schedule.outputLead !== undefined && !listener.wants)
       this.leap = k.routine(['i32', tick], (record, time) => this.writeLeap(record, time));
+    if (this.leap && slidings.length > 0) this.farFromRecord = (record) => slidings.flatMap((one) => one.edges(record));
     const reach = Math.max(...plan.sizes.map(({ overlap }) => overlap)) + (plan.longestDelay ?? 0) + 2;
     const greatest = axis.numberType === 'i64' ? axis.forever : Number.MAX_SAFE_INTEGER;
     this.firstEnd = -greatest;
@@ -77,7 +77,7 @@ export class KeyedWindows implements RowCode {
 
   /** Whether a row can count in this slice: the key has closed no window of it, and its times can be held. */
   isOpen(slot: number, end: Tick): boolean {
-    return end >= this.firstEnd && end <= this.lastEnd && (slot < 0 || end > this.closed.get(slot));
+    return end >= this.firstEnd && end <= this.lastEnd && (slot < 0 || end > this.routines.closed.get(slot));
   }
 
   /** Adds a row that the loop has left to the engine. */

@@ -16,6 +16,7 @@ import { isFlat } from '../../../kernel/memory/layout.js';
 import { clear, copy, I32, move, NUMBER, struct } from '../../../kernel/shape.js';
 import type { Tick } from '../../common/ticks.js';
 import type { Field, KeyedKernel } from '../loop/keyed-kernel.js';
+import type { Stretch } from '../loop/row-code.js';
 
 interface Runs {
   readonly slices: Queue<{ readonly end: Place; readonly totals: Totals }>;
@@ -28,6 +29,7 @@ interface Runs {
 export class SlidingWindow {
   private readonly k: KernelBuilder;
   private readonly runs: Field<Runs>;
+  private readonly sliceSize: number;
 
   /** `overlap` is how much of a window the next one holds too. */
   constructor(
@@ -38,12 +40,19 @@ export class SlidingWindow {
   ) {
     const slice = struct({ end: NUMBER[kernel.axis.numberType], totals: accumulator.shape });
     this.k = kernel.k;
+    this.sliceSize = slice.size;
     const slices = queue(slice, Number(overlap) / Number(step) + 1);
     this.runs = kernel.field('runs', struct({ slices, frontLength: I32, back: accumulator.shape }));
   }
 
   hasSlices(record: Expr): Expr {
     return this.runs.at(record).slices.length.gt(0);
+  }
+
+  /** The places that the next close reads and writes. Without any slice yet they lie at address 0. */
+  edges(record: Expr): Stretch[] {
+    const { slices } = this.runs.at(record);
+    return [0, slices.length].map((position) => ({ address: slices.addressAt(position), size: this.sliceSize }));
   }
 
   /** Moves the totals of a slice to the back. Alone, it is a front. */

@@ -54,6 +54,7 @@ export class WindowRoutines {
   readonly slices: OpenSlices;
   /** The end of the key's last closed window. */
   readonly closed: TickField;
+  readonly slidings: readonly SlidingWindow[];
   /** Gives 1 or 0. */
   readonly holdsRows: Routine;
   /** Gives the end of the window that closes next, or `forever`. */
@@ -86,6 +87,7 @@ export class WindowRoutines {
     this.sizes = programs.map((program, i) =>
       this.sizeOf(program, axis.tick(plan.sizes[i].overlap), schedule.slicing.step),
     );
+    this.slidings = this.sizes.flatMap(({ sliding }) => sliding ?? []);
     this.holdsRows = k.routine(['i32'], (record) => this.hasSealed(record).or(this.openEnd(record).ne(axis.forever)));
     this.nextEnd = k.routine(['i32'], (record) => this.writeNextEnd(record));
     this.emit = k.routine(['i32', tick, 'i32'], (record, end, isCurrent) => this.writeEmit(record, end, isCurrent));
@@ -106,7 +108,7 @@ export class WindowRoutines {
   }
 
   private hasSealed(record: Expr): Expr {
-    return this.sizes.reduce((any, { sliding }) => sliding?.hasSlices(record).or(any) ?? any, this.k.i32(0));
+    return this.slidings.reduce((any, sliding) => sliding.hasSlices(record).or(any), this.k.i32(0));
   }
 
   private writeNextEnd(record: Expr): Expr {
@@ -133,7 +135,7 @@ export class WindowRoutines {
   }
 
   private writeClose(record: Expr, end: Expr): void {
-    const { k, slices, sizes } = this;
+    const { k, slices, sizes, slidings } = this;
     const { wants } = this.listener;
     const slice = slices.at(slices.oldestOf(record));
     const isCurrent = slice.end.get().le(end);
@@ -148,7 +150,6 @@ export class WindowRoutines {
       clear(slice.totals.filter((_, i) => !sizes[i].sliding));
       slices.dropOldest(record);
     });
-    const slidings = sizes.flatMap(({ sliding }) => sliding ?? []);
     const isLast = slidings.length > 0 ? this.schedule.isLast(end) : undefined;
     for (const sliding of slidings) sliding.expire(record, end, isLast!);
     this.closed.at(record).set(end);
