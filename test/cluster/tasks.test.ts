@@ -393,7 +393,7 @@ describe('what one process does with', () => {
 
 describe('the order across keys, and times that other keys bring', () => {
   const random = randomOf(5);
-  let time = 86_400_000 - 150;
+  let time = 1000;
   const next = () => ({
     ...row((time += random.below(3)) - random.pick([0, 0, 0, 6]), random.below(99)),
     a: `k${random.below(12)}`,
@@ -402,6 +402,8 @@ describe('the order across keys, and times that other keys bring', () => {
     to: i % 2 ? 'l' : 'r',
     rows: Array.from({ length: 20 }, next),
   }));
+  events.unshift({ to: 'l', rows: [row(1001), row(1001, 2)] });
+  events.push({ to: 'l', rows: [row(86_400_005)] });
   const WINDOW = { keyColumn: 'a', timeColumn: 'time', step: 10, windowSize: 20, metrics: { v: 'sum(v)' } };
   const PAIR = { matchingColumn: 'a', timeColumn: 'time', metrics: { v: 'right.v' } };
   const OVER = { ...PAIR, metrics: { v: 'sum(right.v)' }, maxDelayedTime: 2 };
@@ -415,11 +417,7 @@ describe('the order across keys, and times that other keys bring', () => {
     ['a window join', [], (l, r) => inOrder(l.windowJoinEngine(r, { ...OVER, window: [-9, 1] }))],
     ['a join of one table with itself', [], (l) => inOrder(l.snapshotJoinEngine(l, PAIR))],
     ['a parallel section', [], (l) => inOrder(l.parallelize('a', 4).timeSeriesEngine(WINDOW).sync())],
-    [
-      'forceTriggerTime',
-      ['a'],
-      (l) => l.timeSeriesEngine({ ...WINDOW, forceTriggerTime: 2, closed: 'right', fill: 0 }),
-    ],
+    ['forceTriggerTime', ['a'], (l) => l.timeSeriesEngine({ ...WINDOW, forceTriggerTime: 2, closed: 'right' })],
     [
       'a new trading day',
       ['a'],

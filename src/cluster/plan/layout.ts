@@ -1,11 +1,9 @@
 /** Writes placed vertices down as stages and the topics between them. */
 import type { Plan } from '../../graph/plan.js';
-import type { Stage, StageOperator, Topic, Work } from './cluster-plan.js';
+import { STEP_WORDS } from '../task/order.js';
+import type { OutputOrder, Stage, StageOperator, Topic, Work } from './cluster-plan.js';
 import type { Placement } from './placement.js';
 import type { Vertex } from './vertex.js';
-
-/** The words of a step's key, and the most that an engine puts before a path: a port, or a time in two words. */
-const [STEP_WORDS, MOST_LEADING_WORDS] = [5, 2];
 
 interface Draft {
   readonly tasks: number;
@@ -81,7 +79,7 @@ export class Layout {
       (input, port) => (this.pathWords.get(input) ?? 0) + Number(!this.placement.isLocal(vertex, port)),
     );
     const work = vertex.work.kind === 'engine' ? { ...vertex.work, pathWords: widths[0] } : (vertex.work as Work);
-    this.pathWords.set(vertex, pathWordsOf(work, widths));
+    this.pathWords.set(vertex, pathWordsOf(work, vertex, widths));
     draft.reasons.push(...this.placement.places.get(vertex)!.reasons);
     const position = vertex.work.kind === 'forward' ? inputs[0] : draft.operators.push({ ...work, inputs, label }) - 1;
     draft.positions.set(vertex, position);
@@ -139,10 +137,16 @@ function endsOf<Kind extends 'send' | 'receive'>({ operators }: Draft, kind: Kin
   return (operators as Work[]).filter((operator): operator is Extract<Work, { kind: Kind }> => operator.kind === kind);
 }
 
-function pathWordsOf(work: Work, inputs: readonly number[]): number {
-  const widest = Math.max(...inputs);
-  if (work.kind === 'table') return widest + Number(inputs.length > 1);
+/** A path grows by the port of an operator with several inputs, and by a window's time, which may take two words. */
+function pathWordsOf(work: Work, { fields }: Vertex, widths: readonly number[]): number {
+  const inputs = work.kind === 'engine' && work.beacon ? widths.slice(0, -1) : widths;
+  const widest = Math.max(...inputs) + Number(inputs.length > 1);
   if (work.kind !== 'engine') return Math.max(widest, 1);
-  if (work.order === 'release') return 1 + STEP_WORDS + work.pathWords + 1;
-  return work.order === 'task' ? 0 : widest + MOST_LEADING_WORDS;
+  const words: Record<OutputOrder, number> = {
+    task: 0,
+    row: widest,
+    time: widest + (fields[0].type === 'NANOTIMESTAMP' ? 2 : 1),
+    release: 1 + STEP_WORDS + work.pathWords + 1,
+  };
+  return words[work.order];
 }

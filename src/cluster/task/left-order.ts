@@ -47,6 +47,7 @@ export class LeftOrder {
   /** The left rows with their places. */
   add(rows: Rows): Rows {
     const { batch, steps } = rows;
+    if (rows.path.length > this.pathWords) throw new TypeError('a path is longer than the plan allows for');
     const path = Array.from({ length: this.pathWords }, (_, word) => rows.path[word] ?? constantWord(0, batch.length));
     const words = [...takeKeys(steps, stepOfRows(rows)), ...withOrdinals({ ...rows, path }).path];
     const columns = [...batch.columns, ...words.map((values) => fixedColumn('DOUBLE', values))];

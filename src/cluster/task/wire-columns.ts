@@ -9,12 +9,15 @@ const MOST_SYMBOLS = 1 << 20;
 
 /** One growing dictionary for the SYMBOL columns of many messages, so that engines hash each text once. */
 export class Symbols {
-  private codes = new Map<Scalar, number>();
+  private readonly codes = new Map<Scalar, number>();
   private dictionary = { values: [] as Scalar[], isShared: true };
 
   /** Takes over `codes`, which are positions in `entries`. */
   column(codes: Int32Array, entries: readonly Scalar[]): Column {
-    if (this.codes.size > MOST_SYMBOLS) [this.codes, this.dictionary] = [new Map(), { values: [], isShared: true }];
+    if (this.codes.size > MOST_SYMBOLS) {
+      this.codes.clear();
+      this.dictionary = { values: [], isShared: true };
+    }
     const known = entries.map((text) => this.codes.get(text) ?? this.add(text));
     for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) codes[row] = known[codes[row]];
     return codedColumn('SYMBOL', codes, this.dictionary);
@@ -44,7 +47,8 @@ export function writeColumn(writer: WireWriter, column: Column): void {
   writer.packed(codes);
   writer.numbers(entries.length);
   writer.packed(new Int32Array(entries.map((entry) => (entry as string).length)));
-  if (isArray(column.type)) return writeColumn(writer, columnOf(elementOf(column.type), entries.flat() as Scalar[]));
+  if (isArray(column.type))
+    return writeColumn(writer, columnOf(elementOf(column.type), (entries as Scalar[][]).flat()));
   const bytes =
     column.type === 'BLOB' ? Buffer.concat(entries as Uint8Array[]) : textBytes(writer, entries as string[]);
   writer.numbers(bytes.length);
