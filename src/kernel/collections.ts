@@ -6,6 +6,8 @@ import type { Expr, Place, Term } from './expr.js';
 import { roundUp, type Layout } from './memory/layout.js';
 import { BlockOwner, clear, I32, inMemory, struct, viewAs, type Location, type Shape } from './shape.js';
 
+const LEAST_GROWN = 4;
+
 function addressOf({ address, offset }: Location): Expr {
   if (!address) throw new TypeError('kernel: a collection cannot lie in variables');
   return address.add(offset);
@@ -40,11 +42,11 @@ export class Vector<View> extends BlockOwner {
     return this.address.add(this.field.k.typed('i32', index).mul(this.element.size));
   }
 
+  /** Its elements must own no blocks by then. */
   freeBlock(): void {
     const { k } = this.field;
-    const { size, blocks } = this.element;
-    if (blocks.length > 0) throw new TypeError('kernel: a vector of vectors cannot be cleared');
     const { heap } = k;
+    const { size } = this.element;
     const free = (block: number, capacity: number): void => heap.free(block >>> 0, roundUp(capacity * size, 8));
     k.if(this.capacity, () => k.perform(free, [this.address, this.capacity]));
   }
@@ -52,7 +54,7 @@ export class Vector<View> extends BlockOwner {
   /** Makes sure of `length` elements, growing by doubling but not beyond `most`. */
   reserve(length: Term, most = 2 ** 30): void {
     const { capacity } = this;
-    this.field.k.if(capacity.lt(length), () => this.resize(capacity.mul(2).max(4).min(most).max(length), 0));
+    this.field.k.if(capacity.lt(length), () => this.resize(capacity.mul(2).max(LEAST_GROWN).min(most).max(length), 0));
   }
 
   /** Moves to a larger block, with element `first` at its front and those before it after the rest. */
@@ -127,9 +129,22 @@ export class Queue<View> {
     this.parts.length.increase(-1);
   }
 
+  /** Gives the memory of an empty queue back, unless it is too little to be worth getting again. */
+  trim(): void {
+    const { items, head, length } = this.parts;
+    const { capacity } = items;
+    capacity.k.if(
+      length
+        .get()
+        .not()
+        .and(capacity.gt(2 * LEAST_GROWN)),
+      () => clear([items, head]),
+    );
+  }
+
   private grown(capacity: Expr): Expr {
     const { fullLength } = this;
-    const doubled = capacity.mul(2).max(4);
+    const doubled = capacity.mul(2).max(LEAST_GROWN);
     if (fullLength === undefined) return doubled;
     return capacity
       .lt(fullLength)

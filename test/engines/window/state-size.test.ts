@@ -38,6 +38,20 @@ describe('state ends', () => {
   });
 });
 
+it.each(['sum(qty)', 'med(qty)'])('a key that stays keeps no slices of %s once its windows have closed', (metrics) => {
+  const driver = drive(
+    'timeSeriesEngine',
+    { ...SUMS, metrics, windowSize: 1000, step: 1, forceTriggerTime: 0 },
+    TRADES,
+  );
+  const push = (rows) => driver.engine.push(Batch.fromRows(TRADES, rows), 0, 0);
+  push(Array.from({ length: 1000 }, (_, time) => ({ time, sym: 'A', qty: 1 })));
+  expect(driver.engine.size().stateBytes).toBeGreaterThan(20_000);
+  push([{ time: DAY, sym: 'B', qty: 1 }]);
+  expect(driver.engine.size().keys).toBe(2);
+  expect(driver.engine.size().stateBytes).toBeLessThan(2000);
+});
+
 describe('the keys that stay', () => {
   const crowd = Array.from({ length: 3000 }, (_, i) => [1, `key${i}`, 1]);
   const ofA = (rows) => rows.filter((row) => row[1] === 'A').map((row) => row[2]);

@@ -1,9 +1,10 @@
 import { SlotNumbers } from '../../../data/keys/slot-store.js';
+import { IntList } from '../../common/int-list.js';
 
 /** Some of the keys, which can be visited in key order at no cost for the others. */
 export class SlotSet extends SlotNumbers<Uint8Array> {
   /** The slots whose flag is set. */
-  private members: number[] = [];
+  private readonly members = new IntList();
 
   constructor() {
     super(Uint8Array);
@@ -17,9 +18,13 @@ export class SlotSet extends SlotNumbers<Uint8Array> {
 
   /** Visits the members in key order, and keeps those for which `stays` is true. */
   retain(stays: (slot: number) => boolean): void {
-    this.members.sort((a, b) => a - b);
-    for (const slot of this.members) if (!stays(slot)) this.values[slot] = 0;
-    this.members = this.members.filter((slot) => this.values[slot] === 1);
+    const { members } = this;
+    const slots = members.view().sort();
+    members.clear();
+    for (const slot of slots) {
+      if (stays(slot)) members.push(slot);
+      else this.values[slot] = 0;
+    }
   }
 
   override compact(survivors: Int32Array, capacity: number): void {
@@ -33,7 +38,7 @@ export class SlotSet extends SlotNumbers<Uint8Array> {
   }
 
   private findMembers(): void {
-    this.members = [];
+    this.members.clear();
     this.values.forEach((flag, slot) => flag === 1 && this.members.push(slot));
   }
 }

@@ -97,6 +97,7 @@ export class SlidingWindow {
         slices.popFirst();
       },
     );
+    slices.trim();
     if (!accumulator.keepsValues) k.if(frontLength.increase(slices.length.sub(before)).le(0), () => this.turn(runs));
   }
 
