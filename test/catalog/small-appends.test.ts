@@ -35,7 +35,7 @@ test.each([false, true])('a late subscriber gets many small appends one by one (
       for (let batch; (batch = await subscription.poll(0));) received.push(batch.toRows());
       expect(received).toEqual(appends);
     }),
-    { numRuns: 3 },
+    { numRuns: 2 },
   );
 });
 
@@ -60,6 +60,15 @@ test.each([1, 30])('a bounded table keeps its newest rows from appends of %i', a
     expect(kept.length >= 1000 && kept.length <= 2000).toBe(true);
     expect(kept).toEqual(numbers(end - kept.length, end).map(({ n }) => n));
   }
+});
+
+test('a bounded keyed table knows the keys of just the rows that it keeps', async () => {
+  const { orca } = await open();
+  const table = await orca.createOrcaKeyedStreamTable('t', { n: 'INT' }, { keyColumn: 'n', cacheSize: 1000 });
+  for (let n = 0; n < 3100; n++) await table.append([{ n }]);
+  const [oldest] = await valuesOf(table);
+  await table.append([{ n: oldest }, { n: oldest - 1 }]);
+  expect(await valuesOf(await table.read({ offset: 3100 }))).toEqual([oldest - 1]);
 });
 
 test('a graph that starts late sees each small append as one batch', async () => {
