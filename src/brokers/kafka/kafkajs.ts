@@ -30,7 +30,7 @@ const ConnectionPool = load<new (options: object) => ConnectionPool>('kafkajs/sr
 const openSocket = load<() => (target: object) => Socket>('kafkajs/src/network/socketFactory')();
 const fetchRequest = load<(request: object) => object>('kafkajs/src/protocol/requests/fetch/v11/request');
 
-const Encoder = load<new () => { writeBuffer(bytes: Buffer): object }>('kafkajs/src/protocol/encoder');
+const Encoder = load<new (size: number) => object>('kafkajs/src/protocol/encoder');
 
 export const { createErrorFromCode: errorOfCode } = load<{
   createErrorFromCode: (code: number) => ProtocolError;
@@ -92,7 +92,8 @@ export class BrokerConnection {
 
   /** A request that the library lacks, or encodes slowly. `decode` throws the reply's error code. */
   send<T>({ body, decode, ...api }: RawRequest<T>): Promise<T> {
-    const request = { ...api, encode: () => new Encoder().writeBuffer(body) };
+    // An encoder that holds the body already, which saves a copy.
+    const request = { ...api, encode: () => Object.assign(new Encoder(1), { buf: body, offset: body.length }) };
     const response = { decode, parse: (decoded: T) => decoded };
     return this.request(() => this.pool.send({ request, response })) as Promise<T>;
   }

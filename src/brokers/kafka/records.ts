@@ -55,8 +55,9 @@ function decodePartition(reader: WireReader, topic: string): FetchedPartition {
   const [, stableOffset] = [reader.int64(), reader.int64(), reader.int64()];
   const aborted = reader.array(reader.int32(), () => ({ producerId: reader.int64(), firstOffset: reader.int64() }));
   reader.skip(4);
-  // A copy, or a partition that is read slowly would keep the whole reply alive.
-  const batches = Buffer.from(reader.bytes(reader.int32()) ?? []);
+  const bytes = reader.bytes(reader.int32()) ?? Buffer.alloc(0);
+  // A small part is copied, or a partition that is read slowly would keep the whole reply alive.
+  const batches = 2 * bytes.length < reader.buffer.length ? Buffer.from(bytes) : bytes;
   return { topic, partition, errorCode, stableOffset, aborted, batches };
 }
 

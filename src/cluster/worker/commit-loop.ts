@@ -12,6 +12,8 @@ import type { Output, Work } from './work.js';
 
 /** How long the work may run ahead of a slow commit, which bounds the size of the next. */
 const LONGEST_LEAD = 1000;
+/** Of the interval. A broker refuses a transaction until it has completed the last, and asking only slows it more. */
+const REST = 0.2;
 const LONGEST_SLEEP = 60_000;
 
 /** A sleep that can be cut short, also just before it begins. */
@@ -53,6 +55,7 @@ export class CommitLoop {
   committing: Promise<void> | undefined;
   private failure: { readonly error: unknown } | undefined;
   private takenAt = -Infinity;
+  private endedAt = -Infinity;
   private snapshotAt: number;
 
   /** `isUnsaved` is true while the journal holds work that no snapshot does. */
@@ -76,8 +79,9 @@ export class CommitLoop {
     const { work, store, release, settings } = this.parts;
     while (!(release.aborted && work.canStop())) {
       const isFarAhead = performance.now() - this.takenAt > settings.commitInterval + LONGEST_LEAD;
-      if (isFarAhead || work.output === 'urgent') await this.settle();
-      if (performance.now() >= this.commitTime()) await this.commit(performance.now() >= this.snapshotAt);
+      const mustCommit = work.output === 'urgent' || (isFarAhead && work.output === 'some');
+      if (mustCommit) await this.settle();
+      if (mustCommit || performance.now() >= this.commitTime()) await this.commit(performance.now() >= this.snapshotAt);
       await this.step();
     }
     for (await this.settle(); this.isUnsaved || store.isUploading || work.output !== 'none'; await this.settle()) {
@@ -94,11 +98,12 @@ export class CommitLoop {
   }
 
   private commitTime(): number {
-    const { work, store, settings } = this.parts;
+    const { work, store } = this.parts;
+    const { commitInterval } = this.parts.settings;
     if (this.committing || this.failure) return Infinity;
     const { output } = work;
     if (output === 'urgent' || store.isUploading) return 0;
-    if (output === 'some') return this.takenAt + settings.commitInterval;
+    if (output === 'some') return Math.max(this.takenAt + commitInterval, this.endedAt + commitInterval * REST);
     return this.isUnsaved ? this.snapshotAt : Infinity;
   }
 
@@ -116,7 +121,7 @@ export class CommitLoop {
     this.committing = this.transact(output)
       .catch((error: unknown) => void (this.failure = { error }))
       .then(() => {
-        this.committing = undefined;
+        [this.committing, this.endedAt] = [undefined, performance.now()];
         alarm.ring();
       });
   }
