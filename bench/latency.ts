@@ -94,8 +94,8 @@ function figuresOf({ sent, received, appends }: Times): string[] {
 
 async function printThroughput(settings: Settings): Promise<void> {
   const variants = [{ name: 'awaited appends of one row', rowObjects: 1 }];
-  const shape = { ...rolling.shape, rows: RACED_ROWS };
-  const raced = await race({ ...rolling, shape, variants }, { ...settings, peers: false });
+  const scale = (settings.scale * RACED_ROWS) / rolling.shape.rows;
+  const raced = await race({ ...rolling, variants }, { ...settings, scale, peers: false });
   const outcome = { ...raced, appendRows: 1000, ours: raced.ours.slice(1) };
   printSpeeds(outcome);
   console.log();

@@ -4,11 +4,11 @@ import { untilQuiet } from '../support/measure.js';
 import { WORKLOADS } from '../workloads/index.js';
 import { runnerOf } from './ours.js';
 import { scaledTicks } from './ticks.js';
-import { variantsOf } from './workload.js';
+import type { Variant } from './workload.js';
 
 const [name, variant, scale] = process.argv.slice(2);
 const workload = WORKLOADS.find((each) => each.name === name)!;
-const run = runnerOf(workload, variantsOf(workload)[Number(variant)], scaledTicks(workload.shape, Number(scale)));
+const run = runnerOf(workload, JSON.parse(variant) as Variant, scaledTicks(workload.shape, Number(scale)));
 
 const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
 while (!(await lines.next()).done) {

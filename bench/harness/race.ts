@@ -64,8 +64,9 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
 
 function startOurs(workload: Workload, scale: number): Contender[] {
   const script = fileURLToPath(new URL('our-program.ts', import.meta.url));
-  return variantsOf(workload).map(({ name, nodeFlags = [] }, variant) => {
-    const args = [...process.execArgv, ...nodeFlags, script, workload.name, String(variant), String(scale)];
+  return variantsOf(workload).map((variant) => {
+    const { name, nodeFlags = [] } = variant;
+    const args = [...process.execArgv, ...nodeFlags, script, workload.name, JSON.stringify(variant), String(scale)];
     let program: Program | undefined;
     return {
       name: name ? `orcastream, ${name}` : 'orcastream',
