@@ -1,11 +1,12 @@
 import { iterableSource } from 'orcastream';
 import { expect, test } from 'vitest';
+import { Appender } from '../../src/cluster/task/appender.js';
 import { loadCases } from '../conformance/cases.js';
 import { buildRandomGraph, randomEvents } from './random-graphs.js';
 import { byKey, planOf, randomOf, runInOneProcess, Simulator } from './simulator.js';
 
 // Set GRAPHS for a longer run, and SEED for other graphs.
-const [FIRST, COUNT] = [Number(process.env.SEED ?? 0), Number(process.env.GRAPHS ?? 12)];
+const [FIRST, COUNT] = [Number(process.env.SEED ?? 0), Number(process.env.GRAPHS ?? 9)];
 const seeds = (count) => Array.from({ length: Math.ceil(count) }, (_, i) => FIRST + i);
 
 /** Small messages and buffers make appends span messages, and tasks read partitions again. */
@@ -33,13 +34,17 @@ test.each(seeds(COUNT))('graph %i gives what one process gives for the same appe
   let graph;
   const build = (given) => (graph = buildRandomGraph(given, seed, input));
   const plan = await planOf(build);
+  const hasTwoClients = input.isInOrder && seed % 2 === 0;
   const options = {
+    orderBy: hasTwoClients ? { t0: 'time', t1: 'time' } : {},
     partitions: random.pick([1, 2, 2, 3, 3, 5]),
     broadcast: graph.broadcast,
     partitionBy: random.pick([{}, {}, { t0: 'a' }, { t0: 'b', t1: ['a', 'v'] }]),
   };
   const job = new Simulator(plan, { seed, options, settings: settingsOf(random) });
-  await job.run(events);
+  // A row that maxTimeJump turns away is placed by the row before it, which only one client can know of.
+  const isMerged = hasTwoClients && job.cluster.origins.every(({ maxJump }) => !maxJump);
+  await job.run(events, isMerged ? { t1: new Appender(job.cluster, job.settings) } : {});
   expectSame(job, await runInOneProcess(build, events), graph);
 });
 

@@ -101,8 +101,8 @@ export class Simulator {
     return this.cluster.topics.find(({ name }) => name === `orca.orca_table.${table}`).fields;
   }
 
-  append(table, rows, client = this.client) {
-    this.write(client.append(`orca.orca_table.${table}`, toBatch(this.fieldsOf(table), rows), this.now));
+  append(table, rows, client = this.client, now = this.now) {
+    this.write(client.append(`orca.orca_table.${table}`, toBatch(this.fieldsOf(table), rows), now));
   }
 
   /** The writers of a table's connector, by part. */
@@ -202,16 +202,18 @@ export class Simulator {
     await this.settle();
   }
 
-  /** Takes the events of `runInOneProcess`. Timers see the same clock, since all work is done before it moves. */
-  async run(events) {
+  /** Takes the events of `runInOneProcess`. `clients` has those of the tables that the usual one does not write.
+   * Timers see the same clock as in one process, since all work is done before it moves.
+   */
+  async run(events, clients = {}) {
     await this.settle();
-    for (const { to, rows, wait } of events) {
+    for (const [i, { to, rows, wait }] of events.entries()) {
       if (wait) {
         await this.drain();
         this.now += wait;
         await this.drain();
       } else {
-        this.append(to, rows);
+        this.append(to, rows, clients[to], this.now + i);
         await this.stir(this.random.below(this.slots.length + 1));
       }
     }
