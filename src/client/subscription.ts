@@ -14,7 +14,7 @@ import type { Session } from './session.js';
 import { SUBSCRIBE_RULES, type RemoteSubscribeOptions } from './subscribe-options.js';
 
 /** A cursor on a server's table, which outlasts its connections. A batch counts as handled when the next is asked for. */
-export interface RemoteSubscription<S extends Schema = Schema> extends Subscription<S> {
+export interface RemoteSubscription<S extends Schema = Schema> extends Omit<Subscription<S>, 'unsubscribe'> {
   /** Resolves with the offset of its first row, once the server has fixed that. */
   readonly started: Promise<number>;
   /** Ends it, and resolves once the position of its `actionName` is saved, or with `removeOffset` deleted. */

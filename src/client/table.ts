@@ -85,7 +85,7 @@ export class RemoteTable<S extends Schema = Schema> {
   /** The table's rows in order, each once, through lost connections and restarts of the server. */
   subscribe(options?: RemoteSubscribeOptions<S>): RemoteSubscription<S> {
     this.#session.checkOpen();
-    const subscription = new ResumingSubscription(this.#session, this.#params, options as RemoteSubscribeOptions);
+    const subscription = new ResumingSubscription(this.#session, this.#params, options);
     return subscription as unknown as RemoteSubscription<S>;
   }
 

@@ -28,7 +28,7 @@ export async function* scanPipe(
   pipe: AsyncIterable<Buffer>,
   name: string,
   options: InputOptions,
-): AsyncGenerator<Batch> {
+): AsyncGenerator<Batch, void> {
   try {
     const input = await PipeInput.open(pipe);
     if (input.head.length === 0) return;
@@ -63,23 +63,18 @@ async function* partsOf(
   given: InputOptions & { format: FileFormat },
 ): AsyncGenerator<Omit<Part, 'cursor'>> {
   const [fields, options] = [parseSchema(given.schema), parseOptions(readFileOptions, given)];
-  if (given.format !== 'arrow') {
-    return yield* (await loadReader(given.format)).read(input, {
-      fields,
-      options,
-      cursor: undefined,
-      isInferred: false,
-    });
+  if (given.format === 'arrow') {
+    const { arrowRows } = await import('../../formats/arrow/read.js');
+    const { openArrow } = await import('../../formats/arrow/stream.js');
+    yield* arrowRows(await openArrow(input.stream(0)), fields, options);
+  } else {
+    const reader = await loadReader(given.format);
+    yield* reader.read(input, { fields, options, cursor: undefined, isInferred: false });
   }
-  const [{ arrowRows }, { openArrow }] = await Promise.all([
-    import('../../formats/arrow/read.js'),
-    import('../../formats/arrow/stream.js'),
-  ]);
-  yield* arrowRows(await openArrow(input.stream(0)), fields, options);
 }
 
 /** These formats are read from their end, so they are saved first. */
-async function* scanCopy(input: PipeInput, name: string, options: InputOptions): AsyncGenerator<Batch> {
+async function* scanCopy(input: PipeInput, name: string, options: InputOptions): AsyncGenerator<Batch, void> {
   const folder = temporaryFolder();
   const path = join(folder.path, 'input');
   const { onBadMessage } = options;
