@@ -12,7 +12,7 @@ import { spanOption } from '../common/spans.js';
 import { floorTo, least, minus, plus, type Tick } from '../common/ticks.js';
 import type { EngineContext, EngineKind } from '../engine.js';
 import { LoopEngine, type LoopPlan } from './loop/loop-engine.js';
-import type { RowCode } from './loop/row-code.js';
+import type { RowCode } from './loop/row-rules.js';
 import { planTime } from './shared/arrivals.js';
 import { EarlyReports } from './shared/early-reports.js';
 import { KeyTimers } from './shared/key-timers.js';

@@ -31,10 +31,13 @@ export function asCount(statistic: Statistic<Place>): Aggregate {
 }
 
 /** `high + low` is the sum: `low` gathers what each addition to `high` rounded away. */
-interface Sum {
-  readonly count: Place;
+interface Pair {
   readonly high: Place;
   readonly low: Place;
+}
+
+interface Sum extends Pair {
+  readonly count: Place;
 }
 
 /** Adds to the place, and gives exactly what rounding lost. */
@@ -53,10 +56,16 @@ function subtractExactly(a: Expr, b: Expr): [difference: Expr, lost: Expr] {
   return [difference, a.sub(difference.add(taken)).add(taken.sub(b))];
 }
 
-function addCompensated({ high, low }: Sum, term: Expr): Expr {
+function addCompensated({ high, low }: Pair, term: Expr): Expr {
   return low.increase(addExactly(high, term));
 }
 
+function mergeCompensated(pair: Pair, later: Pair): void {
+  pair.low.increase(later.low.get());
+  addCompensated(pair, later.high.get());
+}
+
+const PAIR_SHAPE = struct({ high: F64, low: F64 });
 const SUM_SHAPE = struct({ count: F64, high: F64, low: F64 });
 
 /**
@@ -96,8 +105,7 @@ export function floatingSum(name: string, termOf: (...numbers: Expr[]) => Expr):
     },
     merge(_, sum, later) {
       sum.count.increase(later.count.get());
-      sum.low.increase(later.low.get());
-      addCompensated(sum, later.high.get());
+      mergeCompensated(sum, later);
     },
   };
 }
@@ -111,7 +119,6 @@ export function asTotal(statistic: Statistic<Sum>): Aggregate {
 }
 
 const SUM = floatingSum('sum', (x) => x);
-const SUM_OF_PRODUCTS = floatingSum('wsum', (x, y) => x.mul(y));
 
 const INTEGER_SUM_SHAPE = struct({ count: I64, total: I64 });
 type IntegerSum = ViewOf<typeof INTEGER_SUM_SHAPE>;
@@ -145,39 +152,27 @@ export function sum(type: DataType): Aggregate {
 
 export const AVERAGE = aggregateOf(SUM, 'DOUBLE', (_, state) => Value.double(totalOf(state).div(state.count.get())));
 export const SUM_OF_SQUARES = asTotal(floatingSum('sum2', (x) => x.mul(x)));
-export const WEIGHTED_SUM = asTotal(SUM_OF_PRODUCTS);
-
-const PAIR = struct({ high: F64, low: F64 });
-type Pair = ViewOf<typeof PAIR>;
-
-function addToPair({ high, low }: Pair, term: Expr): void {
-  low.increase(addExactly(high, term));
-}
-
-function mergePair(pair: Pair, later: Pair): void {
-  pair.low.increase(later.low.get());
-  addToPair(pair, later.high.get());
-}
+export const WEIGHTED_SUM = asTotal(floatingSum('wsum', (x, y) => x.mul(y)));
 
 /** It counts no rows, since none at all give 0 / 0. Weights of up to 32 bits add up exactly in one integer. */
 export function weightedAverage(weightType: DataType): Aggregate {
   const isWhole = numberTypeOf(weightType) === 'i32';
-  const shape = struct({ products: PAIR, weights: isWhole ? I64 : PAIR });
+  const shape = struct({ products: PAIR_SHAPE, weights: isWhole ? I64 : PAIR_SHAPE });
   const statistic: Statistic<ViewOf<typeof shape>> = {
     name: 'wavg',
     shape,
     add(k, { products, weights }, values) {
       k.if(anyNull(values).not(), () => {
         const [x, weight] = values.map(({ data }) => data.toF64());
-        addToPair(products, x.mul(weight));
+        addCompensated(products, x.mul(weight));
         if (weights instanceof Place) weights.increase(values[1].data.toI64());
-        else addToPair(weights, weight);
+        else addCompensated(weights, weight);
       });
     },
     merge(_, { products, weights }, later) {
-      mergePair(products, later.products);
+      mergeCompensated(products, later.products);
       if (weights instanceof Place) weights.increase((later.weights as Place).get());
-      else mergePair(weights, later.weights as Pair);
+      else mergeCompensated(weights, later.weights as Pair);
     },
   };
   return aggregateOf(statistic, 'DOUBLE', (_, { products, weights }) =>

@@ -4,8 +4,8 @@ import type { FixedArray } from '../../data/types.js';
 const LEAST_NATIVE_BYTES = 1024;
 
 /**
- * `target.set(source, start)` for arrays of one kind, of which one lies in a heap. V8 copies shared memory a word or even
- * a byte at a time, whereas Node fills a buffer with a pattern of its own length by one `memcpy`.
+ * `target.set(source, start)` for arrays of one kind, of which one lies in a heap. V8 copies shared memory a word or
+ * even a byte at a time, whereas Node fills a buffer with a pattern of its own length by one `memcpy`.
  */
 export function copyArray(target: FixedArray, source: FixedArray, start = 0): void {
   const { byteLength } = source;

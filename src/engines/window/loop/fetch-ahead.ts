@@ -6,7 +6,7 @@ import type { Routine } from '../../../kernel/builder.js';
 import type { Expr } from '../../../kernel/expr.js';
 import { NumberLane } from '../../../kernel/lanes.js';
 import type { KeyedKernel } from './keyed-kernel.js';
-import type { Row, RowCode, Stretch } from './row-code.js';
+import type { Row, RowCode, Stretch } from './row-rules.js';
 
 /** Less state than this stays in the cache anyway. */
 const LEAST_FETCHED_BYTES = 1.5 * 2 ** 20;

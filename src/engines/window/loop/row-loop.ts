@@ -1,8 +1,8 @@
 /**
- * Takes an append through the kernel. Each key has a span of time, from `since` up to `until`, in which the
- * kernel knows all that a row does. At any other row the loop stops, and the engine's TypeScript decides: whether the
- * row is late, whether its key is new, what it closes or reports. An engine sets the span as far as its options allow,
- * and an empty span is always right, only slower.
+ * Takes an append through the kernel. Each key has a span of time, from `since` up to `until`, in which the kernel
+ * knows all that a row does. At any other row the loop stops, and the engine's TypeScript decides whether the row is
+ * late, and what it closes or reports. An engine sets the span as far as its options allow. An empty span is always
+ * right, only slower.
  */
 import type { Batch } from '../../../data/batch.js';
 import { ColumnInputs } from '../../../formula/programs/column-inputs.js';
@@ -11,28 +11,12 @@ import type { Expr, Place } from '../../../kernel/expr.js';
 import { LANE_LENGTH, NumberLane } from '../../../kernel/lanes.js';
 import { I32 } from '../../../kernel/shape.js';
 import type { Selection } from '../../common/columns.js';
-import type { Tick } from '../../common/ticks.js';
 import type { Arrivals } from '../shared/arrivals.js';
 import { NONE } from '../shared/links.js';
 import { FetchAhead } from './fetch-ahead.js';
 import type { Field, KeyedKernel, TickField } from './keyed-kernel.js';
 import { RecordFinder } from './record-finder.js';
-import type { Row, RowCode } from './row-code.js';
-
-export interface RowRules {
-  readonly code: RowCode;
-  /** Handles any other row that has a usable time, and calls `take` if it counts. Gives its slot, or `NONE` to drop it. */
-  place(row: number, time: Tick): number;
-  /**
-   * Given when the first usable row of a key is always accepted, whatever came before it. Readies the new key for that
-   * row, with a span that holds it if the kernel can take it.
-   */
-  readonly begin?: (slot: number, time: Tick) => void;
-  /** Told the slots of some accepted rows, with `NONE` for the dropped ones among them. */
-  readonly onKeys?: (slots: Int32Array) => void;
-  /** When the greatest time of all keys matters: a row of time `due` or later is left to `place`. */
-  readonly horizon?: { readonly due: Tick };
-}
+import type { Row, RowRules } from './row-rules.js';
 
 export interface LoopOptions {
   readonly key: Selection;
@@ -45,10 +29,10 @@ export interface LoopOptions {
 export class RowLoop {
   /** The key's greatest time. */
   readonly latest: TickField;
-  /** The key's span. Mostly `since` is `latest` itself. A record that is all zeros, as at address 0, has an empty one. */
+  /** The key's span. Mostly `since` is `latest` itself. The zeros at address 0 make an empty one. */
   readonly since: TickField;
   readonly until: TickField;
-  /** The row that is being handled, which is the cause of any output. The kernel sets it only when there may be some. */
+  /** The row that is being handled, as the cause of output. It is not set for a quiet row. */
   readonly cause: Place;
   private readonly causeOffset: number;
   private readonly startOffset: number;
@@ -82,7 +66,7 @@ export class RowLoop {
     this.finder = new RecordFinder(kernel);
   }
 
-  /** The cause of a key's current window. With a report at the end of each append, it is the last row that joined it. */
+  /** The cause of a key's current window: with `reportsAtEnd`, the last row that joined it. */
   causeOfCurrent(record: Expr): Expr {
     return (this.lastRow?.at(record) ?? this.cause).get();
   }

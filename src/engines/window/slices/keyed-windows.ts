@@ -9,7 +9,7 @@ import type { Routine } from '../../../kernel/builder.js';
 import type { Expr } from '../../../kernel/expr.js';
 import { least, minus, plus, type Tick } from '../../common/ticks.js';
 import type { KeyedKernel, TickField } from '../loop/keyed-kernel.js';
-import type { Row, RowCode } from '../loop/row-code.js';
+import type { Row, RowCode } from '../loop/row-rules.js';
 import type { RowLoop } from '../loop/row-loop.js';
 import type { Schedule } from './schedule.js';
 import { WindowRoutines, type WindowListener, type WindowsPlan } from './window-routines.js';
@@ -94,7 +94,7 @@ export class KeyedWindows implements RowCode {
     this.entrust(slot, end, plus(end, this.schedule.slicing.lag));
   }
 
-  /** Leaves the key's next rows to the kernel. They are quiet before `quietUntil`, and its last row joined that slice. */
+  /** Leaves a key's next rows to the kernel, after one that joined this slice. They are quiet before `quietUntil`. */
   entrust(slot: number, end: Tick, quietUntil: Tick): void {
     const leapsUntil = this.leap ? this.leapLimit(end) : end;
     this.quietUntil.set(slot, quietUntil);

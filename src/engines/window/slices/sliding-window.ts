@@ -16,7 +16,7 @@ import { isFlat } from '../../../kernel/memory/layout.js';
 import { clear, copy, I32, move, NUMBER, struct } from '../../../kernel/shape.js';
 import type { Tick } from '../../common/ticks.js';
 import type { Field, KeyedKernel } from '../loop/keyed-kernel.js';
-import type { Stretch } from '../loop/row-code.js';
+import type { Stretch } from '../loop/row-rules.js';
 
 interface Runs {
   readonly slices: Queue<{ readonly end: Place; readonly totals: Totals }>;

@@ -8,7 +8,7 @@ import { selectKeys } from '../../common/columns.js';
 import type { Tick } from '../../common/ticks.js';
 import type { EngineContext } from '../../engine.js';
 import { LoopEngine, type LoopPlan } from '../loop/loop-engine.js';
-import type { RowRules } from '../loop/row-loop.js';
+import type { RowRules } from '../loop/row-rules.js';
 import type { TimeInput } from '../shared/arrivals.js';
 import type { WindowMetric } from '../shared/metrics.js';
 import { Filler, planFills, type FilledMetric } from './fill.js';

@@ -180,7 +180,7 @@ export class TimeSeries extends WindowedEngine<TimeSeriesPlan> {
     let due: Tick = Infinity;
     this.busy?.retain((slot) => {
       if (!keys.isLive(slot)) return false;
-      due = least(due, windows.closeDue(slot, time, sweepDelay!));
+      due = least(due, windows.closeDue(slot, time, sweepDelay));
       return this.plan.windows.fills || windows.holdsRows(slot);
     });
     this.sweep.due = due;
