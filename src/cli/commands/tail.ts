@@ -5,28 +5,14 @@ import type { Batch, RowFilter, Schema } from '../../index.js';
 import { examples, list, say, wholeNumber, type CommandDefinition, type Terminal } from '../command.js';
 import { interruptible } from '../interrupt.js';
 import { addRowFlags, printRows, type RowFlags } from '../table.js';
-import {
-  addTargetFlags,
-  catalogName,
-  withTarget,
-  type TableSummary,
-  type TargetCatalog,
-  type TargetFlags,
-} from '../target.js';
+import { addTargetFlags, catalogName, withTarget } from '../target.js';
+import type { TableSummary, TailStart, TargetCatalog, TargetFlags } from '../target.js';
 
 const OLDEST = -3;
 
 interface Where {
   readonly column: string;
   readonly values: readonly string[];
-}
-
-interface Reading {
-  readonly last?: number;
-  readonly offset?: number;
-  readonly isFollowing: boolean;
-  readonly signal: AbortSignal;
-  readonly filter?: RowFilter;
 }
 
 interface Flags extends TargetFlags, RowFlags {
@@ -102,8 +88,8 @@ async function* rowsOf(
 
 async function* subscribed(
   table: Exclude<ReturnType<TargetCatalog['table']>, { tail: unknown }>,
-  { firstOffset, nextOffset: end }: TableSummary,
-  { last = Infinity, offset, isFollowing, signal, filter }: Reading,
+  { firstOffset = 0, nextOffset: end = 0 }: TableSummary,
+  { last = Infinity, offset, isFollowing, signal, filter }: TailStart & { readonly filter?: RowFilter },
   terminal: Terminal,
 ): AsyncGenerator<Batch> {
   // The oldest row is asked for as such, since it may be purged by the time that its offset arrives.
