@@ -6,9 +6,10 @@ import { timePurgeOf, type TableDefinition, type TimePurge } from './table-defin
 
 const LEAST_CACHE_SIZE = 1000;
 const LOGGED_CACHE_SIZE = 100_000;
-/** This many appends in a row, each of no more than `SMALL_ROWS`, are packed. */
-const PACKED_APPENDS = 64;
+/** Appends of up to this many rows are packed. */
 const SMALL_ROWS = 32;
+/** A run of them is packed when it has the most, or when it ends with at least the least. */
+const PACKED_APPENDS = { least: 4, most: 64 };
 
 const GONE = { offset: -1 } as Entry;
 
@@ -45,8 +46,9 @@ export class RowCache {
   }
 
   push(entry: Entry): void {
-    if (this.smallCount === PACKED_APPENDS) this.pack();
-    this.smallCount = entry.batch.length <= SMALL_ROWS ? this.smallCount + 1 : 0;
+    const isSmall = entry.batch.length <= SMALL_ROWS;
+    if (this.smallCount >= (isSmall ? PACKED_APPENDS.most : PACKED_APPENDS.least)) this.pack();
+    this.smallCount = isSmall ? this.smallCount + 1 : 0;
     this.entries.push(entry);
     this.end = endOf(entry);
     if (this.byTime) this.expire(entry, this.byTime);

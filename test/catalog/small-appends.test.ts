@@ -19,7 +19,7 @@ async function fill(table, sizes) {
   return appends;
 }
 
-const sizes = fc.array(fc.oneof({ weight: 200, arbitrary: fc.integer({ min: 1, max: 4 }) }, fc.constant(50)), {
+const sizes = fc.array(fc.oneof({ weight: 60, arbitrary: fc.integer({ min: 1, max: 4 }) }, fc.constant(50)), {
   minLength: 300,
   maxLength: 600,
 });
