@@ -13,7 +13,10 @@ export type Routing =
 export interface Topic {
   /** A public table's full name, or a name that starts with the graph's. Valid as a Kafka topic. */
   readonly name: string;
-  /** `table` holds a public table's rows, and `inbox` the appends that one has yet to accept. The others are the job's own. */
+  /**
+   * `table` holds a public table's rows, and `inbox` the appends that one has yet to accept. The others are the job's
+   * own.
+   */
   readonly kind: 'table' | 'inbox' | 'exchange' | 'progress';
   readonly fields: Fields;
   readonly partitions: number;

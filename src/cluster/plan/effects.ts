@@ -10,7 +10,9 @@ export interface Effect {
   readonly unordered?: string;
   /** It acts by the clock, which is that of the worker. */
   readonly usesClock?: boolean;
-  /** Every task must know when the time of all keys reaches a multiple of `period`, or with null just the first time. */
+  /**
+   * Every task must know when the time of all keys reaches a multiple of `period`, or with null just the first time.
+   */
   readonly beacon?: { readonly period: number | null; readonly why: string };
   readonly note?: string;
 }

@@ -1,6 +1,6 @@
 /**
- * How each engine runs on a cluster. An engine or an option that is not listed here is refused, and a test compares this
- * table with the engines' own options, so none can be forgotten.
+ * How each engine runs on a cluster. An engine or an option that is not listed here is refused, and a test compares
+ * this table with the engines' own options, so none can be forgotten.
  */
 import { OrcaError } from '../../base/errors.js';
 import type { OutputOrder } from './cluster-plan.js';

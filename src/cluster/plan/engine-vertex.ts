@@ -89,7 +89,9 @@ function beaconOf(node: NodeOf<'engine'>, inputs: Vertex[], wishes: readonly { p
   };
 }
 
-/** Keys keep their names, the left ones in a join. So do the metrics that are a bare column, where each row gives rows. */
+/**
+ * Keys keep their names, the left ones in a join. So do the metrics that are a bare column, where each row gives rows.
+ */
 function copyOf(
   node: NodeOf<'engine'>,
   inputs: readonly Vertex[],

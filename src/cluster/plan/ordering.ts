@@ -1,7 +1,7 @@
 /**
- * Decides how much of one process's order each engine must keep. Where all that follows an engine has its key or a finer
- * one, the order within each key is enough. Otherwise the order across keys counts, and an engine whose tasks cannot
- * give that runs as one task.
+ * Decides how much of one process's order each engine must keep. Where all that follows an engine has its key or a
+ * finer one, the order within each key is enough. Otherwise the order across keys counts, and an engine whose tasks
+ * cannot give that runs as one task.
  */
 import { carried, consumersOf, isBroadcast, NO_COLUMNS, type Columns, type Vertex } from './vertex.js';
 

@@ -1,6 +1,6 @@
 /**
- * Gives each vertex a stage. It joins the stage of an input whose rows lie as it needs them, unless the stages would then
- * wait for each other in a circle. Any other input comes through a topic.
+ * Gives each vertex a stage. It joins the stage of an input whose rows lie as it needs them, unless the stages would
+ * then wait for each other in a circle. Any other input comes through a topic.
  */
 import type { Routing } from './cluster-plan.js';
 import { carried, consumersOf, isBroadcast, namesAt, SAME_COLUMNS, type Columns, type Vertex } from './vertex.js';

@@ -18,7 +18,7 @@ import type { Vertex } from './vertex.js';
 import { Vertices } from './vertices.js';
 
 /** Rises when an older release could misread a plan that a newer one stores. */
-export const PLAN_FORMAT = 1;
+const PLAN_FORMAT = 1;
 
 const NO_CONNECTORS: Connectors = { partsOf: () => 1, transactional: () => undefined };
 

@@ -47,7 +47,10 @@ export class Vertices {
     return this.ofTables.get(table)!;
   }
 
-  /** A plain table that the graph does not write is just a topic. Any other is an operator that publishes what it accepts. */
+  /**
+   * A plain table that the graph does not write is just a topic. Any other is an operator that publishes what it
+   * accepts.
+   */
   private createTable(table: string): Vertex {
     const { plan } = this;
     const { definition } = plan.tables.find(({ fqn }) => fqn === table)!;

@@ -103,7 +103,10 @@ export class Appender {
     private readonly settings: Settings = {},
   ) {}
 
-  /** Goes on after an earlier writer, given the last message in any partition of the topic that the table's appends go to. */
+  /**
+   * Goes on after an earlier writer, given the last message in any partition of the topic that the table's appends go
+   * to.
+   */
   follow(table: string, bytes: Uint8Array): void {
     const { origin, topic } = this.entranceOf(table);
     const mark = senderOf(bytes) === undefined ? undefined : decodeMessage(bytes, topic.fields).mark;

@@ -7,8 +7,8 @@ import type { Flow, Operator } from './operator.js';
 import { takeRows, withOrdinals } from './rows.js';
 
 /**
- * Picks the times that all tasks of an engine must know. The row that first takes the whole stream past a threshold also
- * does so for its own task's share, so among the picks of all tasks are all the rows that matter.
+ * Picks the times that all tasks of an engine must know. The row that first takes the whole stream past a threshold
+ * also does so for its own task's share, so among the picks of all tasks are all the rows that matter.
  */
 export class BeaconOperator implements Operator {
   private readonly times: EventTimes;

@@ -38,8 +38,8 @@ export class Beacons {
   private greatest: Tick | undefined;
 
   /**
-   * With `isOrigin` only the first counts, and it may act before its whole step. `ownTimes` are given for an engine that
-   * needs no beacon where one of its own rows with as great a time comes next.
+   * With `isOrigin` only the first counts, and it may act before its whole step. `ownTimes` are given for an engine
+   * that needs no beacon where one of its own rows with as great a time comes next.
    */
   constructor(
     private readonly rows: Rows,

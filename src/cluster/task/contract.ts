@@ -67,7 +67,7 @@ export interface TaskSettings {
   readonly maxMessageBytes?: number;
   /** About how much input may wait for slower senders. 64 MiB by default. */
   readonly bufferBytes?: number;
-  /** Told of a fault that does not stop the task: a `timerEngine` function that throws. */
+  /** Told of a fault that does not stop the task: a `timerEngine` function that throws, or a foreign message. */
   readonly warn?: (error: OrcaError) => void;
 }
 
@@ -77,13 +77,15 @@ export interface Task {
    * messages of a sender that is far ahead, and asks for them again. It starts at 0.
    */
   reads(): Position[];
-  /** Any range may be offered at any time but during `advance`. What is known already, or not wanted, is passed over. */
+  /**
+   * Any range may be offered at any time but during `advance`. What is known already, or not wanted, is passed over.
+   */
   offer(fetched: Fetched): void;
   /** The clock time at which `advance` has work even without more input. It may have passed. */
   deadline(): number | undefined;
   /**
-   * Handles what can be handled, up to some 100,000 rows or one step, and gives the entry for the journal, or undefined if there is none to write. After a
-   * rejection the task is of no further use.
+   * Handles what can be handled, up to some 100,000 rows or one step, and gives the entry for the journal, or undefined
+   * if there is none to write. After a rejection the task is of no further use.
    */
   advance(now: number): Promise<JournalEntry | undefined>;
   /** The output of every `advance` since the last call. Fewer calls make fewer and larger messages. */
@@ -94,7 +96,9 @@ export interface Task {
   save(): unknown;
   /** Called on a new task, before anything else. */
   load(saved: unknown): void;
-  /** The entries since the snapshot, or since the start. `advance` does them again, with no output, before anything new. */
+  /**
+   * The entries since the snapshot, or since the start. `advance` does them again, with no output, before anything new.
+   */
   repeat(entries: readonly JournalEntry[]): void;
   /** True while entries remain to be done again. Do not `save` then. */
   readonly isRepeating: boolean;

@@ -22,7 +22,7 @@ export function functionOperator(inner: PlainOperator & { counts?: Counts; size?
         if (batch)
           parts.push({ batch, steps: sliceKeys(rows.steps, i, i + 1), ends: Int32Array.of(batch.length), path: [] });
       }
-      // A task may be dropped at any time, and a function that is still followed would slow every promise of the process.
+      // A task may be dropped at any time, and a function that is still followed slows every promise of the process.
       if (rows) await inner.close?.();
       return { rows: concatRows(parts), end };
     },

@@ -25,7 +25,7 @@ export const WAVE = 4;
 export const STEP_WORDS = 5;
 
 /** The times below all real ones: of no row, of a source that is read first, and of rows before any with a time. */
-export const BEFORE_ALL = Number.MIN_SAFE_INTEGER;
+const BEFORE_ALL = Number.MIN_SAFE_INTEGER;
 export const READ_FIRST = BEFORE_ALL + 1;
 export const NO_TIME = BEFORE_ALL + 2;
 export const START: Mark = [BEFORE_ALL, 0, 0];

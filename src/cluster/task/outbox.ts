@@ -9,7 +9,10 @@ import { Outlet } from './outlet.js';
 import { concatRows } from './merge.js';
 import { withOrdinals, type Rows } from './rows.js';
 
-/** Holds what a task has for one topic until it is taken. No task reads a table that the job writes, so that is plain Arrow. */
+/**
+ * Holds what a task has for one topic until it is taken. No task reads a table that the job writes, so that is plain
+ * Arrow.
+ */
 export class Outbox implements Operator {
   rowsOut = 0;
   private readonly outlet: Outlet;

@@ -7,7 +7,9 @@ import { constantWord, TURN, WAVE } from './order.js';
 import { mergeRows } from './merge.js';
 import { startOf, takeRows, type Rows } from './rows.js';
 
-/** A table within a task. The writes of one step make one append, in the order of the writers, and that is a later step. */
+/**
+ * A table within a task. The writes of one step make one append, in the order of the writers, and that is a later step.
+ */
 export class TableOperator implements Operator {
   private readonly keys: TableKeys | undefined;
   private readonly endings = new Endings();

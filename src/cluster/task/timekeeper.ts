@@ -1,7 +1,7 @@
 /**
- * The one task that decides that an origin is idle. Writers report each mark to it, and it copies the greatest mark of a
- * group into the topics of the origins that are silent. Every other task obeys marks alone, so none can mistake a slow,
- * paused or moving task for an idle one, and all of them see an origin go idle at the same place in its topic.
+ * The one task that decides that an origin is idle. Writers report each mark to it, and it copies the greatest mark of
+ * a group into the topics of the origins that are silent. Every other task obeys marks alone, so none can mistake a
+ * slow, paused or moving task for an idle one, and all of them see an origin go idle at the same place in its topic.
  *
  * A copied mark is one that another origin has reached already, so input in time order is never behind it.
  */
