@@ -1,9 +1,12 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { connect } from 'orcastream/client';
 import { connectCluster } from 'orcastream/cluster';
+import { fileSource } from 'orcastream/files';
 import { consumeTopic, kafkaSink, kafkaSource } from 'orcastream/kafka';
 import { expect, onTestFinished, test } from 'vitest';
 import { kafkaAt, payloads } from '../services/kafka-support.js';
-import { byKey, newCatalog, useBroker } from './support.js';
+import { byKey, newCatalog, scratchDir, useBroker } from './support.js';
 import { appendNumber } from './trading.js';
 
 const brokers = useBroker();
@@ -141,7 +144,7 @@ test("other producers append JSON, other consumers read Arrow, and Kafka's tools
 });
 
 test('a Kafka source and a Kafka sink commit with the tasks, and partitions that are added are read', async () => {
-  const { orca, start } = await newCatalog(brokers());
+  const { orca, start, settled } = await newCatalog(brokers());
   const [input, output] = [await kafka.createTopic(2), await kafka.createTopic(2)];
   const define = () =>
     totals({
@@ -161,7 +164,12 @@ test('a Kafka source and a Kafka sink commit with the tasks, and partitions that
   const first = await start(define());
   await produce([...numbers(0, 20), 'text'], 1);
   await expectTotals(orca, 20);
+  await settled();
   await first.stop();
+  await produce([{ key: 'k0', n: 'bad' }], 0);
+  expect((await orca.getStreamGraphMeta('sums')).tasks.filter(({ lag }) => lag > 0)).toMatchObject([
+    { partition: 0, lag: 1 },
+  ]);
 
   await kafka.admin((admin) => admin.createPartitions({ topicPartitions: [{ topic: input, count: 3 }] }));
   await start(define());
@@ -172,8 +180,8 @@ test('a Kafka source and a Kafka sink commit with the tasks, and partitions that
       .map(({ n }) => n)
       .sort((a, b) => a - b),
   ).toEqual(range(0, 40));
-  expect((await orca.table('bad').read()).length).toBe(1);
-  await expect.poll(async () => (await orca.getStreamGraphMeta('sums')).sources).toMatchObject([{ rejected: 1 }]);
+  await lengthOf(orca, 'bad').toBe(2);
+  await expect.poll(async () => (await orca.getStreamGraphMeta('sums')).sources).toMatchObject([{ rejected: 2 }]);
 });
 
 test('a task that fails says why and starts again, and the topics between stages are trimmed', async () => {
@@ -205,6 +213,71 @@ test('a task that fails says why and starts again, and the topics between stages
     kafka.admin(async (admin) => (await admin.fetchTopicOffsets(topic)).map(({ low }) => Number(low) === 0));
   await expect.poll(() => kept(`${catalog}.orca_graph.sums.exchange-1`)).toEqual([false, false]);
   expect(await kept(`${catalog}.orca_table.numbers`)).toEqual([true, true]);
+});
+
+test('a file is read once across a restart, and its end closes the last windows', async () => {
+  const { orca, start } = await newCatalog(brokers());
+  const path = join(scratchDir(), 'numbers.csv');
+  writeFileSync(
+    path,
+    ['time,key,n', ...numbers(0, 50).map(({ key, n }) => `2026-01-01T00:00:${10 + n},${key},${n}`)].join('\n'),
+  );
+  const define = (catalog) => {
+    const graph = catalog.createStreamGraph('file');
+    graph
+      .source('numbers', { time: 'TIMESTAMP', ...NUMBERS }, { from: fileSource(path) })
+      .timeSeriesEngine({
+        windowSize: 60_000,
+        step: 60_000,
+        timeColumn: 'time',
+        keyColumn: 'key',
+        metrics: { n: 'sum(n)' },
+      })
+      .sink('sums');
+    return graph;
+  };
+  const hasEnded = async () =>
+    (await orca.getStreamGraphMeta('file')).tasks.every((task) => task.hasEnded && task.status === 'running');
+  for (const name of ['first', 'second']) {
+    const worker = await start(define, { name });
+    await expect.poll(hasEnded).toBe(true);
+    await worker.stop();
+    expect(sortedOf(await orca.table('sums').read())).toEqual([225, 235, 245, 255, 265]);
+    expect((await orca.table('numbers').read()).length).toBe(50);
+  }
+});
+
+test('a topic that every task reads is trimmed, and a keyed table remembers its keys across a restart', async () => {
+  const { orca, catalog, start, settled } = await newCatalog(brokers());
+  const define = (local) => {
+    const graph = local.createStreamGraph('named');
+    const names = graph.keyedSource('names', { id: 'INT', name: 'STRING' }, { keyColumn: 'id' });
+    const loud = names.reactiveStateEngine({ keyColumn: 'id', metrics: { name: 'name' } });
+    graph
+      .source('numbers', NUMBERS)
+      .reactiveStateEngine({ keyColumn: 'key', metrics: { id: 'n' } })
+      .lookupJoinEngine(loud, { matchingColumn: 'id', metrics: { name: 'name' } })
+      .setEngineName('naming')
+      .sink('named');
+    return graph;
+  };
+  const options = { broadcast: ['naming'], snapshotInterval: 100 };
+  const first = await start(define, options);
+  const shared = /(\S+) \(.*whole in every task/.exec((await orca.getStreamGraphInfo('named')).explanation)[1];
+  expect(shared).toContain(`${catalog}.orca_graph.named.`);
+  const isTrimmed = async () => {
+    await orca.table('names').append(range(0, 10).map((id) => ({ id, name: `first ${id}` })));
+    return kafka.admin(async (admin) => (await admin.fetchTopicOffsets(shared)).every(({ low }) => Number(low) > 0));
+  };
+  await expect.poll(isTrimmed).toBe(true);
+  await settled();
+  await first.stop();
+
+  await start(define, options);
+  await orca.table('names').append([{ id: 3, name: 'second' }]);
+  await orca.table('numbers').append(numbers(0, 10));
+  await lengthOf(orca, 'named').toBe(10);
+  expect((await orca.table('named').read()).column('name').sort()).toEqual(range(0, 10).map((id) => `first ${id}`));
 });
 
 test('a step that blocks, and a sink that stalls, for longer than the session cost no task', async () => {

@@ -1,10 +1,11 @@
 import { placeOf, qualify } from '../../catalog/names.js';
 import { addBrokerFlags, connectionOptions, type BrokerFlags } from '../cluster/flags.js';
-import { examples, say, type CommandDefinition } from '../command.js';
+import { examples, printJson, say, type CommandDefinition } from '../command.js';
 
 interface Flags extends BrokerFlags {
   readonly catalog: string;
   readonly includeTables?: boolean;
+  readonly json?: boolean;
 }
 
 export const dropCommand: CommandDefinition = (program, terminal) => {
@@ -15,16 +16,16 @@ export const dropCommand: CommandDefinition = (program, terminal) => {
     .argument('<graph>', 'its name')
     .option('--catalog <name>', 'its catalog', 'orca')
     .option('--include-tables', "delete its tables' topics too, with all their rows")
+    .option('--json', 'print JSON')
     .addHelpText('after', examples('drop minuteBars --brokers localhost:9092'));
   addBrokerFlags(command, (brokers) => brokers.makeOptionMandatory()).action(async (name: string, flags: Flags) => {
     const { withCluster } = await import('../cluster/target.js');
-    const { catalog, includeTables } = flags;
+    const { catalog, includeTables = false } = flags;
     await withCluster(connectionOptions(flags, terminal.env), catalog, (_, orca) =>
       orca.dropStreamGraph(name, { includeTables }),
     );
-    say(
-      terminal,
-      `dropped ${placeOf('graph', qualify(catalog, 'graph', name))}${includeTables ? ' and its tables' : ''}`,
-    );
+    const fqn = qualify(catalog, 'graph', name);
+    if (flags.json) await printJson(terminal, { dropped: fqn, includeTables });
+    else say(terminal, `dropped ${placeOf('graph', fqn)}${includeTables ? ' and its tables' : ''}`);
   });
 };

@@ -1,14 +1,13 @@
 /** How a job stands, from its group, its offsets and its tasks' reports. No worker is asked. */
 import { describeGroup } from '../../brokers/kafka/admin.js';
-import { byTopic, type KafkaCluster } from '../../brokers/kafka/cluster.js';
+import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { noteOfAssignment } from '../../brokers/kafka/consumer-protocol.js';
-import { committedOffsets, findOffsets, offsetsOf } from '../../brokers/kafka/offsets.js';
-import type { TopicPartition } from '../../brokers/kafka/protocol.js';
 import type { DeliveryGuarantee } from '../../connector/guarantee.js';
 import type { GraphStatus } from '../../graph/job.js';
-import { inputsOf, keyOf, NAMES, taskName, tasksOf, type JobRecord, type TaskDefinition } from '../job/record.js';
+import { NAMES, taskName, tasksOf, type JobRecord, type TaskDefinition } from '../job/record.js';
 import { readReports, type TaskReport } from '../job/reports.js';
 import type { Share } from '../worker/assignment.js';
+import { lagsOf } from './lag.js';
 
 /** One task of a job. Its figures are those of its last report, which a worker sends twice a second. */
 export interface ClusterTaskMeta {
@@ -62,14 +61,11 @@ const STATUSES = { restoring: 'building', released: 'building', running: 'runnin
 export async function statusOf(cluster: KafkaCluster, job: JobRecord): Promise<JobStatus> {
   const { id, plan, semantics, createTime } = job;
   const definitions = tasksOf(plan);
-  const inputs = definitions.map((task) =>
-    task.kind === 'json' ? [{ topic: NAMES.json(task.origin.table), partition: 0 }] : inputsOf(plan, task),
-  );
-  const [{ state, members }, reports, lags] = await Promise.all([
+  const [{ state, members }, reports] = await Promise.all([
     describeGroup(cluster, NAMES.group(plan.graph)),
     readReports(cluster, job, [...definitions.keys()]),
-    lagsOf(cluster, job, inputs.flat()),
   ]);
+  const lags = await lagsOf(cluster, job, reports);
   const shares = members.flatMap(({ memberAssignment }) => noteOfAssignment<Share>(memberAssignment) ?? []);
   const owners = new Map(shares.flatMap(({ name, tasks }) => tasks.map((task) => [task, name])));
   // The broker shows no assignments during a rebalance, though the tasks run on.
@@ -77,10 +73,7 @@ export async function statusOf(cluster: KafkaCluster, job: JobRecord): Promise<J
   if (isRebalancing)
     for (const [task, { worker, status }] of reports) if (status !== 'released') owners.set(task, worker);
   const tasks = definitions.map((task) => {
-    const report = reports.get(task.id);
-    const behind = inputs[task.id].reduce((sum, input) => sum + lags.get(keyOf(input))!, 0);
-    const lag = task.kind === 'source' ? (report?.figures?.lag ?? 0) : behind;
-    return { ...taskMeta(task, report, owners.get(task.id), members.length > 0), lag };
+    return { ...taskMeta(task, reports.get(task.id), owners.get(task.id), members.length > 0), lag: lags[task.id] };
   });
   const failed = tasks.find(({ reason }) => reason !== undefined);
   const worst = WORST_FIRST.find((status) => tasks.some((task) => task.status === status)) ?? 'running';
@@ -127,31 +120,6 @@ function taskMeta(
     reason: status === 'error' ? current!.reason : undefined,
     snapshotTime: report?.snapshotTime === undefined ? undefined : new Date(report.snapshotTime),
   };
-}
-
-/** The ends are found last, so a lag of 0 everywhere means that nothing was on its way between two tasks. */
-async function lagsOf(
-  cluster: KafkaCluster,
-  job: JobRecord,
-  inputs: readonly TopicPartition[],
-): Promise<Map<string, number>> {
-  if (job.isDropped) return new Map(inputs.map((input) => [keyOf(input), 0]));
-  const topics = byTopic(inputs, ({ partition }) => partition).map(({ topic, partitions }) => ({
-    topic,
-    partitions: [...new Set(partitions)],
-  }));
-  const group = NAMES.group(job.plan.graph);
-  const committed = await Promise.all(
-    topics.map(async ({ topic, partitions }) => offsetsOf(await committedOffsets(cluster, group, topic, partitions))),
-  );
-  const lags = topics.map(async ({ topic, partitions }, i) => {
-    const ends = await findOffsets(cluster, topic, partitions, 'end');
-    return partitions.map((partition) => {
-      const offset = committed[i].get(partition) ?? job.starts[topic]?.[partition] ?? 0;
-      return [keyOf({ topic, partition }), Math.max(0, ends.get(partition)! - offset)] as const;
-    });
-  });
-  return new Map((await Promise.all(lags)).flat());
 }
 
 /** The figures of one engine, summed over the tasks that run it. */

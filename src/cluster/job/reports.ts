@@ -26,8 +26,10 @@ export interface TaskFigures {
   readonly rejected?: number;
   readonly eventTime?: number | undefined;
   readonly hasEnded: boolean;
-  /** Of a connector, which the job's group does not know. */
-  readonly lag?: number;
+  /** What a connector reads in the workers' own Kafka cluster, where the job's group has its offsets. */
+  readonly reads?: { readonly topic: string; readonly partitions: readonly number[] } | undefined;
+  /** Of a connector that reads another cluster. */
+  readonly lag?: number | undefined;
   readonly engines?: readonly EngineFigures[];
 }
 
@@ -46,7 +48,7 @@ export interface TaskReport {
 /** Leaves out what does not fit, the least useful first. */
 export function encodeReport(report: TaskReport): string {
   const brief = { ...report, reason: report.reason?.slice(0, REASON_CHARACTERS) };
-  const bare = { ...brief, figures: report.figures && { ...report.figures, engines: undefined } };
+  const bare = { ...brief, figures: report.figures && { ...report.figures, engines: undefined, reads: undefined } };
   const texts = [brief, bare, { ...bare, needs: undefined }].map((each) => JSON.stringify(each));
   return (
     texts.find(({ length }) => length <= MOST_CHARACTERS) ??

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { messageOf, OrcaError } from '../../base/errors.js';
-import { Deferred, ignore } from '../../base/promises.js';
+import { Deferred, ignore, unlessAborted } from '../../base/promises.js';
 import { KafkaCluster, withCluster } from '../../brokers/kafka/cluster.js';
 import { encodeAssignment, encodeSubscription } from '../../brokers/kafka/consumer-protocol.js';
 import { noteOfAssignment, noteOfSubscription } from '../../brokers/kafka/consumer-protocol.js';
@@ -20,7 +20,7 @@ import type { WorkerEvent, WorkerSettings } from './options.js';
 import { localDirOf, TaskRunner, type TaskHost } from './task-runner.js';
 
 const REPORT_INTERVAL = 500;
-const LAST_REPORT_TIMEOUT = 2000;
+const PARTING_TIMEOUT = 5000;
 
 export class JobRunner implements TaskHost, GroupRole {
   /** Resolves at the first assignment. */
@@ -67,10 +67,13 @@ export class JobRunner implements TaskHost, GroupRole {
     this.isStopping = true;
     this.reconcile();
     await Promise.all([...this.runners.values()].map(({ ended }) => ended));
+    // A member learns its id from the answer to its first JoinGroup, and cannot leave without it.
+    const answered = Promise.race([this.joined.promise, this.broken.promise]);
+    await unlessAborted(answered, AbortSignal.timeout(PARTING_TIMEOUT)).catch(ignore);
     this.connections.abort();
-    await withCluster(this.settings, AbortSignal.timeout(LAST_REPORT_TIMEOUT), (cluster) =>
-      this.publish(cluster),
-    ).catch(ignore);
+    await withCluster(this.settings, AbortSignal.timeout(PARTING_TIMEOUT), (cluster) => this.publish(cluster)).catch(
+      ignore,
+    );
     await this.member.leave();
   }
 

@@ -2,6 +2,7 @@
 import { systemClock } from '../../base/clock.js';
 import { locate } from '../../base/errors.js';
 import { ignore, promised } from '../../base/promises.js';
+import { byTopic } from '../../brokers/kafka/cluster.js';
 import { connectionOf } from '../../brokers/kafka/options.js';
 import type { Place } from '../../brokers/kafka/protocol.js';
 import { badMessageError } from '../../connector/bad-message.js';
@@ -118,7 +119,8 @@ export class SourceWork implements Work {
 
   figures(): TaskFigures {
     const { rows, rejected, hasEnded } = this.progress;
-    return { rowsIn: rows, rowsOut: rows, rejected, hasEnded, lag: this.kafkaPosition?.lag ?? 0 };
+    const [reads] = byTopic(this.offsets(), ({ partition }) => partition);
+    return { rowsIn: rows, rowsOut: rows, rejected, hasEnded, reads, lag: this.kafkaPosition?.lag };
   }
 
   private get kafkaPosition(): KafkaPosition | undefined {
