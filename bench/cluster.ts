@@ -1,4 +1,7 @@
-/** Workers on one Kafka broker, all on this machine: throughput and its cost, the cost of commits, and recovery. */
+/**
+ * Workers on one Kafka broker, all on this machine: throughput and its cost, the cost of commits, and recovery.
+ * BENCH_PARTS=throughput,commits,recovery picks among them.
+ */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Batch, openRuntime } from 'orcastream';
 import { startKafka } from '../scripts/services/kafka.js';
@@ -198,7 +201,7 @@ async function recovery(broker: Broker, { scale }: Settings, dir: string): Promi
 }
 
 export async function run(settings: Settings): Promise<void> {
-  const kafka = await startKafka({ isFast: true });
+  const kafka = (await startKafka({ isFast: true })) as { address: string; pid: number; stop(): Promise<void> };
   const broker = { address: kafka.address, cpuSeconds: () => cpuSecondsOf(kafka.pid) };
   const parts = process.env.BENCH_PARTS?.split(',') ?? ['throughput', 'commits', 'recovery'];
   try {

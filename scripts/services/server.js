@@ -47,6 +47,7 @@ export class Server {
     servers.add(this);
   }
 
+  /** @returns {number} */
   get pid() {
     return this.#child.pid;
   }

@@ -13,9 +13,9 @@ export interface TopicSettings {
 }
 
 /** The library wraps a broker's answer in these two ways. */
-interface WrappedError {
-  readonly errors?: readonly unknown[];
-  readonly partitions?: readonly { readonly error: unknown }[];
+interface WrappedError extends Error {
+  readonly errors?: readonly Error[];
+  readonly partitions?: readonly { readonly error: Error }[];
 }
 
 function unwrap(error: WrappedError): never {

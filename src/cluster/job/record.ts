@@ -96,7 +96,7 @@ export function keyOf({ topic, partition }: TopicPartition): string {
 export function readersOf(plan: ClusterPlan): Map<string, number[]> {
   const readers = new Map<string, number[]>();
   for (const task of tasksOf(plan)) {
-    for (const key of inputsOf(plan, task).map(keyOf)) readers.get(key)?.push(task.id) ?? readers.set(key, [task.id]);
+    for (const key of inputsOf(plan, task).map(keyOf)) readers.set(key, [...(readers.get(key) ?? []), task.id]);
   }
   return readers;
 }
