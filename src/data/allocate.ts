@@ -96,13 +96,13 @@ export function lengthened<Values extends FixedArray>(values: Values, length: nu
   return longer;
 }
 
-/** `uninitialised` for arrays of these sizes in bytes, which are made and dropped together. One buffer costs less. */
-export function cutter(sizes: readonly number[]): typeof uninitialised {
+/** `uninitialised` for arrays of one length and these widths, which live and die together. One buffer costs less. */
+export function cutter(widths: readonly number[], rows: number): typeof uninitialised {
   let buffer: ArrayBufferLike | undefined;
   let next = 0;
   return (Type, length) => {
     if (!buffer) {
-      const total = sizes.reduce((sum, size) => sum + ((size + 7) & ~7), 0);
+      const total = widths.reduce((sum, width) => sum + ((rows * width + 7) & ~7), 0);
       ({ buffer, byteOffset: next } = uninitialised(Uint8Array, total));
     }
     const start = next;

@@ -44,6 +44,8 @@ export class OutputRows {
   private readonly spareOrder: NumberLane;
   /** The rows in their order. The first of the lanes is the time. */
   private readonly lanes: readonly OutputLane[];
+  /** Of those that become arrays of numbers. */
+  private readonly widths: readonly number[];
   private readonly slots: NumberLane;
   private readonly causeLane: NumberLane;
   /** Takes the number of rows, and whether they have an `order`. */
@@ -64,6 +66,7 @@ export class OutputRows {
     this.countOffset = k.reserve(4);
     [this.order, this.spareOrder] = [new NumberLane(k), new NumberLane(k)];
     this.lanes = [axis.type, ...plan.results].map((type) => new OutputLane(k, type));
+    this.widths = [axis.type, ...plan.results].filter(isFixed).map(widthOf);
     [this.slots, this.causeLane] = [new NumberLane(k), new NumberLane(k)];
     this.spread = k.routine(['i32', 'i32'], (count, hasOrder) => this.writeSpread(count, hasOrder));
     this.count.set(0);
@@ -160,8 +163,10 @@ export class OutputRows {
     const { kernel, lanes, plan } = this;
     kernel.run(this.spread, count, Number(hasOrder));
     this.causeList.pushAll(kernel.wordsOf(this.causeLane, count));
-    const allocate = cutter(lanes.map(({ type }) => (isFixed(type) ? count * widthOf(type) : 0)));
-    const [time, ...results] = lanes.map((lane) => lane.column(kernel.frame, count, allocate));
+    const allocate = cutter(this.widths, count);
+    const time = lanes[0].column(kernel.frame, count, allocate);
+    const results: Column[] = [];
+    for (let i = 1; i < lanes.length; i++) results.push(lanes[i].column(kernel.frame, count, allocate));
     const keys = kernel.keys.columns(kernel.wordsOf(this.slots, count));
     return new Batch(plan.fields, [time, ...keys, ...(plan.present?.(results) ?? results)]);
   }

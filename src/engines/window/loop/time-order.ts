@@ -2,8 +2,6 @@
 
 const DIGIT_BITS = 8;
 const DIGIT_MASK = (1 << DIGIT_BITS) - 1;
-/** The lowest bit of each. */
-const DIGITS = Array.from({ length: 64 / DIGIT_BITS }, (_, digit) => digit * DIGIT_BITS);
 
 /**
  * Writes the order of 64-bit times, which are given as pairs of words. It overwrites them and `spare` too. False, with
@@ -12,14 +10,12 @@ const DIGITS = Array.from({ length: 64 / DIGIT_BITS }, (_, digit) => digit * DIG
 export function sortByTime(words: Int32Array, order: Int32Array, spare: Int32Array): boolean {
   const first = firstIfUnsorted(words);
   if (first < 0) return false;
-  const usedBits = subtract(words, words[first], words[first + 1]);
-  const digits = DIGITS.filter((bit) => ((usedBits[bit >> 5] >>> (bit & 31)) & DIGIT_MASK) !== 0);
-  // The last pass must end in `order`.
-  let [rows, sorted] = digits.length % 2 === 0 ? [order, spare] : [spare, order];
-  for (let row = 0; row < rows.length; row++) rows[row] = row;
-  for (const bit of digits) {
-    sortByDigit(words, bit >> 5, bit & 31, rows, sorted);
-    [rows, sorted] = [sorted, rows];
+  const bits = subtract(words, words[first], words[first + 1]);
+  for (let row = 0; row < order.length; row++) order[row] = row;
+  // Passes come in pairs, so that the last ends in `order`.
+  for (let bit = 0; bit < bits; bit += 2 * DIGIT_BITS) {
+    sortByDigit(words, bit, order, spare);
+    sortByDigit(words, bit + DIGIT_BITS, spare, order);
   }
   return true;
 }
@@ -38,19 +34,22 @@ function firstIfUnsorted(words: Int32Array): number {
   return first;
 }
 
-/** Gives the bits that are set in any of the differences. */
-function subtract(words: Int32Array, low: number, high: number): [low: number, high: number] {
-  let [lowBits, highBits] = [0, 0];
+/** Gives the number of bits in the greatest difference. */
+function subtract(words: Int32Array, low: number, high: number): number {
+  let lowBits = 0;
+  let highBits = 0;
   for (let at = 0; at < words.length; at += 2) {
     highBits |= words[at + 1] -= high + Number(words[at] >>> 0 < low >>> 0);
     lowBits |= words[at] -= low;
   }
-  return [lowBits, highBits];
+  return highBits === 0 ? 32 - Math.clz32(lowBits) : 64 - Math.clz32(highBits);
 }
 
 const starts = new Int32Array(DIGIT_MASK + 2);
 
-function sortByDigit(words: Int32Array, word: number, shift: number, rows: Int32Array, sorted: Int32Array): void {
+function sortByDigit(words: Int32Array, bit: number, rows: Int32Array, sorted: Int32Array): void {
+  const word = bit >> 5;
+  const shift = bit & 31;
   starts.fill(0);
   for (let at = word; at < words.length; at += 2) starts[((words[at] >>> shift) & DIGIT_MASK) + 1]++;
   for (let digit = 1; digit <= DIGIT_MASK; digit++) starts[digit] += starts[digit - 1];
