@@ -42,9 +42,7 @@ test.each(seeds(COUNT))('graph %i gives what one process gives for the same appe
     partitionBy: random.pick([{}, {}, { t0: 'a' }, { t0: 'b', t1: ['a', 'v'] }]),
   };
   const job = new Simulator(plan, { seed, options, settings: settingsOf(random) });
-  // A row that maxTimeJump turns away is placed by the row before it, which only one client can know of.
-  const isMerged = hasTwoClients && job.cluster.origins.every(({ maxJump }) => !maxJump);
-  await job.run(events, isMerged ? { t1: new Appender(job.cluster, job.settings) } : {});
+  await job.run(events, hasTwoClients ? { t1: new Appender(job.cluster, job.settings) } : {});
   expectSame(job, await runInOneProcess(build, events), graph);
 });
 

@@ -240,6 +240,22 @@ describe('connectors', () => {
     expect([valuesOf(job).slice(-2), job.total('rowsBehind')]).toEqual([[7, 8], 0]);
   });
 
+  test('the rows after a pause keep their place, although maxTimeJump turns them away', async () => {
+    const job = await start(
+      (graph) => {
+        const l = graph.source('l', SCHEMA, { from: source('s') });
+        l.sessionWindowEngine({ timeColumn: 'time', sessionGap: 5, metrics: 'sum(v)', maxTimeJump: 10 }).sink('sums');
+        l.map((batch) => batch).sink('out');
+      },
+      { connectors: inParts(2) },
+    );
+    const [first, second] = job.feedsOf('l');
+    first.append([row(1), row(60)]);
+    second.append([row(50), row(55), row(61)]);
+    await job.settle();
+    expect(valuesOf(job)).toEqual([1, 50, 55, 60]);
+  });
+
   test('a source that is read first holds the others back until it ends', async () => {
     const job = await start((graph) => looked(graph, {}, { from: source('s', true), readFirst: true }));
     const [reference] = job.feedsOf('r');

@@ -40,7 +40,7 @@ export interface Origin {
   readonly group: number;
   /** The event time: one column, or a date and a time of day. None for a table without one. */
   readonly timeColumns: readonly number[];
-  /** The `maxTimeJump` of an engine that reads that time. A row that it turns away does not move the order. */
+  /** The `maxTimeJump` of an engine that reads that time. A future time that it turns away does not move the order. */
   readonly maxJump?: number;
   /** True when a batch is cut into an append for each time, to be merged with those of other origins. */
   readonly isCutByTime: boolean;

@@ -6,7 +6,7 @@ import { OrcaError, show } from '../../base/errors.js';
 import { placeOf } from '../../catalog/names.js';
 import type { Batch } from '../../data/batch.js';
 import { positions } from '../../engines/common/causes.js';
-import { JumpLimit } from '../../engines/common/jump-limit.js';
+import { JumpLimit, ZONE_MILLIS } from '../../engines/common/jump-limit.js';
 import { topicOf, type ClusterPlan, type Origin, type Topic } from '../plan/cluster-plan.js';
 import type { Outgoing, TaskSettings } from './contract.js';
 import { EventTimes } from './event-times.js';
@@ -59,8 +59,10 @@ class Entrance {
     const ticks = times.read(batch);
     let [greatest, last] = [times.axis.never, -1];
     for (let row = 0; row < batch.length; row++) {
-      if (ticks[row] === times.axis.never || jumpLimit?.admits(ticks[row], now) === false) continue;
-      if (ticks[row] <= greatest) continue;
+      if (ticks[row] === times.axis.never) continue;
+      // The rows after a real pause may be turned away too, and must keep their place for the other engines.
+      const isWild = jumpLimit?.admits(ticks[row], now) === false && times.wordsOf(ticks[row])[0] > now + ZONE_MILLIS;
+      if (isWild || ticks[row] <= greatest) continue;
       greatest = ticks[(last = row)];
       if (!isLastOnly) rise(row, times.wordsOf(greatest));
     }

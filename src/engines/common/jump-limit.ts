@@ -11,7 +11,7 @@ import { minus, type Tick, type TimeAxis } from './ticks.js';
 /** So many rows on end, each near the one before, prove a pause. */
 const PROVING_RUN = 10;
 /** Local times may be ahead of the clock, by less than this. */
-const ZONE_MILLIS = NANOS_PER_DAY / NANOS_PER_MILLI;
+export const ZONE_MILLIS = NANOS_PER_DAY / NANOS_PER_MILLI;
 
 export interface JumpState {
   /** The greatest time admitted, and the clock when it was. */
