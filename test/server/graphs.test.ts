@@ -101,14 +101,16 @@ describe('stats', () => {
     });
   });
 
-  test('count the rows of a map on a worker thread', async () => {
+  test('count the rows of each map on a worker thread', async () => {
     const { call, feed } = await withGraph(
-      (source) => source.parallelize('k', 2, { threads: 'always' }).map(mine.countRows).sync().sink('out'),
+      (source) =>
+        source.parallelize('k', 2, { threads: 'always' }).map(mine.countRows).map(mine.countRows).sync().sink('out'),
       { schema: KEYED, runtimeOptions: { maxThreads: 2 } },
     );
     await feed(everyKey(1));
+    await feed(everyKey(2));
     const edges = edgesOf((await call('GET', `${GRAPH}/stats`)).body);
-    expect(edges).toMatchObject({ 'parallelize>map': [8, null], 'map>sync': [2, null], 'sync>out': [2, null] });
+    expect(edges).toMatchObject({ 'parallelize>map': [16, null], 'map>map': [4, null], 'map>sync': [4, null] });
   });
 
   test('describe a graph of an earlier run', async () => {

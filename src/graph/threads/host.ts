@@ -117,7 +117,12 @@ export class Host {
     channel.writeNumber(Number(this.isAwaiting));
     this.wire.beginWriting();
     copies.forEach((copy, position) => {
-      for (const engine of this.copies.get(copy)!.engines) writeFigures(channel, engine);
+      const { engines, counts } = this.copies.get(copy)!;
+      for (const engine of engines) writeFigures(channel, engine);
+      for (const each of counts) {
+        channel.writeNumber(each.rowsOut);
+        each.rowsOut = 0;
+      }
       writeResult(position);
     });
     channel.send();

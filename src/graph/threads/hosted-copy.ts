@@ -3,16 +3,18 @@ import { Consumer } from '../../catalog/backpressure.js';
 import { UserCaller, type UserCalls } from '../../catalog/user-calls.js';
 import { Deferred } from '../../base/promises.js';
 import type { PlanNode } from '../plan.js';
-import { EngineOperator, type EngineLike } from '../run/engine-operator.js';
+import { counted, EngineOperator, type Counts, type EngineLike } from '../run/engine-operator.js';
 import { mapOperator, UdfOperator } from '../run/function-operators.js';
 import { lower, type Lowered } from '../run/lower.js';
 import { PASS, type Operator, type Output, type Step } from '../run/step.js';
 import { Variables } from '../shared/variables.js';
-import { hasState } from './protocol.js';
+import { hasState, isCounted } from './protocol.js';
 
 /** One copy of a section on a worker thread. It has the operators and the lowering that it would have at home. */
 export class HostedCopy {
   readonly engines: EngineLike[];
+  /** Of each counted node. The host takes them with each reply. */
+  readonly counts: Counts[] = [];
   private readonly operators: Operator[][] = [];
   private readonly steps = new Subject<Step>();
   private readonly lowered: Lowered;
@@ -27,7 +29,12 @@ export class HostedCopy {
     private readonly calls: UserCalls,
     states: readonly unknown[],
   ) {
-    for (const node of nodes) this.operators.push([this.createOperator(node)]);
+    for (const node of nodes) {
+      const operator = this.createOperator(node);
+      const counter = isCounted(node) ? counted(operator) : undefined;
+      if (counter) this.counts.push(counter.counts);
+      this.operators.push([counter ?? operator]);
+    }
     this.engines = nodes.filter(hasState).map(({ id }) => this.operators[id][0] as EngineLike);
     this.engines.forEach((engine, i) => engine.load!(states[i]));
     this.lowered = lower({ plan: { nodes }, operators: this.operators }, this.steps, () => this.attempt);

@@ -8,6 +8,7 @@ import type { Environment } from '../../catalog/environment.js';
 import type { Output } from '../run/step.js';
 import { Crew } from './crew.js';
 import { Ledger } from './ledger.js';
+import { isCounted } from './protocol.js';
 import type { Home } from './remote.js';
 import type { Resident } from './resident.js';
 import type { Section } from './sections.js';
@@ -23,6 +24,7 @@ export interface Owner {
 export class Placement implements Home {
   readonly residents: Resident[][];
   readonly outputs: Output[][] = [];
+  readonly rowsAway: Map<number, number>;
   readonly ledger = new Ledger();
   /** How many threads the copies are dealt out to when they move, the main thread included. */
   readonly threads: number;
@@ -40,6 +42,7 @@ export class Placement implements Home {
   ) {
     const { copies, mustMove } = section;
     this.residents = Array.from({ length: copies }, () => []);
+    this.rowsAway = new Map(section.nodes.filter(isCounted).map(({ id }) => [id, 0]));
     this.threads = Math.min(copies, Math.max(owner.environment.maxThreads, mustMove ? 2 : 1));
     if (this.threads === 1) this.obstacle = 'the runtime may use only one thread';
   }

@@ -4,7 +4,7 @@
  *   step     STEP, number, now, whether tables end [, those tables], count, then for each copy: its number, a batch an entry
  *   call     CALL, the call, count, then for each copy: its number, and for a warm-up its batch
  *   success  DONE, milliseconds of work, whether it awaited, then for each copy: the figures of each engine,
- *            and a batch an exit after a step, or the result after a call
+ *            the rows of each counted node since the last reply, and a batch an exit after a step, or the result after a call
  *   failure  FAILED, what was thrown
  */
 import type { PlanNode } from '../plan.js';
@@ -31,4 +31,9 @@ export type Notice =
 /** True for the nodes of a section that have state, figures and commands. */
 export function hasState({ kind }: PlanNode): boolean {
   return kind === 'engine' || kind === 'udfEngine';
+}
+
+/** True for the nodes without state that may emit another number of rows than they take. */
+export function isCounted({ kind }: PlanNode): boolean {
+  return kind === 'map' || kind === 'lateRows';
 }

@@ -20,6 +20,8 @@ export interface Home {
   readonly residents: readonly (readonly Resident[])[];
   /** By copy, then by exit: what the copies that are away gave in this step. It lies in the channels' memory. */
   readonly outputs: Output[][];
+  /** By the id of each counted node, in order: the rows that its copies have emitted on workers. */
+  readonly rowsAway: Map<number, number>;
   died(error: OrcaError): void;
 }
 
@@ -134,8 +136,10 @@ export class Remote {
     this.workMillis = channel.readNumber();
     this.hasAwaited = channel.readNumber() === 1;
     this.wire.beginReading();
+    const { residents, rowsAway } = this.home;
     for (const copy of asked!) {
-      for (const resident of this.home.residents[copy]) resident.readFigures(channel);
+      for (const resident of residents[copy]) resident.readFigures(channel);
+      for (const [id, rows] of rowsAway) rowsAway.set(id, rows + channel.readNumber());
       readResult(copy);
     }
   }

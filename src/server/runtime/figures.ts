@@ -2,7 +2,6 @@
 import type { Job } from '../../graph/job.js';
 import type { Jobs } from '../../graph/jobs.js';
 import { isEngine, type PlanNode } from '../../graph/plan.js';
-import type { Counts } from '../../graph/run/engine-operator.js';
 import type { Execution } from '../../graph/run/execution.js';
 import type { GraphNode } from '../../graph/topology.js';
 import type { EdgeStats, GraphStats, NodeStats } from '../../protocol/index.js';
@@ -11,6 +10,7 @@ import { engineMeta } from '../../runtime/meta.js';
 type Flow = Pick<EdgeStats, 'rows' | 'lag'>;
 type Figures = Pick<NodeStats, 'rowsIn' | 'rowsOut' | 'keys' | 'stateBytes' | 'lateRows'>;
 
+const COUNTING = new Set<PlanNode['kind']>(['engine', 'gather', 'udfEngine', 'sync', 'map', 'lateRows']);
 const NO_FIGURES: Figures = { rowsIn: null, rowsOut: null, keys: null, stateBytes: null, lateRows: null };
 
 export function figuresOf({ tables }: Jobs, job: Job): Pick<GraphStats, 'nodes' | 'edges'> {
@@ -75,28 +75,9 @@ class Meter {
   }
 
   private rowsOut(node: PlanNode): number {
-    switch (node.kind) {
-      case 'engine':
-      case 'gather':
-      case 'udfEngine':
-      case 'sync':
-        return this.total(node, 'rowsOut');
-      case 'map':
-      case 'lateRows':
-        return (node.partition && this.takenFrom(node)) ?? this.total(node, 'rowsOut');
-      default:
-        return this.into(node, node.inputs[0]).rows;
-    }
-  }
-
-  /** A parallel copy may be on a worker thread, which reports only for engines. The node after it has counted too. */
-  private takenFrom({ id }: PlanNode): number | undefined {
-    const followers = this.job.plan.nodes.filter(({ inputs }) => inputs.length === 1 && inputs[0] === id);
-    const next = followers.find(({ kind }) => kind === 'sync' || kind === 'engine' || kind === 'udfEngine');
-    return next && this.total(next, next.kind === 'sync' ? 'rowsOut' : 'rowsIn');
-  }
-
-  private total({ id }: PlanNode, name: keyof Counts): number {
-    return this.execution.copies(id).reduce((sum, { counts }) => sum + counts[name], 0);
+    if (!COUNTING.has(node.kind)) return this.into(node, node.inputs[0]).rows;
+    const { execution } = this;
+    const away = execution.dispatchers.get(node.id)?.placement.rowsAway.get(node.id) ?? 0;
+    return execution.copies(node.id).reduce((sum, { counts }) => sum + counts.rowsOut, away);
   }
 }
