@@ -179,3 +179,14 @@ describe('while a graph is behind', () => {
     expect([(await first).status, (await second).status, end()]).toEqual([200, 503, 20_000]);
   });
 });
+
+test.each([
+  ['rows above the header', 'csv', '', '7\nn\n8\n', 'UNKNOWN_COLUMN'],
+  ['no header, and no line that can be read', 'csv', '?header=false', '"7"8\n', 'INVALID_VALUE'],
+  ['a column in two spellings', 'csv', '', 'n,N\n1,2\n', 'UNKNOWN_COLUMN'],
+  ['a key in two spellings', 'json', '', '{"n":1,"N":2}', 'UNKNOWN_COLUMN'],
+])('nothing is passed over without a word: %s', async (_, format, query, body, code) => {
+  const { call, table } = await start();
+  expect(await call('POST', `${TABLE}/rows${query}`, body, as(format))).toMatchObject(refusal(400, code));
+  expect(await table.read()).toHaveLength(0);
+});

@@ -4,7 +4,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { crashImage, numbers, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
-import { clientOf, refusal, start, TABLE } from './support.js';
+import { clientOf, ORCA, refusal, start, TABLE } from './support.js';
 
 const key = (value) => ({ 'idempotency-key': String(value) });
 const durable = (dir = temporaryDirectory()) => ({ runtimeOptions: { dir } });
@@ -62,6 +62,22 @@ test('the latest keys are remembered, across log files and restarts, and the oth
   const isKnown = async (n) => (await append([{ n }], key(n))).body.duplicate;
   for (const n of [18, 19, 20, 21, 22]) expect(await isKnown(n)).toBe(true);
   expect([await isKnown(17), await isKnown(19), await isKnown(18)]).toEqual([false, true, false]);
+});
+
+test('a key outlasts a crash though its table accepted no row, and goes with the table', async () => {
+  const dir = temporaryDirectory();
+  const table = { name: 'k', kind: 'keyed', columns: [{ name: 'n', type: 'INT' }], options: { keyColumn: 'n' } };
+  const isKnown = async ({ call }, name) =>
+    (await call('POST', `${ORCA}/tables/k/rows`, [{ n: 1 }], key(name))).body.duplicate;
+  const before = await start(durable(dir));
+  await before.call('POST', `${ORCA}/tables`, table);
+  expect([await isKnown(before, 'a'), await isKnown(before, 'b')]).toEqual([false, false]);
+  const after = await start(durable(crashImage(dir)));
+  expect(await isKnown(after, 'b')).toBe(true);
+  await after.call('DELETE', `${ORCA}/tables/k`);
+  await after.call('POST', `${ORCA}/tables`, table);
+  expect(await isKnown(after, 'b')).toBe(false);
+  expect(await valuesOf(after.orca.table('k'))).toEqual([1]);
 });
 
 test('many keys do not make every write start a new log file', async () => {

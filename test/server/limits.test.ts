@@ -55,6 +55,15 @@ test('only the head of a large CSV body is studied before its rows are read', as
   expect(await append(body, as('csv'))).toMatchObject(refusal(400, 'INVALID_OPTION', /line 2.*ambiguous/));
 });
 
+test('of a CSV body of broken or tiny lines, only so many are studied', async () => {
+  const { append } = await start({ schema: { day: 'DATE' } });
+  // Were the last line looked at first, it would settle the order of day and month.
+  for (const filler of ['"a"b\n'.repeat(1000), 'NA\n'.repeat(100_000)]) {
+    const body = `day\n03/04/2024\n${filler}25/12/2024\n`;
+    expect(await append(body, as('csv'))).toMatchObject(refusal(400, 'INVALID_OPTION', /line 2.*ambiguous/));
+  }
+});
+
 test('deep nesting is refused like any wrong value', async () => {
   const { call, append } = await start();
   const deep = '['.repeat(200_000) + ']'.repeat(200_000);

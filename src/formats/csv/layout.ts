@@ -15,6 +15,9 @@ import { csvFramer, isBlank, splitCells } from './syntax.js';
 /** In the order in which they win a tie. A file with both semicolons and commas in every row has decimal commas. */
 const DELIMITERS = ['\t', ';', ',', '|'];
 const ROWS_FOR_DELIMITER = 200;
+/** A head of very short or broken lines would otherwise take seconds to study. */
+const ROWS_FOR_LAYOUT = 100_000;
+const MOST_FAULTS = 1000;
 
 export interface Layout {
   readonly delimiter: string;
@@ -46,13 +49,14 @@ export function findLayout(text: TextInput, options: FormatOptions, fields?: Fie
     takeSample(text, delimiter, { limit: limitOf(options), top, count });
   const samples = (): Sample[] => DELIMITERS.map((delimiter) => sampleWith(delimiter, ROWS_FOR_DELIMITER));
   const delimiter = options.delimiter ?? hinted ?? bestDelimiter(samples(), fields);
-  const { rows, records, quotesAll, fault } = sampleWith(delimiter, Infinity);
+  const { rows, records, quotesAll, fault } = sampleWith(delimiter, ROWS_FOR_LAYOUT);
 
   const naming = fields && options.header !== false ? rowNaming(rows, fields) : undefined;
   const followsGap = (row: number): boolean => row < records.length && records[row].line > records[row - 1].nextLine;
   const first = options.skipRows !== undefined ? 0 : naming?.named ? naming.index : firstTableRow(rows, followsGap);
   const isCertain = naming && naming.named === fields?.length;
-  if (fault && !isCertain && options.header !== false && fault.line < (records[first]?.line ?? Infinity)) {
+  const mayLackHeader = !isCertain && options.header !== false;
+  if (fault && (rows.length === 0 || (mayLackHeader && fault.line < (records[first]?.line ?? Infinity)))) {
     throw atLine(fault.line, fault.error);
   }
   if (rows.length === 0) return undefined;
@@ -91,6 +95,7 @@ function takeSample(text: TextInput, delimiter: string, rules: { limit: number; 
   const records: TextRecord[] = [];
   let quotesAll = true;
   let fault: Sample['fault'];
+  let faults = 0;
   for (const record of cutter.cut(text.head.subarray(rules.top.offset), true)) {
     try {
       const cells = splitCells(text.decode(record.bytes, record.start, record.end), delimiter);
@@ -102,6 +107,7 @@ function takeSample(text: TextInput, delimiter: string, rules: { limit: number; 
     } catch (error) {
       if (!isRowFault(error)) throw error;
       fault ??= { line: record.line, error };
+      if (++faults === MOST_FAULTS) break;
     }
   }
   return { delimiter, rows, records, quotesAll, fault };

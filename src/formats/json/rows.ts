@@ -39,6 +39,7 @@ export function jsonRowParser(
       if (position < 0) continue;
       const { name } = fields[position];
       if (key === name || !Object.hasOwn(object, name)) row[position] = parsers[position](object[key]);
+      else onUnknown?.(key);
     }
     return row;
   };

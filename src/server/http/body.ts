@@ -31,8 +31,9 @@ export function unsupportedType(type: string, supported: readonly string[]): Ref
 }
 
 export async function readBody(request: IncomingMessage, rules: BodyRules): Promise<Buffer> {
-  const { 'content-length': length = '0', 'content-encoding': encoding = 'identity' } = request.headers;
-  const decompress = DECOMPRESSORS.get(encoding.toLowerCase());
+  const { 'content-length': length = '0', 'content-encoding': named } = request.headers;
+  const encoding = named?.toLowerCase() || 'identity';
+  const decompress = DECOMPRESSORS.get(encoding);
   if (!decompress && encoding !== 'identity') {
     throw new Refusal(415, 'UNSUPPORTED', `the Content-Encoding is ${show(encoding)}. Send gzip, deflate, br or none`);
   }

@@ -79,7 +79,10 @@ function refuseRow(limits: Limits, { position, reason }: BadRow): never {
 function aboutBody(error: unknown): unknown {
   if (!(error instanceof OrcaError) || error.code === 'LIMIT_EXCEEDED') return error;
   const code = error.code === 'INVALID_FILE' ? 'INVALID_VALUE' : error.code;
-  return new OrcaError(code, error.message.replace(/\bthe file (?=is|was|has|starts)/, 'the body '));
+  const message = error.message
+    .replace(/\bthe file (?=is|was|has|starts|are)/, 'the body ')
+    .replace(/Set format to "\w+"\.$/, 'Check its Content-Type.');
+  return new OrcaError(code, message);
 }
 
 function checkRowBytes(limits: Limits, bytes: number): void {
@@ -92,14 +95,17 @@ function checkSize(limits: Limits, cells: number, rows: number): void {
 }
 
 /** The readers of files pass over a column that is not wanted. Here it would be data lost without a word. */
-function namesCheck(fields: Fields): (names: readonly string[]) => void {
-  return (names) => {
-    const known = new Set(namesOf(fields).map(nameKey));
-    const unknown = names.find((name) => !known.has(nameKey(name)));
-    if (unknown !== undefined) {
-      throw new OrcaError('UNKNOWN_COLUMN', `unknown column ${show(unknown)}. ${suggest(unknown, namesOf(fields))}`);
-    }
-  };
+function checkNames(fields: Fields, names: readonly string[]): void {
+  const [own, given] = [namesOf(fields), new Set(names)];
+  const exact = new Set(own);
+  // Another spelling stands for a column only where the column's own name does not.
+  const wanted = new Set(own.filter((name) => !given.has(name)).map(nameKey));
+  const unknown = names.find((name) => !exact.has(name) && !wanted.has(nameKey(name)));
+  if (unknown !== undefined) refuseColumn(fields, unknown);
+}
+
+function refuseColumn(fields: Fields, name: string): never {
+  throw new OrcaError('UNKNOWN_COLUMN', `unknown column ${show(name)}. ${suggest(name, namesOf(fields))}`);
 }
 
 function inputOf(bytes: Buffer, chunkBytes = bytes.length): Input {
@@ -115,10 +121,13 @@ function inputOf(bytes: Buffer, chunkBytes = bytes.length): Input {
 }
 
 function readCsv({ bytes, fields, options, limits }: Upload): Parts {
-  const request = { fields, isInferred: false, cursor: undefined, checkNames: namesCheck(fields) };
   return csvReader.read(inputOf(bytes, CSV_CHUNK_BYTES), {
-    ...request,
-    options: { ...options, maxLineBytes: limits.rowBytes },
+    fields,
+    isInferred: false,
+    cursor: undefined,
+    checkNames: (names) => checkNames(fields, names),
+    // Unless told, the reader takes what stands above the header for a title, though it may be rows.
+    options: { ...options, skipRows: options.skipRows ?? 0, maxLineBytes: limits.rowBytes },
   });
 }
 
@@ -152,9 +161,8 @@ async function* readJson(upload: Upload, mayBeLines: boolean): Parts {
 }
 
 function strictRowParser({ fields, options: { decimal, dateOrder } }: Upload): ReturnType<typeof jsonRowParser> {
-  const checkNames = namesCheck(fields);
   const styles = fields.map(() => ({ usual: '.', decimal, dateOrder }) as const);
-  return jsonRowParser(fields, styles, (key) => checkNames([key]));
+  return jsonRowParser(fields, styles, (key) => refuseColumn(fields, key));
 }
 
 async function* readArrow({ bytes, fields, options, limits }: Upload): Parts {
@@ -162,7 +170,10 @@ async function* readArrow({ bytes, fields, options, limits }: Upload): Parts {
   const onSize = (more: number): void => checkLimit(limits, 'bodyBytes', (size += more), 'bytes of Arrow buffers');
   try {
     const { schema, batches } = await openArrow([bytes], onSize);
-    namesCheck(fields)(schema.fields.map(({ name }) => name));
+    checkNames(
+      fields,
+      schema.fields.map(({ name }) => name),
+    );
     const checked = limited(batches, fields, (cells, rows) => checkSize(limits, cells, rows));
     yield* arrowRows({ schema, batches: checked }, fields, options);
   } catch (error) {
