@@ -16,7 +16,7 @@ export class SavedPosition {
 
   constructor(
     private readonly session: Session,
-    private readonly params: ParamsOf<'acknowledge'>,
+    private readonly params: ParamsOf<'savePosition'>,
     private readonly feed: Feed,
   ) {}
 
@@ -44,7 +44,7 @@ export class SavedPosition {
     while (this.handled && (this.saved?.place !== this.handled || this.saved.at !== feed.current)) {
       const [place, at] = [this.handled, feed.current!];
       const body = { ...place, tableId: at.tableId, clientId: session.clientId };
-      await at.site.call('acknowledge', params, { body, signal: AbortSignal.timeout(SAVE_TIMEOUT_MS) });
+      await at.site.call('savePosition', params, { body, signal: AbortSignal.timeout(SAVE_TIMEOUT_MS) });
       this.saved = { place, at };
     }
   }

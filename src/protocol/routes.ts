@@ -44,8 +44,8 @@ export const ROUTES = {
   read: route('GET', `${TABLE}/rows`, 'read', 'Read a page of rows'),
   subscribe: route('POST', `${TABLE}/subscribe`, 'read', 'Stream rows from an offset'),
   poll: route('POST', `${TABLE}/poll`, 'read', 'Wait for the next page of rows'),
-  acknowledge: route('PUT', POSITION, 'read', "Save a named subscription's position"),
-  removePosition: route('DELETE', POSITION, 'read', "Forget a named subscription's position"),
+  savePosition: route('PUT', POSITION, 'write', "Save a named subscription's position"),
+  removePosition: route('DELETE', POSITION, 'write', "Forget a named subscription's position"),
 
   listGraphs: route('GET', `${CATALOG}/graphs`, 'read', 'List the graphs'),
   getGraph: route('GET', GRAPH, 'read', 'Describe a graph with its topology'),

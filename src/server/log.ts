@@ -1,3 +1,5 @@
+import { ignore, promised } from '../base/promises.js';
+
 /** One event of the server, ready for `JSON.stringify` or a logger such as pino. */
 export interface LogEntry {
   /** ISO text. */
@@ -18,8 +20,8 @@ export function createLog(write: ((entry: LogEntry) => void) | undefined, tokens
   return (level, message, fields = {}) => {
     const given = Object.entries(fields).filter(([, value]) => value !== undefined);
     const cleaned = given.map(([name, value]) => [name, typeof value === 'string' ? clean(value) : value] as const);
-    // By itself, so that a logger that throws cannot upset a request.
     const entry = { time: new Date().toISOString(), level, message, ...Object.fromEntries(cleaned) };
-    queueMicrotask(() => write(entry));
+    // A logger that fails must end neither the request nor the process, and there is nowhere to say that it has.
+    promised(() => write(entry)).catch(ignore);
   };
 }

@@ -17,7 +17,7 @@ describe('tokens', () => {
   test('every route but health refuses no token and a wrong one, and a change refuses the read token', async () => {
     const { call } = await start({ tokens });
     const guarded = Object.keys(ROUTES).filter((name) => !['live', 'ready'].includes(name));
-    const forReaders = ['subscribe', 'poll', 'acknowledge', 'removePosition'];
+    const forReaders = ['subscribe', 'poll'];
     for (const name of guarded) {
       const { method } = ROUTES[name];
       const send = (headers) => call(method, pathOf(name, NAMES), undefined, headers);
@@ -32,6 +32,14 @@ describe('tokens', () => {
       expect([200, 204, 400, 404, 415, 501], name).toContain((await send(bearer(tokens.write))).status);
     }
     for (const name of ['live', 'ready']) expect((await call('GET', ROUTES[name].path)).body).toEqual({ status: 'ok' });
+  });
+
+  test.each(['subscribe', 'poll'])('the read token takes no name to %s with', async (route) => {
+    const { call, table } = await start({ tokens });
+    await table.append([{ n: 1 }]);
+    const send = (name, token, body) => call('POST', `${TABLE}/${name}`, { actionName: 'a', ...body }, bearer(token));
+    expect(await send(route, tokens.read, { offset: 0 })).toMatchObject(refusal(403, 'ACCESS_DENIED', /write token/));
+    expect((await send('poll', tokens.write, { offset: -2, timeoutMs: 0 })).body).toMatchObject({ offset: 1 });
   });
 
   test('must match whole, and come as a bearer token', async () => {
@@ -77,6 +85,7 @@ describe('tokens', () => {
   test.each([
     [{ tokens: 'my-secret' }, /is \{ read, write \}/],
     [{ tokens: { write: 'my secret' } }, /no spaces/],
+    [{ tokens: { write: undefined } }, /holds no token/],
     [{ tokens: { write: '' } }, /not empty/],
     [{ tokens: { admin: 'my-secret' } }, /only read and write/],
     [{ tokens: { read: 'my-secret', write: 'my-secret' } }, /must differ/],
@@ -89,6 +98,14 @@ describe('tokens', () => {
     expect(error).toEqual(orcaError('INVALID_OPTION', message));
     expect(error.message).not.toMatch(/my.secret/);
   });
+});
+
+test.each([
+  ['throws', () => expect.unreachable()],
+  ['rejects', () => Promise.reject(new Error('the log is full'))],
+])('a logger that %s upsets nothing', async (_, log) => {
+  const { append } = await start({ log });
+  for (const n of [1, 2]) expect((await append([{ n }])).status).toBe(200);
 });
 
 describe('addresses', () => {

@@ -35,7 +35,7 @@ export const SCHEMAS = {
   read: { query: tables.readQuery, response: tables.page },
   subscribe: { body: tables.subscribe, response: tables.frame },
   poll: { body: tables.poll, response: tables.page },
-  acknowledge: { body: tables.acknowledge },
+  savePosition: { body: tables.savePosition },
   removePosition: { query: tables.removePosition },
 
   listGraphs: { response: z.object({ graphs: z.array(graphs.graph) }) },

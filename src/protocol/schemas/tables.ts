@@ -86,7 +86,7 @@ const START = {
   cursor,
   exact: z.boolean().default(false).describe('Wait for an offset beyond the end, in place of starting at the end'),
   tableId,
-  actionName: z.string().optional(),
+  actionName: z.string().optional().describe('Names a saved position. Needs the write token'),
   clientId,
   filter: filter.optional(),
 };
@@ -105,7 +105,7 @@ export const poll = optionsOf({
   timeoutMs: z.int().min(0).max(60_000).default(10_000).describe('How long to wait for a row'),
 });
 
-export const acknowledge = optionsOf({
+export const savePosition = optionsOf({
   offset: count.describe('The nextOffset of the last frame that was handled'),
   cursor,
   tableId,

@@ -13,9 +13,12 @@ export class Tokens {
   readonly secrets: readonly string[];
   private readonly digests: readonly (readonly [Grant, Buffer])[];
 
-  constructor(option: unknown = {}) {
-    requireOption(typeof option === 'object' && option !== null, 'option tokens is { read, write }');
-    const given = Object.entries(option).filter(([, token]) => token !== undefined) as [Grant, string][];
+  constructor(option: unknown) {
+    const isLeftOut = option === undefined;
+    requireOption(isLeftOut || (typeof option === 'object' && option !== null), 'option tokens is { read, write }');
+    const given = Object.entries(option ?? {}).filter(([, token]) => token !== undefined) as [Grant, string][];
+    // As when an environment variable is not set. The server would be open to all.
+    requireOption(isLeftOut || given.length > 0, 'option tokens holds no token. Give one, or leave the option out');
     for (const [name, token] of given) {
       requireOption(name === 'read' || name === 'write', 'option tokens takes only read and write');
       const isText = typeof token === 'string' && /^[!-~]+$/.test(token);

@@ -3,7 +3,7 @@ import { requireOption } from '../../base/options.js';
 import type { Batch } from '../../data/batch.js';
 import { MEDIA, PAGE_HEADERS } from '../../protocol/index.js';
 import type { BackendTable, Place, Portion, RowReader } from '../backend.js';
-import { checkLimit } from '../http/refusal.js';
+import { checkLimit, Refusal } from '../http/refusal.js';
 import { arrowOf, jsonWithRows, portionOf, type Form } from '../rows/encode.js';
 import { FrameStream } from '../rows/frame-stream.js';
 import type { Call, Handlers } from './call.js';
@@ -30,6 +30,7 @@ export const READ_HANDLERS = {
 
   async poll(call) {
     const { exchange, body } = call;
+    checkNaming(call);
     const table = await tableOf(call);
     const page = new PageWriter(call, table, body.limit);
     const endTime = performance.now() + body.timeoutMs;
@@ -45,6 +46,7 @@ export const READ_HANDLERS = {
 
   async subscribe(call) {
     const { exchange, body, subscribers, limits } = call;
+    checkNaming(call);
     const form = exchange.choose([MEDIA.jsonLines, MEDIA.frames]) === MEDIA.frames ? 'arrow' : 'json';
     checkLimit(limits, 'pageRows', body.batchSize, 'rows in a batchSize');
     await subscribers.with(await tableOf(call), body, exchange, (subscriber) =>
@@ -52,6 +54,13 @@ export const READ_HANDLERS = {
     );
   },
 } satisfies Partial<Handlers>;
+
+/** A name is a change: it saves a position, and keeps every other subscriber from that name. */
+function checkNaming({ access, body }: Call<'poll'> | Call<'subscribe'>): void {
+  if (body.actionName === undefined || access === 'write') return;
+  const message = 'an actionName needs the write token. With the read token, leave it out and keep the offset yourself';
+  throw new Refusal(403, 'ACCESS_DENIED', message);
+}
 
 class PageWriter {
   readonly portion: Portion;

@@ -21,7 +21,7 @@ export const TABLE_HANDLERS = {
 
   dropTable: ({ backend, params }) => backend.dropTable(params.catalog, params.table),
 
-  async acknowledge(call) {
+  async savePosition(call) {
     const { offset, cursor, tableId, clientId } = call.body;
     const table = await tableOf(call);
     checkIdentity(table, tableId);
