@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { MEDIA } from '../../src/protocol/index.js';
 import { crashImage, numbers, open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
 import { ORCA, refusal, rowsOfArrow, SOON, start, TABLE } from './support.js';
@@ -169,4 +169,15 @@ test("a backup goes only into the operator's folder", async () => {
   const restored = await runtime.restore(body.directory, 'orca', { force: true });
   expect(await valuesOf(restored.table('t'))).toEqual([0, 1, 2]);
   expect(await (await start()).call('POST', `${ORCA}/backups`)).toMatchObject(refusal(501, 'UNSUPPORTED', /backupDir/));
+});
+
+test('a read from the oldest row succeeds though a busy table drops that row meanwhile', async () => {
+  const { call, runtime, table } = await start({ tableOptions: { cacheSize: 1000 } });
+  await table.append(numbers(0, 1000));
+  const { pacer } = runtime.jobs.tables.environment;
+  vi.spyOn(pacer, 'pause').mockImplementationOnce(async () => {
+    for (let i = 0; i < 3; i++) await table.append(numbers(0, 1000));
+  });
+  expect((await call('GET', `${TABLE}/rows?limit=2`)).body).toMatchObject({ offset: 0, rows: numbers(0, 2) });
+  expect((await call('GET', TABLE)).body.firstOffset).toBeGreaterThan(0);
 });

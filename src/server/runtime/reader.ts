@@ -40,14 +40,15 @@ export class TableReader implements RowReader {
 
   async next(portion: Portion, timeoutMs: number): Promise<Batch[]> {
     const { table } = this;
-    // Catching up, perhaps with a filter that passes nothing, would otherwise keep the event loop to itself.
-    const pause = this.offset < table.end && table.environment.pacer.pause();
-    if (pause) await pause;
+    const isBehind = this.offset < table.end;
     const haul: Haul = { batches: [], ...portion };
     const mayWait = timeoutMs > 0 && !this.signal.aborted && !this.isClosed && !table.closedBy;
-    if (mayWait && this.offset >= table.end) await this.wait(haul, timeoutMs);
+    if (mayWait && !isBehind) await this.wait(haul, timeoutMs);
     this.fill(haul);
     if (haul.batches.length === 0 && table.closedBy) throw table.closedBy;
+    // Catching up, perhaps with a filter that passes nothing, would otherwise keep the event loop to itself. The rows
+    // are taken first, since a table without a log may drop its oldest meanwhile.
+    if (isBehind) await table.environment.pacer.pause();
     return haul.batches;
   }
 
