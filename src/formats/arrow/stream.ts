@@ -95,8 +95,13 @@ class ByteQueue {
     return false;
   }
 
-  /** In memory of their own, which is aligned for any type. */
+  /** Aligned for any type. They are copied only where they are not, or lie in several chunks. */
   async take(count: number): Promise<Buffer> {
+    const { buffer, byteOffset, length } = this.rest;
+    if (count <= length && byteOffset % 8 === 0) {
+      this.rest = this.rest.subarray(count);
+      return Buffer.from(buffer, byteOffset, count);
+    }
     const bytes = Buffer.allocUnsafeSlow(count);
     for (let filled = 0; filled < count;) {
       if (await this.isAtEnd()) throw unreadable('it was cut short');

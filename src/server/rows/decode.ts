@@ -1,4 +1,5 @@
 /** Turns an append's body into one batch, or throws. Limits are checked on the way, before the memory is spent. */
+import { isUtf8 } from 'node:buffer';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { locate, messageOf, OrcaError, show } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
@@ -11,7 +12,7 @@ import { atPlace, type BadRow } from '../../formats/bad-rows.js';
 import { reader as csvReader } from '../../formats/csv/read.js';
 import { ValueFramer } from '../../formats/json/framer.js';
 import { jsonRowParser } from '../../formats/json/rows.js';
-import { parseJson } from '../../formats/json/values.js';
+import { parseJson, tryJson } from '../../formats/json/values.js';
 import { nameKey } from '../../formats/match-columns.js';
 import { DEFAULT_BATCH_SIZE, type FormatOptions } from '../../formats/options.js';
 import type { Input, Part } from '../../formats/reader.js';
@@ -37,6 +38,7 @@ export interface Upload {
 }
 
 type Parts = AsyncIterable<Pick<Part, 'batch'> & Partial<Part>>;
+type ObjectParser = ReturnType<typeof jsonRowParser>;
 export type Decoder = (upload: Upload) => Parts;
 
 const readJsonLines: Decoder = (upload) => readJson(upload, true);
@@ -138,8 +140,10 @@ async function* readJson(upload: Upload, mayBeLines: boolean): Parts {
     throw new OrcaError('INVALID_VALUE', 'the body is empty. Send an array of rows');
   const text = await openText(inputOf(body), { encoding: options.encoding, mayBeWestern: false, leastLines: 1 });
   const isLines = mayBeLines && !/^\s*\[/.test(text.head.toString('latin1', 0, 64));
-  const cutter = new RecordCutter(isLines ? lineFramer : new ValueFramer(false), Infinity);
   const parseRow = strictRowParser(upload);
+  const whole = !isLines && options.encoding === undefined && readSmallArray(upload, parseRow);
+  if (whole) return yield { batch: whole };
+  const cutter = new RecordCutter(isLines ? lineFramer : new ValueFramer(false), Infinity);
   const rows = new RowCollector(fields);
   let [index, partBytes] = [0, 0];
   for await (const records of cutter.cutAll(text.stream(0))) {
@@ -160,7 +164,21 @@ async function* readJson(upload: Upload, mayBeLines: boolean): Parts {
   if (rows.length > 0) yield { batch: rows.take() };
 }
 
-function strictRowParser({ fields, options: { decimal, dateOrder } }: Upload): ReturnType<typeof jsonRowParser> {
+/** One parse is quicker than one a row. At any fault it gives up, so that reading row by row can name the place. */
+function readSmallArray({ bytes, fields, limits }: Upload, parseRow: ObjectParser): Batch | undefined {
+  if (bytes.length > Math.min(PART_BYTES, limits.rowBytes) || !isUtf8(bytes)) return undefined;
+  const values = tryJson(bytes.toString());
+  if (!Array.isArray(values) || values.length * fields.length > PART_CELLS) return undefined;
+  const rows = new RowCollector(fields);
+  try {
+    for (const value of values) rows.add(parseRow(value));
+  } catch {
+    return undefined;
+  }
+  return rows.take();
+}
+
+function strictRowParser({ fields, options: { decimal, dateOrder } }: Upload): ObjectParser {
   const styles = fields.map(() => ({ usual: '.', decimal, dateOrder }) as const);
   return jsonRowParser(fields, styles, (key) => refuseColumn(fields, key));
 }
