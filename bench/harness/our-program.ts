@@ -1,6 +1,5 @@
 /** One variant of our side, apart from the rivals' heap and input as each peer is. Takes a workload, a variant and a scale. */
 import { createInterface } from 'node:readline';
-import { untilQuiet } from '../support/measure.js';
 import { WORKLOADS } from '../workloads/index.js';
 import { runnerOf } from './ours.js';
 import { scaledTicks } from './ticks.js';
@@ -13,6 +12,5 @@ const run = runnerOf(workload, JSON.parse(variant) as Variant, scaledTicks(workl
 const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
 while (!(await lines.next()).done) {
   const { seconds, checksum } = await run();
-  await untilQuiet();
   console.log(seconds, ...checksum);
 }

@@ -1,7 +1,9 @@
 /** A contender in a process of its own. For each line that it is sent, it answers with a line: seconds, then checksum. */
 import { spawn, type SpawnOptionsWithoutStdio } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Result } from './workload.js';
 
 export interface Program {
@@ -18,6 +20,7 @@ export function launch([command, ...args]: readonly string[], options: SpawnOpti
       child.stdin.write(`${line}\n`);
       const answer = await answers.next();
       if (answer.done) throw new Error(`${command} ended without an answer to "${line}".`);
+      await untilIdle(child.pid!);
       const [seconds, ...checksum] = answer.value.split(' ').map(Number);
       return { seconds, checksum };
     },
@@ -26,4 +29,13 @@ export function launch([command, ...args]: readonly string[], options: SpawnOpti
       await closed;
     },
   };
+}
+
+/** Waits up to five seconds for a process's collector and compiler threads, which would share the next run's core. */
+async function untilIdle(pid: number): Promise<void> {
+  const path = `/proc/${pid}/stat`;
+  if (!existsSync(path)) return;
+  // The user and system time, which are the 12th and 13th fields after the name.
+  const timeUsed = (): string => readFileSync(path, 'utf8').split(') ').at(-1)!.split(' ').slice(11, 13).join();
+  for (let tries = 0, before = ''; tries < 100 && before !== (before = timeUsed()); tries++) await sleep(50);
 }

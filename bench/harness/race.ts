@@ -7,6 +7,9 @@ import { launch, type Program } from './program.js';
 import { scaledTicks } from './ticks.js';
 import { variantsOf, type Contender, type Workload } from './workload.js';
 
+/** A short run is repeated until the compiler has caught up with it. */
+const [WARM_UP_SECONDS, MOST_WARM_UPS] = [1, 6];
+
 export interface Settings {
   readonly scale: number;
   readonly rounds: number;
@@ -54,7 +57,12 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
     if (agree(checksum, expected)) return seconds;
     throw new Error(`Checksums differ.\n${contender.name}: ${checksum.join(' ')}\norcastream: ${expected.join(' ')}`);
   };
-  for (const contender of contenders) for (let i = 0; i < (contender.warmUps ?? 1); i++) await time(contender);
+  for (const contender of contenders) {
+    const least = contender.warmUps ?? 1;
+    for (let runs = 0, spent = 0; runs < least || (runs < MOST_WARM_UPS && spent < WARM_UP_SECONDS); runs++) {
+      spent += await time(contender);
+    }
+  }
   const timings = contenders.map(({ name }): Timing => ({ name, seconds: [] }));
   for (let round = 0; round < rounds; round++) {
     for (const [i, contender] of contenders.entries()) timings[i].seconds.push(await time(contender));
@@ -70,7 +78,6 @@ function startOurs(workload: Workload, scale: number): Contender[] {
     let program: Program | undefined;
     return {
       name: name ? `orcastream, ${name}` : 'orcastream',
-      warmUps: 2,
       run: () => (program ??= launch([process.execPath, ...args])).ask('run'),
       close: async () => program?.close(),
     };

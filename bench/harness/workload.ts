@@ -10,7 +10,7 @@ export interface Result {
 
 export interface Contender {
   readonly name: string;
-  /** Untimed runs, 1 unless given. */
+  /** The least number of untimed runs, 1 unless given. */
   readonly warmUps?: number;
   run(): Promise<Result>;
   close?(): Promise<void>;

@@ -1,6 +1,7 @@
 /** What an engine gives to the `RowLoop`. */
 import type { ColumnReader } from '../../../formula/programs/accumulators.js';
 import type { Expr } from '../../../kernel/expr.js';
+import type { Stretch } from '../../../kernel/prefetch.js';
 import type { Tick } from '../../common/ticks.js';
 
 /** A row in the kernel. */
@@ -10,11 +11,6 @@ export interface Row {
   /** Writes the code for its position in the append. */
   readonly position: () => Expr;
   readonly read: ColumnReader;
-}
-
-export interface Stretch {
-  readonly address: Expr;
-  readonly size: number;
 }
 
 /** Writes the engine's share of the kernel's loop. */

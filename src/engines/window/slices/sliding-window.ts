@@ -13,10 +13,10 @@ import type { KernelBuilder } from '../../../kernel/builder.js';
 import { queue, type Queue } from '../../../kernel/collections.js';
 import type { Expr, Place } from '../../../kernel/expr.js';
 import { isFlat } from '../../../kernel/memory/layout.js';
+import type { Stretch } from '../../../kernel/prefetch.js';
 import { clear, copy, I32, move, NUMBER, struct } from '../../../kernel/shape.js';
 import type { Tick } from '../../common/ticks.js';
 import type { Field, KeyedKernel } from '../loop/keyed-kernel.js';
-import type { Stretch } from '../loop/row-rules.js';
 
 interface Runs {
   readonly slices: Queue<{ readonly end: Place; readonly totals: Totals }>;
