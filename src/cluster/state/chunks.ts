@@ -1,5 +1,5 @@
 /** A snapshot is a list of chunks, each named by the hash of its bytes. So a chunk that is found is the right one. */
-import { createHash } from 'node:crypto';
+import { createHash, subtle } from 'node:crypto';
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -16,8 +16,13 @@ export interface Chunk {
   readonly bytes: Buffer;
 }
 
-export function hashOf(bytes: Buffer): string {
+function hashOf(bytes: Buffer): string {
   return createHash('sha256').update(bytes).digest().toString('hex', 0, HASH_BYTES);
+}
+
+/** On another thread, since a restore waits for hundreds of these. */
+export async function isSound({ hash, bytes }: Chunk): Promise<boolean> {
+  return Buffer.from(await subtle.digest('SHA-256', bytes)).toString('hex', 0, HASH_BYTES) === hash;
 }
 
 /** Each large array starts a chunk, so one that grows leaves the chunks of the others as they were. */
@@ -53,7 +58,7 @@ export class LocalCopy {
 
   async read(hash: string): Promise<Buffer | undefined> {
     const bytes = await readFile(join(this.dir, hash)).catch(() => undefined);
-    return bytes && hashOf(bytes) === hash ? bytes : undefined;
+    return bytes && (await isSound({ hash, bytes })) ? bytes : undefined;
   }
 
   write({ hash, bytes }: Chunk): Promise<void> {

@@ -4,7 +4,7 @@ import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { fetchAt, nameOf } from '../../brokers/kafka/fetch.js';
 import type { TopicPartition } from '../../brokers/kafka/protocol.js';
 import { readState } from '../../storage/state-file.js';
-import { decompress, hashOf, type LocalCopy } from './chunks.js';
+import { decompress, isSound, type LocalCopy } from './chunks.js';
 import { lostState, type Manifest } from './journal.js';
 
 const PARALLEL_READS = 8;
@@ -27,7 +27,7 @@ export async function readSnapshot(
   const missing = [...offsets].filter(([hash]) => !found.has(hash)).sort((a, b) => a[1] - b[1]);
   const unpack = async (hash: string, packed: Buffer): Promise<void> => {
     const bytes = await decompress(packed).catch(() => undefined);
-    if (!bytes || hashOf(bytes) !== hash) throw lostState(place, `chunk ${hash} of the snapshot is damaged`);
+    if (!bytes || !(await isSound({ hash, bytes }))) throw lostState(place, `chunk ${hash} of the snapshot is damaged`);
     found.set(hash, bytes);
     await local?.write({ hash, bytes });
   };

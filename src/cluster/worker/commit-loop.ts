@@ -110,10 +110,10 @@ export class CommitLoop {
   /** Resolves when the transaction has begun. */
   private async commit(wantsSnapshot: boolean): Promise<void> {
     const { work, store, settings, alarm } = this.parts;
-    this.isUnsaved ||= work.output !== 'none';
     const output = await work.take();
+    this.isUnsaved ||= output.entries.length > 0;
     this.takenAt = performance.now();
-    if (wantsSnapshot && !store.isUploading) {
+    if (wantsSnapshot && this.isUnsaved && !store.isUploading) {
       const { state, needs } = work.save();
       store.beginSnapshot(state, needs);
       [this.isUnsaved, this.snapshotAt] = [false, this.takenAt + settings.snapshotInterval];
