@@ -1,13 +1,12 @@
-import { execFile, execFileSync, spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { inspect, promisify } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
 
 export * from '../connectors/support.js';
+export * from './certificate.js';
 
 /** A name that no earlier run has used on this broker. */
 export const uniqueName = () => `orcastream-test-${randomUUID().slice(0, 13)}`;
@@ -19,15 +18,6 @@ export async function run(command, args, input: string | Buffer = '') {
   const running = promisify(execFile)(command, args, { maxBuffer: 2 ** 28, timeout: 120_000 });
   running.child.stdin.on('error', () => {}).end(input);
   return (await running).stdout;
-}
-
-/** A self-signed certificate for the loopback address. */
-export function makeCertificate(dir) {
-  const [keyFile, certFile] = [join(dir, 'key.pem'), join(dir, 'cert.pem')];
-  const subject = ['-subj', '/CN=orcastream-test', '-addext', 'subjectAltName=IP:127.0.0.1'];
-  const files = ['-keyout', keyFile, '-out', certFile];
-  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', ...subject, ...files], { stdio: 'pipe' });
-  return { keyFile, certFile, key: readFileSync(keyFile, 'utf8'), cert: readFileSync(certFile, 'utf8') };
 }
 
 export function expectNoSecret(value, secret) {

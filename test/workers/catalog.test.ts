@@ -4,13 +4,13 @@ import { connect } from 'orcastream/client';
 import { connectCluster } from 'orcastream/cluster';
 import { fileSource } from 'orcastream/files';
 import { consumeTopic, kafkaSink, kafkaSource } from 'orcastream/kafka';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { kafkaAt, payloads } from '../services/kafka-support.js';
-import { byKey, newCatalog, scratchDir, useBroker } from './support.js';
+import { byKey, newCatalog, scratchDir } from './support.js';
 import { appendNumber } from './trading.js';
 
-const brokers = useBroker();
-const kafka = kafkaAt(brokers);
+const brokers = inject('broker').address;
+const kafka = kafkaAt(() => brokers);
 
 const NUMBERS = { key: 'SYMBOL', n: 'INT' } as const;
 const range = (start, end) => Array.from({ length: end - start }, (_, i) => start + i);
@@ -47,7 +47,7 @@ async function take(subscription, count) {
 }
 
 test('appends are all or nothing and keep their order, with or without a worker', async () => {
-  const { orca, start } = await newCatalog(brokers());
+  const { orca, start } = await newCatalog(brokers);
   await expect(orca.appendOrcaStreamTable('numbers', [])).rejects.toThrow(/no table "numbers".*Start a worker/);
   await (await start(totals())).stop();
   expect(await orca.getStreamGraphMeta('sums')).toMatchObject({ status: 'stopped', workers: [] });
@@ -76,7 +76,7 @@ test('appends are all or nothing and keep their order, with or without a worker'
 });
 
 test('a subscription goes on from a cursor or from its name', async () => {
-  const { orca, start } = await newCatalog(brokers());
+  const { orca, start } = await newCatalog(brokers);
   await start(totals());
   const table = orca.table('totals');
   await orca.table('numbers').append(numbers(0, 10));
@@ -107,7 +107,7 @@ test('a subscription goes on from a cursor or from its name', async () => {
 });
 
 test("other producers append JSON, other consumers read Arrow, and Kafka's tools see the lag", async () => {
-  const { orca, catalog, start, settled } = await newCatalog(brokers());
+  const { orca, catalog, start, settled } = await newCatalog(brokers);
   const worker = await start(totals());
   const lines = numbers(0, 20).map((row) => JSON.stringify(row));
   await kafka.produce(`${catalog}.orca_table.numbers`, ['{"key":"astray","n":1}']);
@@ -125,7 +125,7 @@ test("other producers append JSON, other consumers read Arrow, and Kafka's tools
 
   const seen = [];
   const options = {
-    brokers: brokers(),
+    brokers,
     topic: `${catalog}.orca_table.totals`,
     schema: NUMBERS,
     codec: 'arrow',
@@ -144,15 +144,15 @@ test("other producers append JSON, other consumers read Arrow, and Kafka's tools
 });
 
 test('a Kafka source and a Kafka sink commit with the tasks, and partitions that are added are read', async () => {
-  const { orca, start, settled } = await newCatalog(brokers());
+  const { orca, start, settled } = await newCatalog(brokers);
   const [input, output] = [await kafka.createTopic(2), await kafka.createTopic(2)];
   const define = () =>
     totals({
       source: {
-        from: kafkaSource({ brokers: brokers(), topic: input, discoveryInterval: 200 }),
+        from: kafkaSource({ brokers, topic: input, discoveryInterval: 200 }),
         onBadMessage: { deadLetter: 'bad' },
       },
-      then: (stream) => (stream.to(kafkaSink({ brokers: brokers(), topic: output, keyColumn: 'key' })), stream),
+      then: (stream) => (stream.to(kafkaSink({ brokers, topic: output, keyColumn: 'key' })), stream),
     });
   const produce = (rows, partition) =>
     kafka.produce(
@@ -185,7 +185,7 @@ test('a Kafka source and a Kafka sink commit with the tasks, and partitions that
 });
 
 test('a task that fails says why and starts again, and the topics between stages are trimmed', async () => {
-  const { orca, catalog, start } = await newCatalog(brokers());
+  const { orca, catalog, start } = await newCatalog(brokers);
   let isBroken = true;
   const check = (batch) => {
     if (isBroken && batch.column('n').includes(15)) throw new Error('not today');
@@ -216,7 +216,7 @@ test('a task that fails says why and starts again, and the topics between stages
 });
 
 test('a file is read once across a restart, and its end closes the last windows', async () => {
-  const { orca, start } = await newCatalog(brokers());
+  const { orca, start } = await newCatalog(brokers);
   const path = join(scratchDir(), 'numbers.csv');
   writeFileSync(
     path,
@@ -248,7 +248,7 @@ test('a file is read once across a restart, and its end closes the last windows'
 });
 
 test('a topic that every task reads is trimmed, and a keyed table remembers its keys across a restart', async () => {
-  const { orca, catalog, start, settled } = await newCatalog(brokers());
+  const { orca, catalog, start, settled } = await newCatalog(brokers);
   const define = (local) => {
     const graph = local.createStreamGraph('named');
     const names = graph.keyedSource('names', { id: 'INT', name: 'STRING' }, { keyColumn: 'id' });
@@ -281,7 +281,7 @@ test('a topic that every task reads is trimmed, and a keyed table remembers its 
 });
 
 test('a step that blocks, and a sink that stalls, for longer than the session cost no task', async () => {
-  const { orca, start } = await newCatalog(brokers());
+  const { orca, start } = await newCatalog(brokers);
   const sessionTimeout = 2000;
   const calls = [];
   const slow = async (batch) => {
@@ -304,7 +304,7 @@ test('a step that blocks, and a sink that stalls, for longer than the session co
 });
 
 test('input that has been deleted fails the task, and a drop starts afresh from what is kept', async () => {
-  const { orca, catalog, start } = await newCatalog(brokers());
+  const { orca, catalog, start } = await newCatalog(brokers);
   const options = { partitions: 1 };
   const first = await start(totals(), options);
   await expect(orca.dropStreamGraph('sums')).rejects.toMatchObject({ code: 'IN_USE' });
@@ -340,7 +340,7 @@ test('input that has been deleted fails the task, and a drop starts afresh from 
 });
 
 test('of workers that start together with two definitions, those of one run', async () => {
-  const { orca, start, owners } = await newCatalog(brokers());
+  const { orca, start, owners } = await newCatalog(brokers);
   const formulas = ['cumsum(n)', 'cumsum(n + 0)'];
   const outcomes = await Promise.allSettled(
     range(0, 4).map((i) => start(totals({ formula: formulas[i % 2] }), { name: `w${i}` })),
@@ -354,15 +354,15 @@ test('of workers that start together with two definitions, those of one run', as
 });
 
 test('options that cannot work are refused, by name', async () => {
-  const { start } = await newCatalog(brokers());
+  const { start } = await newCatalog(brokers);
   await expect(start(totals(), { partitons: 3 })).rejects.toThrow('Did you mean "partitions"?');
   await expect(start(totals(), { replicationFactor: 9 })).rejects.toThrow('option replicationFactor is above');
   await expect(start(totals(), { sessionTimeout: 500 })).rejects.toThrow('option sessionTimeout is outside');
-  await expect(connectCluster({ brokers: brokers(), catalog: 'a b' })).rejects.toMatchObject({ code: 'INVALID_NAME' });
+  await expect(connectCluster({ brokers, catalog: 'a b' })).rejects.toMatchObject({ code: 'INVALID_NAME' });
 });
 
 test('the commands and the HTTP API work on a cluster', async () => {
-  const { catalog, spawn, owners, cli, settled } = await newCatalog(brokers());
+  const { catalog, spawn, owners, cli, settled } = await newCatalog(brokers);
   const worker = spawn('solo', ['--port', '0']);
   await owners(worker);
   const jsonLines = (rows) => rows.map((row) => JSON.stringify({ ...row, time: new Date(row.time) })).join('\n');

@@ -1,16 +1,10 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { password, startSecureKafka, token, username } from '../services/secure-kafka.js';
-import { makeCertificate } from '../services/support.js';
-import { newCatalog, scratchDir } from './support.js';
+import { expect, inject, test } from 'vitest';
+import { password, token, username } from '../services/secure-kafka.js';
+import { newCatalog } from './support.js';
 
 test('workers and commands log in over TLS, and so does the thread that stands in for heartbeats', async () => {
-  const dir = scratchDir();
-  const { key, cert, certFile } = makeCertificate(dir);
-  const broker = await startSecureKafka(dir, { key, cert });
-  onTestFinished(() => broker.stop());
-  const brokers = broker.addresses.SASL_SSL;
-
-  const market = await newCatalog(broker.address);
+  const { address, secureAddress: brokers, cert, certFile } = inject('broker');
+  const market = await newCatalog(address);
   const flags = ['--brokers', brokers, '--broker-ca', certFile, '--sasl', 'scram-sha-256', '--partitions', '1'];
   const login = (secret) => ({ ORCASTREAM_SASL_USERNAME: username, ORCASTREAM_SASL_SECRET: secret });
   const [right, wrong] = [
@@ -22,7 +16,7 @@ test('workers and commands log in over TLS, and so does the thread that stands i
   expect(wrong.text).toMatch(/authentication failed/i);
   expect(wrong.text).not.toContain('wrong-secret');
 
-  const { orca, start, owners } = await newCatalog(broker.address);
+  const { orca, start, owners } = await newCatalog(address);
   const sessionTimeout = 3000;
   const block = (batch) => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2 * sessionTimeout), batch);
   const define = (catalog) => {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { ensureTopic } from '../../src/brokers/kafka/admin.js';
 import { KafkaCluster } from '../../src/brokers/kafka/cluster.js';
 import { readPartition } from '../../src/brokers/kafka/fetch.js';
@@ -9,14 +9,14 @@ import { TransactionalProducer } from '../../src/brokers/kafka/producer.js';
 import { LocalCopy } from '../../src/cluster/state/chunks.js';
 import { StateStore } from '../../src/cluster/state/store.js';
 import { uniqueName } from '../services/support.js';
-import { scratchDir, useBroker } from './support.js';
+import { scratchDir } from './support.js';
 
-const brokers = useBroker();
+const brokers = inject('broker').address;
 
 function connect() {
   const closing = new AbortController();
   onTestFinished(() => closing.abort());
-  return new KafkaCluster({ brokers: brokers() }, closing.signal);
+  return new KafkaCluster({ brokers }, closing.signal);
 }
 
 async function producerOf(cluster, transactionalId) {

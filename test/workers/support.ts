@@ -6,19 +6,10 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { openRuntime } from 'orcastream';
 import { connectCluster, startWorker } from 'orcastream/cluster';
-import { afterAll, beforeAll, expect, onTestFailed, onTestFinished } from 'vitest';
-import { startKafka } from '../../scripts/services/kafka.js';
+import { expect, onTestFailed, onTestFinished } from 'vitest';
 import { CLI, WorkerProcess } from '../../scripts/services/worker.js';
 
 export const MARKET = fileURLToPath(new URL('market.ts', import.meta.url));
-
-/** A broker for the file's tests, unless ORCASTREAM_KAFKA_BROKERS names one. Gives a function that tells its address. */
-export function useBroker() {
-  let own;
-  beforeAll(async () => void (own = process.env.ORCASTREAM_KAFKA_BROKERS ? undefined : await startKafka()));
-  afterAll(() => own?.stop());
-  return () => own?.address ?? process.env.ORCASTREAM_KAFKA_BROKERS;
-}
 
 export function scratchDir() {
   const dir = mkdtempSync(join(tmpdir(), 'orcastream-worker-'));
