@@ -25,6 +25,8 @@ export class Job {
   failure: OrcaError | undefined;
   /** True until a caller has been told of the failure. */
   isFailureNew = false;
+  /** How often it has gone into `error` or `failed` in this process. */
+  failureCount = 0;
   run: Run | undefined;
   private readonly environment: Environment;
   private ending = new Deferred();
@@ -221,6 +223,7 @@ export class Job {
     const mayPass = code === 'IO_FAILED' || (code === 'THREAD_FAILED' && this.submission.files !== undefined);
     const willRetry = mayPass && retries !== undefined && retries < MOST_RETRIES;
     this.isFailureNew = true;
+    this.failureCount++;
     this.status = willRetry ? 'error' : 'failed';
     const halted = willRetry ? this.run?.halt(failure) : this.halt(failure);
     void this.inTurn(async () => halted);

@@ -12,6 +12,7 @@ const HELP = {
   table_rows_total: 'Rows ever appended to the table',
   table_kept_rows: 'Rows that the table keeps',
   graph_status: '1 for the status that the graph is in',
+  graph_failures_total: 'Times that the graph has failed, also those from which it has recovered',
   graph_lag_rows: 'Rows in its tables that the graph has not handled',
   graph_checkpoint_age_seconds: 'Time since the last good checkpoint',
   graph_checkpoint_failures: 'Checkpoints that have failed since the last good one',
@@ -106,6 +107,7 @@ function addGraph(samples: Samples, labels: Labels, { graph, nodes }: GraphStats
   for (const status of graphSchema.shape.status.options) {
     samples.add('graph_status', { ...labels, status }, Number(status === graph.status));
   }
+  samples.add('graph_failures_total', labels, graph.failures ?? null);
   for (const { lag } of graph.tasks) samples.add('graph_lag_rows', labels, lag);
   samples.add('graph_checkpoint_age_seconds', labels, graph.checkpointAgeMs && graph.checkpointAgeMs / 1000);
   for (const { name, table, rejected } of graph.sources) {

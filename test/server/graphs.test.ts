@@ -127,7 +127,7 @@ describe('stats', () => {
 
 test('a graph is stopped, started, resubmitted after a failure, dropped and purged', async () => {
   let isBroken = true;
-  const { call, append } = await withGraph((source) =>
+  const { call, append, metric } = await withGraph((source) =>
     source.sink(() => {
       if (isBroken) throw new Error('out of paper');
     }),
@@ -140,6 +140,7 @@ test('a graph is stopped, started, resubmitted after a failure, dropped and purg
   expect(await call('POST', `${GRAPH}/start`)).toMatchObject(refusal(409, 'INVALID_STATE'));
   isBroken = false;
   expect(await statusAfter('resubmit')).toBe('running');
+  expect(await metric('graph_failures_total\\S+')).toBe(1);
   expect(await call('DELETE', `${ORCA}/tables/t`)).toMatchObject(refusal(409, 'IN_USE'));
   expect((await call('DELETE', `${GRAPH}?includeTables=true`)).status).toBe(204);
   expect((await call('GET', `${ORCA}/tables`)).body.tables).toEqual([]);

@@ -49,6 +49,7 @@ export const graph = z
     fqn: z.string(),
     status,
     reason: z.string().nullable().describe('Why it is failed or in error, or stopped though nobody stopped it'),
+    failures: count.optional().describe('How often it has failed or been in error in this process. Not in a cluster'),
     semantics: z.enum(['exactly-once', 'at-least-once', 'at-most-once']),
     createTime: time,
     owner: z.string(),

@@ -142,7 +142,7 @@ async function* readJson(upload: Upload, mayBeLines: boolean): Parts {
   const isLines = mayBeLines && !/^\s*\[/.test(text.head.toString('latin1', 0, 64));
   const parseRow = strictRowParser(upload);
   const whole = !isLines && options.encoding === undefined && readSmallArray(upload, parseRow);
-  if (whole) return yield { batch: whole };
+  if (whole) return void (yield { batch: whole });
   const cutter = new RecordCutter(isLines ? lineFramer : new ValueFramer(false), Infinity);
   const rows = new RowCollector(fields);
   let [index, partBytes] = [0, 0];

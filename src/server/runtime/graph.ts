@@ -35,6 +35,7 @@ export class RuntimeGraph implements BackendGraph {
       ...meta,
       name: shortName(this.fqn),
       reason: reason ?? null,
+      failures: this.job.failureCount,
       createTime: createTime.toISOString(),
       checkpointAgeMs: saved ? Math.max(0, Math.round(this.now - saved.getTime())) : null,
       tasks: tasks.map((task) => ({ ...task, stage: 0, partition: 0, owner: null })),
