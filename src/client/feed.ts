@@ -49,6 +49,7 @@ export class Feed {
   private fields: Fields | undefined;
   private witness: Witness | undefined;
   private isVerified = true;
+  private askedTime = 0;
 
   constructor(private readonly plan: FeedPlan) {
     this.sites = plan.sites;
@@ -97,7 +98,7 @@ export class Feed {
       this.place = { offset: frame.nextOffset, cursor: frame.cursor };
       this.source = this.current;
     }
-    if (!batch) await this.checkKeepingUp();
+    if (!batch?.length) await this.checkKeepingUp();
     if (batch?.length && frame.cursor === undefined) this.witness = { batch, from, to: frame.nextOffset };
     return batch;
   }
@@ -105,6 +106,8 @@ export class Feed {
   private async checkKeepingUp(): Promise<void> {
     const { stream, place, plan } = this;
     if (this.source?.site === stream!.site || this.sites.length === 1 || !plan.resub || place!.cursor) return;
+    // With `timeTrigger`, empty batches take the place of heartbeats, and may come much sooner.
+    if (performance.now() - this.askedTime < plan.request.heartbeatMs) return;
     const { nextOffset } = await stream!.watched((signal) => stream!.site.call('getTable', plan.params, { signal }));
     if (nextOffset >= place!.offset) this.source = this.current;
     else throw new Behind('IO_FAILED', `${stream!.site.url} is behind: its table ends at offset ${nextOffset}`);
@@ -123,10 +126,11 @@ export class Feed {
     const deadline = performance.now() + (resubscribeTimeout || Infinity);
     const where = this.place ? ` at offset ${this.place.offset}` : '';
     do {
-      const hopeful = sites.filter((site) => !faults.has(site) || faults.get(site) instanceof PassingError);
-      if (hopeful.length === 0) throw summary(where && `cannot go on${where}: `, faults);
+      // While one site is waited for, all are asked: one that is starting may not have its table yet.
+      const isHopeful = sites.some((site) => !faults.has(site) || faults.get(site) instanceof PassingError);
+      if (!isHopeful) throw summary(where && `cannot go on${where}: `, faults);
       await pause(Math.min(resubscribeInterval, deadline - performance.now()), signal);
-      if (await this.trySites(hopeful, faults, deadline)) return;
+      if (await this.trySites(sites, faults, deadline)) return;
     } while (performance.now() < deadline);
     throw new OrcaError('IO_FAILED', summary(`gave up${where} after ${resubscribeTimeout} ms: `, faults).message);
   }
@@ -160,6 +164,7 @@ export class Feed {
     const tableId = this.source?.site === site ? this.source.tableId : undefined;
     // Among several sites, an offset beyond the end may only mean that this one is behind.
     const from = this.place ? { ...this.place, exact: true, tableId } : { exact: sites.length > 1 };
+    this.askedTime = performance.now();
     const start = await stream.open(params, { ...request, ...from });
     if (!sameFields((this.fields ??= start.columns), start.columns)) {
       const columns = `${describeFields(start.columns)}, not ${describeFields(this.fields)}`;

@@ -1,6 +1,6 @@
 /** What the handles of one client share: its server, its patience, and the order of its appends. */
 import { OrcaError } from '../base/errors.js';
-import { ignore } from '../base/promises.js';
+import { ignore, unlessAborted } from '../base/promises.js';
 import type { Fields } from '../data/schema.js';
 import { ROUTES, type ParamsOf, type ResponseOf, type RouteName } from '../protocol/index.js';
 import { PassingError, type Request, type Site } from './site.js';
@@ -51,10 +51,11 @@ export class Session {
     request: Request<Name> = {},
   ): Promise<ResponseOf<Name>> {
     this.checkOpen();
+    const isUntimed = UNTIMED.includes(name);
     const attempt = (signal: AbortSignal): Promise<ResponseOf<Name>> =>
-      this.site.call(name, params, { ...request, signal });
+      this.site.call(name, params, { ...request, signal, isUntimed });
     if (ROUTES[name].method === 'GET') return this.retry(attempt, request.signal);
-    return this.once(attempt, request.signal, UNTIMED.includes(name) ? Infinity : this.timeout);
+    return this.once(attempt, request.signal, isUntimed ? Infinity : this.timeout);
   }
 
   /** A server that has never answered is not waited for, since its address is more likely wrong than it is down. */
@@ -76,10 +77,16 @@ export class Session {
    * Runs an append after the table's earlier ones, so that a retry cannot overtake. It also lets the subscriptions that
    * were asked for before it find their start, so that they see its rows as they would in the server's own process.
    */
-  inTurn(table: string, append: () => Promise<void>): Promise<void> {
+  inTurn(table: string, signal: AbortSignal | undefined, append: () => Promise<void>): Promise<void> {
     const before = [this.turns.get(table), ...Array.from(this.subscriptions, ({ tried }) => tried)];
-    const result = Promise.allSettled(before.filter((step) => step !== undefined)).then(append);
-    const turn = result.catch(ignore).then(() => void (this.turns.get(table) === turn && this.turns.delete(table)));
+    const ready = Promise.allSettled(before.filter((step) => step !== undefined));
+    const result = (signal ? unlessAborted(ready, signal) : ready).then(() => {
+      signal?.throwIfAborted();
+      return append();
+    });
+    // One that gives up early must not let the next overtake those before it.
+    const over = Promise.allSettled([ready, result]);
+    const turn = over.then(() => void (this.turns.get(table) === turn && this.turns.delete(table)));
     this.turns.set(table, turn);
     return result;
   }

@@ -11,10 +11,25 @@ export interface Request<Name extends RouteName> {
   readonly body?: BodyOf<Name> | Uint8Array;
   readonly headers?: Readonly<Record<string, string>>;
   readonly signal?: AbortSignal;
+  /** The answer takes as long as the server's work does. */
+  readonly isUntimed?: boolean;
 }
 
 /** The codes that Node gives a certificate which it does not trust. */
 const UNTRUSTED = /CERT|^UNABLE_TO_VERIFY/;
+
+/** Where Node keeps the dispatcher of its `fetch`, which a program may have replaced. */
+const DISPATCHER = Symbol.for('undici.globalDispatcher.1');
+
+interface Dispatcher {
+  dispatch(options: object, handler: unknown): boolean;
+}
+
+/** Node's `fetch` gives up on an answer after five minutes, and a backup may take longer. Any other ignores this. */
+const PATIENT: Dispatcher = {
+  dispatch: (options, handler) =>
+    (Reflect.get(globalThis, DISPATCHER) as Dispatcher).dispatch({ ...options, headersTimeout: 0 }, handler),
+};
 
 export class Site {
   /** Without a slash at its end. */
@@ -51,6 +66,7 @@ export class Site {
       // A redirect may turn an append into a read, which would succeed.
       redirect: 'manual',
       signal,
+      ...(request.isUntimed && !this.#fetch && DISPATCHER in globalThis && { dispatcher: PATIENT as never }),
     };
     const url = this.url + pathOf(name, params) + searchOf(query);
     const response = await this.receive(() => (this.#fetch ?? fetch)(url, init), signal);

@@ -61,7 +61,7 @@ export class RemoteTable<S extends Schema = Schema> {
     session.checkOpen();
     // The caller may reuse its rows as soon as this call returns.
     const input = this.#encodeNow(data) ?? (Array.isArray(data) ? data.map(copyOfRow) : data);
-    await session.inTurn(this.fqn, async () => {
+    await session.inTurn(this.fqn, signal, async () => {
       const body = input instanceof Uint8Array ? input : this.#encode(await this.#fetchFields(signal), input);
       await this.#send(body, idempotencyKey, signal);
     });
@@ -131,11 +131,18 @@ export class RemoteTable<S extends Schema = Schema> {
   async #send(body: Uint8Array, key: string, signal: AbortSignal | undefined): Promise<void> {
     const session = this.#session;
     const headers = { 'content-type': MEDIA.arrow, [IDEMPOTENCY_KEY]: key };
+    // A refusal says nothing of an earlier try, which may have stored the rows.
+    let isInDoubt = false;
+    const attempt = (signal: AbortSignal): Promise<unknown> =>
+      session.site.call('append', this.#params, { body, headers, signal }).catch((error: unknown) => {
+        isInDoubt ||= error instanceof PassingError && error.code !== 'LIMIT_EXCEEDED';
+        throw error;
+      });
     try {
-      await session.retry((signal) => session.site.call('append', this.#params, { body, headers, signal }), signal);
+      await session.retry(attempt, signal);
     } catch (error) {
       session.fields.delete(this.fqn);
-      if (!(error instanceof PassingError)) throw error;
+      if (!isInDoubt || !(error instanceof OrcaError)) throw error;
       const doubt = `The rows may have been stored: append them again with idempotencyKey ${show(key)}`;
       throw new UnansweredAppend(error.code, `${this.#place}: ${error.message}. ${doubt}`, { cause: error });
     }

@@ -49,6 +49,21 @@ describe('connect', () => {
     await expect(clientOf(url, { retryTimeout: 0 }).info()).rejects.toMatchObject(refused(code, message));
   });
 
+  it("waits for long work beyond the limit of Node's fetch", async () => {
+    let slow;
+    const url = await answering((request, response) => request.url === '/v1/idle' && (slow = response));
+    const symbol = Symbol.for('undici.globalDispatcher.1');
+    new Headers(); // Loads Node's fetch.
+    const usual = globalThis[symbol];
+    globalThis[symbol] = new usual.constructor({ headersTimeout: 1 });
+    onTestFinished(() => void (globalThis[symbol] = usual));
+    const idle = clientOf(url).idle();
+    await expect.poll(() => slow, { timeout: 30_000 }).toBeDefined();
+    await expect(clientOf(url).info()).rejects.toMatchObject(refused('IO_FAILED', /Headers Timeout/));
+    slow.writeHead(204).end();
+    await idle;
+  });
+
   it('gives up on a server that never answers, or when told to', async () => {
     const url = await answering(() => {});
     await expect(clientOf(url, { timeout: 20 }).info()).rejects.toMatchObject(refused('IO_FAILED', /silent for 20 ms/));
@@ -88,6 +103,20 @@ describe('a remote table', () => {
     const anew = await orca.createOrcaStreamTable('t', schema);
     await table.append([row]);
     expect((await anew.read()).toRows()).toEqual([row]);
+  });
+
+  it('gives up an append that waits for its turn, and keeps the others in order', async () => {
+    const { table, local, link } = await site();
+    await table.append([{ n: 0 }]);
+    link.down();
+    const controller = new AbortController();
+    const appends = [1, 2, 3].map((n) => table.append([{ n }], n === 2 ? { signal: controller.signal } : {}));
+    await expect.poll(() => link.refusals, { timeout: 30_000 }).toBeGreaterThan(0);
+    controller.abort();
+    await expect(appends[1]).rejects.toMatchObject({ name: 'AbortError' });
+    link.up();
+    await appends[2];
+    expect(numbers(await local.read())).toEqual([0, 1, 3]);
   });
 
   it('filters by a function, by dates, and for RxJS', async () => {

@@ -60,14 +60,30 @@ export const failoverScenarios = {
   },
 
   async 'failover-stuck'() {
-    const { sites, subscription, reaches } = await subscribed([{ rows: 5 }, { rows: 2 }], { heartbeatMs: 50 });
+    for (const options of [{}, { timeTrigger: true, throttle: 0.01 }]) {
+      const { sites, subscription, reaches } = await subscribed([{ rows: 5 }, { rows: 2 }], {
+        heartbeatMs: 50,
+        ...options,
+      });
+      const [a, b] = sites;
+      a.link.down();
+      const rest = until(subscription, 6);
+      await reaches(b);
+      await a.add(5);
+      a.link.up();
+      expect(await rest).toEqual([5]);
+    }
+  },
+
+  async 'failover-late-table'() {
+    const { sites, subscription } = await subscribed([{ rows: 1 }, {}]);
     const [a, b] = sites;
+    await b.orca.dropOrcaStreamTable('t');
     a.link.down();
-    const rest = until(subscription, 6);
-    await reaches(b);
-    await a.add(5);
-    a.link.up();
-    expect(await rest).toEqual([5]);
+    const rest = until(subscription, 2);
+    await expect.poll(() => a.link.refusals, { timeout: 30_000 }).toBeGreaterThan(2);
+    await (await b.orca.createOrcaStreamTable('t', { n: 'INT' })).append([{ n: 0 }, { n: 1 }]);
+    expect(await rest).toEqual([1]);
   },
 
   async 'failover-columns'() {

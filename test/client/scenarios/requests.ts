@@ -86,6 +86,16 @@ export const requestScenarios = {
     expect(numbers(await local.read())).toEqual(range(0, 8));
   },
 
+  async 'append-refused-retry'() {
+    const { table, link, orca, local } = await site();
+    link.lostAnswers = Infinity;
+    const appending = table.append([{ n: 1 }]).catch((error) => error);
+    await local.subscribe({ offset: 0 }).next();
+    await orca.dropOrcaStreamTable('t');
+    link.lostAnswers = 0;
+    expect(await appending).toMatchObject(refused('NOT_FOUND', /may have been stored/));
+  },
+
   async 'append-gives-up'() {
     const { table, local, link } = await site({ retryTimeout: 0 });
     link.lostAnswers = 1;
