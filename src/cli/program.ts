@@ -13,6 +13,7 @@ import { runCommand } from './commands/run.js';
 import { statusCommand } from './commands/status.js';
 import { tailCommand } from './commands/tail.js';
 import { workerCommand } from './commands/worker.js';
+import { createLog, type LogFlags } from './run/log.js';
 
 /** Each of these files imports what is slow to load only inside its action, so that the program starts quickly. */
 const COMMANDS: readonly CommandDefinition[] = [
@@ -46,20 +47,26 @@ export async function run(args: readonly string[], terminal: Terminal): Promise<
     })
     .addHelpText('after', '\nStart with "orcastream init demo". "orcastream <command> --help" has examples.');
   for (const define of COMMANDS) define(program, terminal);
+  let tell = (message: string): void => say(terminal, `orcastream: ${message}`);
+  program.hook('preAction', (_, command) => {
+    // A log in JSON Lines ends with one, too.
+    const { json, logLevel } = command.opts<Partial<LogFlags>>();
+    if (json && logLevel) tell = (message) => createLog(terminal, { json, logLevel })('error', message);
+  });
   try {
     await program.parseAsync(args, { from: 'user' });
     return EXIT.ok;
   } catch (error) {
-    return report(error, terminal);
+    return report(error, tell);
   }
 }
 
-function report(error: unknown, terminal: Terminal): number {
+function report(error: unknown, tell: (message: string) => void): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
   const { code, syscall, message } = Object(error) as NodeJS.ErrnoException;
   // A reader such as `head` has seen enough.
   if (code === 'EPIPE') return EXIT.ok;
   if (!(error instanceof OrcaError) && syscall === undefined) throw error;
-  say(terminal, `orcastream: ${syscall === 'write' ? 'cannot write the output: ' : ''}${message}`);
+  tell(`${syscall === 'write' ? 'cannot write the output: ' : ''}${message}`);
   return EXIT.failed;
 }

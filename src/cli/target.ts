@@ -1,6 +1,4 @@
 /** What a command works on: a running server, the directory of a runtime that is stopped, or a cluster. */
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { Option, type Command } from 'commander';
 import { OrcaError, show } from '../base/errors.js';
 import { catalogOf } from '../catalog/names.js';
@@ -10,6 +8,7 @@ import type { Batch, CheckpointJob, EngineMeta, GraphMeta, Runtime, SubscribedBa
 import { DEFAULT_PORT } from '../protocol/constants.js';
 import { addBrokerFlags, connectionOptions, type BrokerFlags } from './cluster/flags.js';
 import { say, type Terminal } from './command.js';
+import { isDataDirectory, refuseBackup } from './directories.js';
 import { tokenOf } from './secrets.js';
 
 const DEFAULT_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
@@ -124,7 +123,8 @@ export function withDirectory<T>(
   terminal: Terminal,
   action: (runtime: Runtime) => Promise<T>,
 ): Promise<T> {
-  if (existsSync(join(dir, 'orcastream.json'))) return withRuntime(dir, terminal, action);
+  if (isDataDirectory(dir)) return withRuntime(dir, terminal, action);
+  refuseBackup(dir);
   throw new OrcaError('NOT_FOUND', `${dir} is not a data directory. "orcastream run --dir" makes one`);
 }
 

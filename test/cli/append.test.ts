@@ -34,7 +34,24 @@ describe('orcastream append', () => {
     expect(numbers(await local.read())).toEqual(range(0, 5));
   });
 
+  it.each(['# note', '// note', '/* a\nnote */'])('takes a pipe for JSON after the comment %j', async (comment) => {
+    const { url, local } = await site();
+    const piped = (...flags) =>
+      started(['append', 't', '--url', url, ...flags], { stdin: `${comment}\n{"n":1}\n` }).result;
+    expect(await piped()).toMatchObject({ code: 1, stderr: expect.stringMatching(/line 1.*JSON.*--skip-bad/) });
+    expect([(await piped('--skip-bad')).code, numbers(await local.read())]).toEqual([0, [1]]);
+  });
+
+  it('asks for the table when it is given a file first', async () => {
+    const { url } = await site();
+    expect(await orcastream('append', 't.csv', 't', '--url', url)).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/name the table first/),
+    });
+  });
+
   it.each([
+    ['CSV below a comment', () => `# note\n${CSV}`],
     ['CSV', () => CSV],
     ['CSV in single bytes', () => Array.from(Buffer.from(CSV), (byte) => [byte]).map((bytes) => Buffer.from(bytes))],
     ['UTF-16 CSV', () => Buffer.from(`\uFEFF${CSV}`, 'utf16le')],

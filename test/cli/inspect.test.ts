@@ -140,6 +140,16 @@ describe('the place that a command works on', () => {
   });
 });
 
+describe('a tail that does not follow', () => {
+  it('says when it has lost the server, and still prints each row once', async () => {
+    const { url, link } = await site({ rows: 20_000, serveOptions: { limits: { pageRows: 1000 } } });
+    link.budget = 40_000;
+    const result = await orcastream('tail', 't', '--all', '--no-follow', '--json', '--url', url);
+    expect([result.code, values(result)]).toEqual([0, range(0, 20_000)]);
+    expect(result.stderr).toMatch(/Trying again\nconnected again/);
+  });
+});
+
 describe('backup and restore', () => {
   it('copy a running server or a directory, and bring it back', async () => {
     const [backupDir, copy, restored] = [scratch(), scratch(), scratch()];
@@ -155,6 +165,17 @@ describe('backup and restore', () => {
     expect([JSON.parse(report.stdout).graphs, await last()]).toEqual([['g'], [11]]);
     expect(await orcastream('restore', copy, '--dir', restored)).toEqual(failure(/Use --force to replace it/));
     expect([(await orcastream('restore', copy, '--dir', restored, '--force')).code, await last()]).toEqual([0, [12]]);
+  });
+
+  it('never take a backup and a data directory for each other', async () => {
+    const [{ dir, stop }, other, copy] = [await summing(), await summing(), scratch()];
+    await stop();
+    await orcastream('backup', copy, '--dir', dir);
+    expect(await orcastream('backup', other.dir, '--dir', dir)).toEqual(failure(/is a data directory/));
+    expect(await orcastream('restore', dir, '--dir', copy)).toEqual(failure(/not a backup/));
+    for (const command of [['ls'], ['restore', copy], ['run', 'p.ts', '--no-server']]) {
+      expect(await orcastream(...command, '--dir', copy)).toEqual(failure(/is a backup\. "orcastream restore"/));
+    }
   });
 
   it('refuse what is no backup, and a server that has no folder for one', async () => {

@@ -1,4 +1,5 @@
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { Batch, openRuntime } from 'orcastream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { loadPipeline, planPipeline, startPipeline } from '../../src/cli/pipeline.js';
@@ -38,6 +39,24 @@ describe('a pipeline file', () => {
     expect([...files].sort()).toEqual([path('lib/a.ts'), path('n.json'), file]);
   });
 
+  it('gives each file a whole import.meta', async () => {
+    const file = project({
+      'p.ts': `export { default } from './lib/a.js';`,
+      'lib/a.js': `const { url, resolve } = import.meta; export default () => [url, ...['./b.csv', 'dep', 'fs'].map(resolve)];`,
+      'node_modules/dep/index.js': '',
+    });
+    const urls = ['lib/a.js', 'lib/b.csv', 'node_modules/dep/index.js'].map(
+      (name) => pathToFileURL(join(dirname(file), name)).href,
+    );
+    expect((await loadPipeline(file)).define()).toEqual([...urls, 'node:fs']);
+  });
+
+  it('can import an entry point after another version has been loaded', async () => {
+    const late = await loadPipeline(project({ 'p.ts': `export default () => import('orcastream/client');` }));
+    await loadPipeline(project({ 'p.ts': 'export default () => {};' }));
+    expect(await late.define()).toHaveProperty('connect');
+  });
+
   it('is evaluated afresh at each load', async () => {
     const file = project({ 'p.ts': 'let calls = 0; export default () => ++calls;' });
     expect([(await loadPipeline(file)).define(), (await loadPipeline(file)).define()]).toEqual([1, 1]);
@@ -52,7 +71,16 @@ describe('a pipeline file', () => {
       /p\.ts:1: No matching export in "orcastream" for import "Bach"/,
     ],
     ['an unknown entry point', `import 'orcastream/nope';`, /p\.ts:1: There is no "orcastream\/nope"/],
-    ['no default export', 'export const a = 1;', /p\.ts: its default export must be a function/],
+    ['a missing package', `import 'not-here';`, /p\.ts:1: Could not resolve "not-here"\. Install that package/],
+    ['a default import', `import orca from 'orcastream'; orca();`, /Name what you import, in braces/],
+    ['a named export', 'export function build() {}', /p\.ts: it exports "build" by name, but its default export must/],
+    ['wanting a runtime', `export default (it) => it.createCatalog('c');`, /is given a catalog/],
+    ['wanting a graph', `export default async (it) => it.source('t');`, /is given a catalog/],
+    [
+      'a CommonJS program',
+      `const orca = require('orcastream'); module.exports = {}; orca.openRuntime().finally(() => process.exit(9));`,
+      /Remove openRuntime/,
+    ],
     ['a default that is no function', 'export default {};', /p\.ts: its default export must be a function/],
     [
       'a catalog that is no name',

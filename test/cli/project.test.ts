@@ -1,6 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { MANIFEST } from '../../src/cli/command.js';
+import { growthPercent } from '../../src/cli/heap.js';
+import { publicSource } from '../../src/cli/init/origin.js';
 import { loadPipeline } from '../../src/cli/pipeline.js';
 import { Instance } from '../../src/cli/run/instance.js';
 import { scratch } from '../files/support.js';
@@ -30,6 +33,30 @@ describe('orcastream init', () => {
     const { pipeline } = await initialised(dirname(readme));
     expect([readFileSync(readme, 'utf8'), existsSync(pipeline)]).toEqual(['mine', true]);
     expect(await initialised(readme)).toMatchObject({ code: 1, stderr: expect.stringMatching(/not a directory/) });
+  });
+
+  it.each([
+    [`https://registry.test/orcastream/-/orcastream-${MANIFEST.version}.tgz`, `^${MANIFEST.version}`],
+    ['git+ssh://git@git.test/us/orcastream.git#0123abc', 'git+ssh://git@git.test/us/orcastream.git#0123abc'],
+    ['git+https://git.test/us/orcastream.git#0123abc', 'git+https://git.test/us/orcastream.git#0123abc'],
+    ['git+https://me:secret@git.test/us/orcastream.git#0123abc', undefined],
+    ['git+file:///home/me/orcastream#0123abc', undefined],
+    [`file:../orcastream-${MANIFEST.version}.tgz`, undefined],
+  ])('from a copy that came from %s depends on %s', async (resolved, source) => {
+    const lock = project({
+      '.package-lock.json': JSON.stringify({ packages: { 'node_modules/orcastream': { resolved } } }),
+    });
+    expect(await publicSource(join(dirname(lock), 'orcastream'))).toBe(source);
+  });
+});
+
+describe('the heap of the command', () => {
+  it.each([
+    [40, 4096, 400],
+    [200, 4096, 0],
+    [40, 256, 0],
+  ])('of %i MB with a limit of %i MB may grow by %i percent, where 0 leaves it to V8', (used, limit, percent) => {
+    expect(growthPercent({ used_heap_size: used * 2 ** 20, heap_size_limit: limit * 2 ** 20 })).toBe(percent);
   });
 });
 

@@ -16,6 +16,7 @@ import { temporaryFolder } from '../temporary.js';
 import type { InputOptions } from './inputs.js';
 import { PipeInput } from './pipe-input.js';
 
+const COMMENTS = /^(\s*(#.*|\/\/.*|\/\*[^]*?\*\/))+/;
 const ARROW_STREAM = 'ffffffff';
 const MARKS: readonly (readonly [hex: string, format: FileFormat])[] = [
   ['5041523115', 'parquet'],
@@ -51,11 +52,10 @@ export async function* scanPipe(
 function guessFormat(head: Buffer): FileFormat {
   const start = head.toString('hex', 0, 8);
   const marked = MARKS.find(([mark]) => start.startsWith(mark));
-  // Before the first sign there may be a byte order mark, and in UTF-16 zeros.
-  return (
-    marked?.[1] ??
-    (/^[\0\s\xbb\xbf\xef\xfe\xff]*(\{|\[[\0\s]*[{\]])/.test(head.toString('latin1', 0, 4096)) ? 'jsonl' : 'csv')
-  );
+  if (marked) return marked[1];
+  // UTF-16 has zeros between these signs. JSON has no comments, but its reader is the one that can say so.
+  const text = head.toString('latin1', 0, 4096).replace(/^[\xbb\xbf\xef\xfe\xff]+|\0/g, '');
+  return /^\s*(\{|\[\s*[{[\]])/.test(text.replace(COMMENTS, '')) ? 'jsonl' : 'csv';
 }
 
 async function* partsOf(

@@ -24,6 +24,7 @@ export const appendCommand: CommandDefinition = (program, terminal) => {
       ),
     );
   addFileFlags(addTargetFlags(command)).action(async (name: string, files: string[], flags: AppendFlags) => {
+    if (/[/\\*]|^[^.]*\.[^.]*$/.test(name)) command.error(`error: name the table first, as in "append trades ${name}"`);
     if (files.length === 0 && terminal.stdin.isTTY) command.error('error: name a file, or pipe rows in');
     if (files.indexOf('-') !== files.lastIndexOf('-')) command.error('error: standard input can be read only once');
     const { append } = await import('../append/append.js');

@@ -11,6 +11,7 @@ import {
   type CommandDefinition,
   type Terminal,
 } from '../command.js';
+import { isDataDirectory } from '../directories.js';
 import { withProgress } from '../progress.js';
 import { addPlaceFlags, catalogName, withDirectory, withServer, type TargetFlags } from '../target.js';
 
@@ -54,6 +55,9 @@ export const backupCommand: CommandDefinition = (program, terminal) => {
 function backUp(destination: string, flags: Flags, terminal: Terminal): Promise<Report> {
   const options = { tables: flags.tables, force: flags.force, snapshot: !flags.keepDropped };
   if (flags.dir !== undefined) {
+    if (isDataDirectory(destination)) {
+      throw new OrcaError('INVALID_OPTION', `${destination} is a data directory. Back up to a folder of its own`);
+    }
     return withDirectory(flags.dir, terminal, async (runtime) => {
       const catalog = await catalogName(runtime, flags);
       return {

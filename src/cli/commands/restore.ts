@@ -1,9 +1,8 @@
-import { existsSync, readdirSync } from 'node:fs';
 import { OrcaError, show } from '../../base/errors.js';
 import { shortName } from '../../catalog/names.js';
 import type { Runtime } from '../../index.js';
-import { parseFileName } from '../../storage/layout.js';
 import { counted, examples, list, printJson, say, type CommandDefinition } from '../command.js';
+import { backupsIn, isDataDirectory, refuseBackup } from '../directories.js';
 import { withProgress } from '../progress.js';
 import { withRuntime } from '../target.js';
 
@@ -40,6 +39,7 @@ export const restoreCommand: CommandDefinition = (program, terminal) => {
     )
     .action(async (backup: string, flags: Flags) => {
       const catalog = catalogIn(backup, flags.catalog);
+      refuseBackup(flags.dir);
       const work = (): Promise<Report> =>
         withRuntime(
           flags.dir,
@@ -69,11 +69,13 @@ async function restore(runtime: Runtime, backup: string, name: string, { tables,
 
 /** Looked up first, so that a mistyped backup leaves no new data directory behind. */
 function catalogIn(backup: string, chosen: string | undefined): string {
-  const files = existsSync(backup) ? readdirSync(backup) : [];
-  if (files.includes('orcastream.json'))
-    throw new OrcaError('INVALID_OPTION', `${backup} is a data directory, not a backup`);
-  const names = files.flatMap((file) => parseFileName('catalog', file) ?? []);
-  if (names.length === 0) throw new OrcaError('NOT_FOUND', `${backup} holds no backup`);
+  const names = backupsIn(backup);
+  if (names.length === 0) {
+    const cause = isDataDirectory(backup)
+      ? 'is a data directory, not a backup'
+      : `holds no backup. A server's are the folders inside its --backup-dir, such as "latest"`;
+    throw new OrcaError('NOT_FOUND', `${backup} ${cause}`);
+  }
   if (chosen === undefined ? names.length === 1 : names.includes(chosen)) return chosen ?? names[0];
   throw new OrcaError(
     'INVALID_OPTION',

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { OrcaError, within } from '../../base/errors.js';
-import type { ConnectionChange } from '../../client.js';
+import type { ConnectionChange, RemoteSubscribeOptions } from '../../client.js';
 import type { Batch, RowFilter, Schema } from '../../index.js';
 import { examples, list, say, wholeNumber, type CommandDefinition, type Terminal } from '../command.js';
 import { interruptible } from '../interrupt.js';
@@ -9,10 +9,18 @@ import { addTargetFlags, catalogName, withTarget } from '../target.js';
 import type { TableSummary, TailStart, TargetCatalog, TargetFlags } from '../target.js';
 
 const OLDEST = -3;
+/** How long a `tail` that should end waits for a lost server: as long as `append` does. */
+const PATIENCE_MS = 30_000;
 
 interface Where {
   readonly column: string;
   readonly values: readonly string[];
+}
+
+interface Reading extends TailStart {
+  readonly filter: RowFilter | undefined;
+  /** The options that only a server's table takes. */
+  readonly link: Pick<RemoteSubscribeOptions, 'resubscribeTimeout' | 'onConnectionChange'>;
 }
 
 interface Flags extends TargetFlags, RowFlags {
@@ -76,7 +84,10 @@ async function* rowsOf(
   const isFollowing = flags.dir === undefined && flags.follow !== false;
   const last = flags.all || flags.offset !== undefined ? undefined : flags.last;
   const reading = { last, offset: flags.offset, isFollowing, signal };
-  const batches = 'tail' in table ? table.tail(reading) : subscribed(table, meta, { ...reading, filter }, terminal);
+  const resubscribeTimeout = isFollowing ? 0 : PATIENCE_MS;
+  const link = flags.dir === undefined ? { resubscribeTimeout, onConnectionChange: reporter(terminal) } : {};
+  const batches =
+    'tail' in table ? table.tail(reading) : subscribed(table, meta, { ...reading, filter, link }, terminal);
   let isEmpty = true;
   for await (const batch of flags.limit === 0 ? [] : batches) {
     const rows = select ? select(batch) : batch;
@@ -89,7 +100,7 @@ async function* rowsOf(
 async function* subscribed(
   table: Exclude<ReturnType<TargetCatalog['table']>, { tail: unknown }>,
   { firstOffset = 0, nextOffset: end = 0 }: TableSummary,
-  { last = Infinity, offset, isFollowing, signal, filter }: TailStart & { readonly filter?: RowFilter },
+  { last = Infinity, offset, isFollowing, signal, filter, link }: Reading,
   terminal: Terminal,
 ): AsyncGenerator<Batch> {
   // The oldest row is asked for as such, since it may be purged by the time that its offset arrives.
@@ -97,11 +108,11 @@ async function* subscribed(
   const isAtEnd = Math.max(start, firstOffset) >= end;
   if (isFollowing) {
     if (isAtEnd && terminal.stderr.isTTY) say(terminal, 'Waiting for rows.');
-    yield* table.subscribe({ offset: start, signal, filter, onConnectionChange: reporter(terminal) });
+    yield* table.subscribe({ offset: start, signal, filter, ...link });
     if (!signal.aborted) say(terminal, 'The table has been dropped.');
   } else if (!isAtEnd) {
     // Without the filter, which could hide the end.
-    for await (const batch of table.subscribe({ offset: start, signal })) {
+    for await (const batch of table.subscribe({ offset: start, signal, ...link })) {
       yield batch;
       if (batch.nextOffset >= end) return;
     }

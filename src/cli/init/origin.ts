@@ -15,8 +15,8 @@ interface Lock {
 }
 
 /** Where npm fetched this copy, if another machine could fetch it there too. */
-export async function publicSource(): Promise<string | undefined> {
-  const lock = await readFile(join(ROOT, '..', '.package-lock.json'), 'utf8').catch(() => '{}');
+export async function publicSource(root = ROOT): Promise<string | undefined> {
+  const lock = await readFile(join(root, '..', '.package-lock.json'), 'utf8').catch(() => '{}');
   const resolved = (JSON.parse(lock) as Lock).packages?.['node_modules/orcastream']?.resolved ?? '';
   if (resolved.endsWith(`/-/orcastream-${MANIFEST.version}.tgz`)) return `^${MANIFEST.version}`;
   return /^git\+(https|ssh):\/\/(git@)?[^@]*$/.test(resolved) ? resolved : undefined;

@@ -1,12 +1,17 @@
 import { fileURLToPath } from 'node:url';
 import { messageOf, OrcaError } from '../../base/errors.js';
+import { Deferred } from '../../base/promises.js';
 import { nearby } from '../command.js';
 
 /** Deep enough to get from inside the formula compiler back to the builder call. */
 const STACK_DEPTH = 100;
 
+/** The files of the pipeline that was loaded last. */
+let userFiles: ReadonlySet<string> = new Set();
+
 /** Makes the stacks of errors name the pipeline's own files and lines. */
-export function keepUserFrames(): void {
+export function keepUserFrames(files: ReadonlySet<string>): void {
+  userFiles = files;
   process.setSourceMapsEnabled(true);
   Error.stackTraceLimit = Math.max(Error.stackTraceLimit, STACK_DEPTH);
 }
@@ -34,4 +39,21 @@ export function blame(error: unknown, file: string, files: ReadonlySet<string>):
   if (error instanceof OrcaError) return new OrcaError(error.code, `${place}: ${error.message}`, { cause: error });
   const kind = error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : '';
   return new OrcaError('USER_FUNCTION_FAILED', `${place}: ${kind}${messageOf(error)}`, { cause: error });
+}
+
+/** What a pipeline's timer or listener threw. Undefined if the error did not pass through its files. */
+export function blameUncaught(error: unknown): OrcaError | undefined {
+  return userLine(error, userFiles) === undefined ? undefined : blame(error, '', userFiles);
+}
+
+/** Node would end without a word if the pipeline waited for something that nothing is left to bring about. */
+export async function unlessStuck<T>(result: Promise<T>, message: string): Promise<T> {
+  const stuck = new Deferred<never>();
+  const report = (): void => stuck.reject(new OrcaError('INVALID_STATE', message));
+  process.once('beforeExit', report);
+  try {
+    return await Promise.race([result, stuck.promise]);
+  } finally {
+    process.off('beforeExit', report);
+  }
 }

@@ -3,6 +3,7 @@
  * `"type": "module"`, lists the files that it came from, and can be loaded again after they change. Installed packages
  * stay outside it, and Node loads them as usual.
  */
+import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { isBuiltin } from 'node:module';
 import { dirname, extname, isAbsolute, resolve, sep } from 'node:path';
@@ -18,17 +19,21 @@ export interface Bundle {
   readonly exports: readonly string[];
   /** The entry points of this package that it imports. */
   readonly entryPoints: ReadonlyMap<string, object>;
+  /** The name of the global symbol under which it looks for them. It is its own, since it may import one much later. */
+  readonly handover: string;
 }
-
-/** The name of the global symbol under which the bundle finds `entryPoints` while it is evaluated. */
-export const HANDOVER = 'orcastream.entryPoints';
 
 const OWN_PACKAGE = /^orcastream($|\/(?!package\.json$))/;
 const SCRIPT = /\.[cm]?[jt]sx?$/;
+const HINTS: readonly (readonly [words: RegExp, hint: string])[] = [
+  [/^Could not resolve "[@\w]/, '. Install that package in the project, as with "npm install"'],
+  [/ in "orcastream[^"]*" for import "default"/, '. Name what you import, in braces'],
+];
 
 /** Each local file is added to `files` as it is met, so that a caller can watch them even if the build fails. */
 export async function bundle(file: string, files: Set<string>): Promise<Bundle> {
   const entryPoints = new Map<string, object>();
+  const handover = `orcastream.entryPoints.${randomUUID()}`;
   const folder = dirname(file);
   try {
     const { outputFiles, metafile } = await build({
@@ -48,11 +53,11 @@ export async function bundle(file: string, files: Set<string>): Promise<Bundle> 
       sourcesContent: false,
       sourceRoot: pathToFileURL(folder + sep).href,
       logLevel: 'silent',
-      define: Object.fromEntries(Object.keys(placeOf(file)).map((name) => [name, aliasOf(name)])),
-      banner: { js: requireFor(file) },
-      plugins: [ownPackage(entryPoints), installedPackages(), localFiles(files)],
+      define: { 'import.meta': '__ownMeta', __filename: '__ownMeta.filename', __dirname: '__ownMeta.dirname' },
+      banner: { js: prelude(file) },
+      plugins: [ownPackage(entryPoints, handover), installedPackages(), localFiles(files)],
     });
-    return { code: outputFiles[0].text, exports: Object.values(metafile.outputs)[0].exports, entryPoints };
+    return { code: outputFiles[0].text, exports: Object.values(metafile.outputs)[0].exports, entryPoints, handover };
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors?.length) throw error;
@@ -63,17 +68,26 @@ export async function bundle(file: string, files: Set<string>): Promise<Bundle> 
 function describe({ text, location }: Message, folder: string): string {
   const cause = text.replace(/"own:(orcastream[^"]*)"/, '"$1"');
   if (!location) return cause;
-  const hint = location.suggestion ? `. Did you mean ${location.suggestion}?` : '';
+  const hint = location.suggestion
+    ? `. Did you mean ${location.suggestion}?`
+    : (HINTS.find(([words]) => words.test(cause))?.[1] ?? '');
   return `${nearby(resolve(folder, location.file))}:${location.line}: ${cause}${hint}`;
 }
 
-function requireFor(file: string): string {
-  const url = JSON.stringify(pathToFileURL(file).href);
-  return `import { createRequire as __createRequire } from 'node:module'; var require = __createRequire(${url});`;
+/** What the bundle's files share: `require`, and the maker of each one's `import.meta`. */
+function prelude(file: string): string {
+  return `import { createRequire as __createRequire, isBuiltin as __isBuiltin } from 'node:module';
+    import { pathToFileURL as __urlOf } from 'node:url';
+    var require = __createRequire(${JSON.stringify(file)});
+    var __metaOf = (filename, dirname, url = __urlOf(filename).href) => ({
+      filename, dirname, url,
+      resolve: (name) => /^([./]|\\w+:)/.test(name) ? new URL(name, url).href
+        : __isBuiltin(name) ? 'node:' + name : __urlOf(__createRequire(url).resolve(name)).href,
+    });`;
 }
 
 /** `orcastream` is the copy that runs this command, whichever copy the project has installed, if any. */
-function ownPackage(entryPoints: Map<string, object>): Plugin {
+function ownPackage(entryPoints: Map<string, object>, handover: string): Plugin {
   return {
     name: 'own-package',
     setup(hooks) {
@@ -85,7 +99,7 @@ function ownPackage(entryPoints: Map<string, object>): Plugin {
         if (!known.includes(path)) return { errors: [{ text: `There is no "${path}". ${suggest(path, known)}` }] };
         entryPoints.set(path, (await import(path)) as object);
         const names = Object.keys(entryPoints.get(path)!).join(', ');
-        return { contents: `export const { ${names} } = globalThis[Symbol.for('${HANDOVER}')].get('${path}');` };
+        return { contents: `export const { ${names} } = globalThis[Symbol.for('${handover}')].get('${path}');` };
       });
     },
   };
@@ -115,27 +129,11 @@ function localFiles(files: Set<string>): Plugin {
       hooks.onLoad({ filter: /./, namespace: 'file' }, async ({ path }) => {
         files.add(path);
         if (!SCRIPT.test(path)) return undefined;
-        const values = Object.entries(placeOf(path)).map(
-          ([name, text]) => `${aliasOf(name)} = ${JSON.stringify(text)}`,
-        );
+        const meta = `var __ownMeta = __metaOf(${JSON.stringify(path)}, ${JSON.stringify(dirname(path))});`;
         // On the first line, so that no line number changes.
-        const text = (await readFile(path, 'utf8')).replace(/^\uFEFF?(#!.*)?/, () => `const ${values.join(', ')};`);
+        const text = (await readFile(path, 'utf8')).replace(/^\uFEFF?(#!.*)?/, () => meta);
         return { contents: text, loader: extname(path).replace(/^\.[cm]?/, '') as Loader };
       });
     },
   };
-}
-
-function placeOf(file: string): Record<string, string> {
-  return {
-    'import.meta.url': pathToFileURL(file).href,
-    'import.meta.filename': file,
-    'import.meta.dirname': dirname(file),
-    __filename: file,
-    __dirname: dirname(file),
-  };
-}
-
-function aliasOf(name: string): string {
-  return `__own_${name.replaceAll('.', '_')}`;
 }

@@ -1,8 +1,11 @@
 /** Every graph that a pipeline's function creates is submitted once: by the function, or else after it, in order. */
 import { OrcaError } from '../../base/errors.js';
-import { Deferred, ignore } from '../../base/promises.js';
+import { ignore, promised } from '../../base/promises.js';
 import type { Catalog, Schema, StreamGraph, SubmitOptions } from '../../index.js';
-import type { Pipeline } from './load.js';
+import { unlessStuck } from './blame.js';
+import { SHAPE, type Pipeline } from './load.js';
+
+const NEVER_RETURNS = 'its function never returns. It should build the graphs and not wait for their rows';
 
 /** Stands in for a graph's `submit`, which it is also given. */
 type Submit = (graph: StreamGraph, options: SubmitOptions | undefined, real: StreamGraph['submit']) => Promise<void>;
@@ -26,7 +29,7 @@ export async function defineGraphs(pipeline: Pipeline, catalog: Catalog, submit:
     graphs.push(graph);
     return graph;
   };
-  await unlessStuck(pipeline.define(catalog));
+  await unlessStuck(promised(() => pipeline.define(catalog)).catch(explainMixUp), NEVER_RETURNS);
   catalog.createStreamGraph = create;
   for (const graph of graphs) await (submissions.get(graph) ?? graph.submit());
   if (graphs.length > 0 || catalog.getOrcaStreamTableMeta().length > 0) return graphs;
@@ -52,20 +55,10 @@ function seeTablesOf(unsubmitted: () => StreamGraph[], graph: StreamGraph): void
   };
 }
 
-/** Node would end without a word if the function waited for something that nothing is left to bring about. */
-async function unlessStuck(result: unknown): Promise<void> {
-  const stuck = new Deferred();
-  const report = (): void =>
-    stuck.reject(
-      new OrcaError(
-        'INVALID_STATE',
-        'its function never returns. It should build the graphs and not wait for their rows',
-      ),
-    );
-  process.once('beforeExit', report);
-  try {
-    await Promise.race([result, stuck.promise]);
-  } finally {
-    process.off('beforeExit', report);
+/** A function that takes its catalog for a runtime or for a graph is told what it is. */
+function explainMixUp(error: unknown): never {
+  if (error instanceof TypeError && /\.(createCatalog|catalog|source\w*) is not a function/.test(error.message)) {
+    error.message += `. The function is given a catalog: ${SHAPE}`;
   }
+  throw error;
 }

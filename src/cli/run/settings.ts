@@ -1,19 +1,16 @@
 import { OrcaError } from '../../base/errors.js';
 import { requireOption } from '../../base/options.js';
 import type { ChangePolicy } from '../../graph/checkpoint-config.js';
-import type { LogEntry, ServeOptions } from '../../server.js';
+import type { ServeOptions } from '../../server.js';
 import { fileOfFlag, tokenOf } from '../secrets.js';
+import type { LogFlags } from './log.js';
 
-export interface RunFlags extends Pick<
-  ServeOptions,
-  'port' | 'host' | 'allowedHosts' | 'allowedOrigins' | 'backupDir'
-> {
+export interface RunFlags
+  extends LogFlags, Pick<ServeOptions, 'port' | 'host' | 'allowedHosts' | 'allowedOrigins' | 'backupDir'> {
   readonly dir?: string;
   readonly watch?: boolean;
   readonly onChange?: ChangePolicy;
   readonly exitOnFailure?: boolean;
-  readonly logLevel: LogEntry['level'];
-  readonly json?: boolean;
   /** Undefined serves unless the pipeline ends by itself. */
   readonly server?: boolean;
   readonly token?: string;

@@ -4,7 +4,9 @@ import { messageOf, OrcaError } from '../../base/errors.js';
 import { ignore, unlessAborted } from '../../base/promises.js';
 import { placeOf, shortName } from '../../catalog/names.js';
 import { LONGEST_WAIT } from '../../client/options.js';
+import { Watchdog } from '../../client/timing.js';
 import type { Terminal } from '../command.js';
+import { refuseBackup } from '../directories.js';
 import { loadPipeline, planPipeline, type Pipeline } from '../pipeline.js';
 import { blame, isLeftOver } from '../pipeline/blame.js';
 import { temporaryFolder } from '../temporary.js';
@@ -18,6 +20,7 @@ const SLOW_START_MS = 5000;
 
 export async function supervise(path: string, flags: RunFlags, terminal: Terminal, signal: AbortSignal): Promise<void> {
   const serve = serveOptions(flags, terminal.env);
+  if (flags.dir !== undefined) refuseBackup(flags.dir);
   // State passes from one version to the next through a directory.
   const scratch = flags.watch && flags.dir === undefined ? temporaryFolder() : undefined;
   try {
@@ -60,25 +63,34 @@ class Supervisor {
     };
     process.on('uncaughtException', this.onCrash);
     try {
-      await this.start(await loadPipeline(this.path, this.files), 'running');
-      const isCutShort = await this.wait().finally(() => this.close());
-      this.checkOutcome(isCutShort);
+      const loading = loadPipeline(this.path, this.files);
+      await this.patiently(unlessAborted(loading, signal), "still loading: waiting for the pipeline's top level");
+      if (!signal.aborted) await this.start(await loading, 'running');
+      // What was stopped as it started may have been a job with an end.
+      const wasStoppedEarly = signal.aborted && flags.server !== true && !this.instance?.server;
+      const isCutShort = this.instance && (await this.wait().finally(() => this.close()));
+      if (this.crash) throw blame(this.crash.error, this.path, this.files);
+      this.checkOutcome(wasStoppedEarly || isCutShort);
     } finally {
       process.off('uncaughtException', this.onCrash);
     }
   }
 
   private async start(pipeline: Pipeline, message: string): Promise<void> {
-    const slow = (): void =>
-      this.log('info', "still starting: restoring state, or waiting for the pipeline's function");
-    const timer = setTimeout(slow, SLOW_START_MS).unref();
-    this.instance = await Instance.start(pipeline, this.setting).finally(() => clearTimeout(timer));
+    const slow = "still starting: restoring state, or waiting for the pipeline's function";
+    this.instance = await this.patiently(Instance.start(pipeline, this.setting), slow);
     const { server, graphs } = this.instance;
     // Each later version takes the same port, also one that the system chose.
     this.setting = { ...this.setting, serve: { ...this.setting.serve, port: server?.port } };
     const names = graphs.map((graph) => shortName(graph.name())).join();
     if (!this.signal.aborted) this.log('info', message, { graphs: names, url: server?.url, dir: this.flags.dir });
     if (graphs.some(({ status }) => status === 'failed')) this.onFailure();
+  }
+
+  /** Logs the message if the step takes long. */
+  private patiently<T>(step: Promise<T>, message: string): Promise<T> {
+    const timer = setTimeout(() => this.log('info', message), SLOW_START_MS).unref();
+    return step.finally(() => clearTimeout(timer));
   }
 
   /** True if a pipeline that would have ended by itself was stopped before that. */
@@ -104,7 +116,7 @@ class Supervisor {
   private async watch(): Promise<void> {
     for (await this.files.changed(this.signal); !this.signal.aborted; await this.files.changed(this.signal)) {
       this.files = new WatchedFiles().add(resolve(this.path));
-      const next = await this.check().catch((error: unknown) => this.refuse(error));
+      const next = await this.checkUnlessSaved().catch((error: unknown) => this.refuse(error));
       if (!next || this.signal.aborted) continue;
       const old = this.instance;
       await old.close();
@@ -115,15 +127,21 @@ class Supervisor {
     }
   }
 
+  /** A version that never finishes loading must not keep the next one out. */
+  private async checkUnlessSaved(): Promise<Pipeline | undefined> {
+    const watchdog = new Watchdog(this.signal);
+    const saved = this.files.changed(watchdog.signal).then(() => undefined);
+    const slow = "not reloaded yet: waiting for the pipeline's top level or its function";
+    return this.patiently(Promise.race([this.check(), saved]), slow).finally(() => watchdog.release());
+  }
+
   /** The new version, if it builds and may take over the state of the one that runs. */
-  private async check(): Promise<Pipeline | undefined> {
+  private async check(): Promise<Pipeline> {
     const pipeline = await loadPipeline(this.path, this.files);
-    const planning = planPipeline(pipeline);
-    await unlessAborted(planning, this.signal);
-    if (this.signal.aborted) return undefined;
+    const { graphs } = await planPipeline(pipeline);
     checkChanges(
       this.instance.graphs.map(({ plan }) => plan),
-      (await planning).graphs,
+      graphs,
       this.flags.onChange,
     );
     return pipeline;
@@ -142,8 +160,7 @@ class Supervisor {
   }
 
   private checkOutcome(isCutShort: boolean): void {
-    const { failed, pipeline } = this.instance;
-    if (this.crash) throw blame(this.crash.error, pipeline.file, pipeline.files);
+    const failed = this.instance?.failed ?? [];
     const reasons = failed.map((graph) => graph.reason ?? `${placeOf('graph', graph.name())} failed`);
     if (failed.length > 0) throw new OrcaError('GRAPH_FAILED', reasons.join('\n'));
     const resumes = this.flags.dir === undefined ? '' : '. Run it again to go on';

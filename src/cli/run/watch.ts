@@ -23,11 +23,10 @@ export class WatchedFiles extends Set<string> {
 
   /** Resolves when a file has changed and then stayed as it is for a moment, or when the signal aborts. */
   async changed(signal: AbortSignal): Promise<void> {
-    const original = [...this.stamps.values()].join();
-    for (let before = original; !signal.aborted;) {
+    for (let before = ''; !signal.aborted;) {
       await pause(POLL_MS, signal);
       const now = [...this.stamps.keys()].map(stampOf).join();
-      if (now !== original && now === before) return;
+      if (now === before && now !== [...this.stamps.values()].join()) return;
       before = now;
     }
   }

@@ -7,6 +7,7 @@ import { jsonLines, project } from '../support.js';
 import { rowsOf, running, spawned, SUMS } from './support.js';
 
 const inFolder = (file, ...args) => spawned(args, { cwd: dirname(file) });
+const WAIT = `console.log('waiting'); await new Promise(() => setInterval(() => {}, 1000));`;
 const sinking = (body, before = '') => `${before}
 export default (orca) => {
   orca.createStreamGraph('g').source('t', { n: 'INT' }).sink(async (batch) => {
@@ -75,6 +76,19 @@ describe('orcastream run', () => {
     });
   });
 
+  it.each([
+    ['its top level', `${WAIT} export default () => {};`],
+    ['its function', `export default async () => { ${WAIT} };`],
+  ])('fails, in a log that is all JSON, if it is stopped while it waits for %s', async (_, text) => {
+    const { printed, stop } = inFolder(project({ 'p.ts': text }), 'run', 'p.ts', '--no-server', '--json');
+    await expect.poll(() => printed.stdout).toBe('waiting\n');
+    const { code, stderr } = await stop();
+    expect([code, jsonLines(stderr).at(-1)]).toMatchObject([
+      1,
+      { level: 'error', message: expect.stringMatching(/^stopped before/) },
+    ]);
+  });
+
   it('serves on when a graph fails, names the line, and exits with 1', async () => {
     const file = project({ 'p.ts': sinking(`throw new Error('no luck');`) });
     const [staying, leaving] = await Promise.all([running(file), running(file, ['--exit-on-failure'])]);
@@ -101,6 +115,11 @@ describe('orcastream run', () => {
       'a function that never returns',
       'export default () => new Promise(() => {});',
       /^orcastream: p\.ts: its function never returns.*\n$/,
+    ],
+    [
+      'a top level that never ends',
+      `${SUMS}\nawait new Promise(() => {});`,
+      /^orcastream: p\.ts: an await at its top.*\n$/,
     ],
     [
       'a missing input',
@@ -199,6 +218,14 @@ describe('the output of a command', () => {
       '--json',
     ).result;
     expect([JSON.parse(stdout).length, stderr]).toEqual([1, 'hello\n']);
+  });
+
+  it("of explain names the line at which the pipeline's timer throws", async () => {
+    const file = project({ 'p.ts': `setTimeout(() => { throw new Error('late'); }); ${WAIT} ${SUMS}` });
+    expect(await inFolder(file, 'explain', 'p.ts').result).toMatchObject({
+      code: 1,
+      stderr: 'waiting\norcastream: p.ts:1: late\n',
+    });
   });
 
   it('of an append that is interrupted says what was stored', async () => {

@@ -24,7 +24,7 @@ export function spawned(args, { env, ...options } = {}) {
 /** `orcastream run` in the pipeline's folder, once it serves on a port of its own. */
 export async function running(file, flags = [], options = {}) {
   const command = spawned(['run', file, '--json', '--port', '0', ...flags], { cwd: dirname(file), ...options });
-  const entries = () => jsonLines(command.printed.stderr.replace(/^[^{].*|.*$(?![^])/gm, ''));
+  const entries = () => jsonLines(command.printed.stderr.replace(/.*$/, ''));
   let read = 0;
   /** The next entry of the log with such a message. */
   const logged = async (pattern) => {

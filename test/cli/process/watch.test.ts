@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { numbers, until } from '../../client/support.js';
+import { numbers, range, until } from '../../client/support.js';
 import { project } from '../support.js';
 import { pipelineOf, rowsOf, running } from './support.js';
 
@@ -60,6 +60,34 @@ describe('orcastream run --watch', () => {
     save('later.ts', formula('int(cumsum(n))'));
     await logged(/^reloaded/);
     expect(await through(1)).toBe(attempts.length + 1);
+  });
+
+  it('loses and repeats no row of a client that appends through every reload', async () => {
+    const { save, logged, orca } = await watching();
+    const subscription = orca.table('out').subscribe({ offset: 0 });
+    let [appended, isOver] = [0, false];
+    const appending = (async () => {
+      for (; !isOver; appended += 2) await orca.table('t').append(rowsOf(1, 1));
+    })();
+    for (const round of range(0, 4)) {
+      const before = appended;
+      await expect.poll(() => appended).toBeGreaterThan(before + 10);
+      save('p.ts', `${IMPORTING}\n// ${round}`);
+      await logged(/^reloaded/);
+    }
+    isOver = true;
+    await appending;
+    expect(await until(subscription, appended)).toEqual(range(1, appended + 1));
+    expect((await orca.getOrcaStreamTableMeta('t')).nextOffset).toBe(appended);
+  });
+
+  it('takes the next version though one never finishes loading', async () => {
+    const { through, save, logged, printed } = await watching();
+    save('formula.ts', `console.log('waiting'); await new Promise(() => {}); ${formula('cummax(n)')}`);
+    await expect.poll(() => printed.stdout).toBe('waiting\n');
+    save('formula.ts', formula('int(cumsum(n))'));
+    await logged(/^reloaded/);
+    expect([await through(1), await through(2)]).toEqual([1, 3]);
   });
 
   it('rebuilds a changed engine when told to', async () => {
