@@ -1,4 +1,4 @@
-import { deserialize, serialize } from 'node:v8';
+import { deserialize, getHeapStatistics, serialize } from 'node:v8';
 import { expect, test } from 'vitest';
 import { RowProgram } from '../../src/formula/programs/row-program.js';
 import { KernelBuilder } from '../../src/kernel/builder.js';
@@ -105,7 +105,14 @@ test('growing the heap detaches no buffer, which would slow every typed array in
   const heap = new Heap();
   heap.allocate(8);
   const { bytes } = heap;
-  heap.allocate(2 ** 20);
-  expect(heap.bytes.length).toBeGreaterThan(2 ** 20);
+  heap.allocate(bytes.length);
+  expect(heap.bytes.length).toBeGreaterThan(bytes.length);
   expect(bytes.length).toBeGreaterThan(0);
+});
+
+test('the collector counts what a heap weighs, so that it frees dropped ones unasked', () => {
+  const heap = new Heap();
+  const before = getHeapStatistics().external_memory;
+  for (let i = 0; i < 8; i++) heap.allocate(2 ** 26);
+  expect(getHeapStatistics().external_memory - before).toBeGreaterThan(heap.byteLength / 2);
 });

@@ -5,10 +5,13 @@
  * move everything, which is how unused text is freed and how memory goes back to the system.
  */
 import { OrcaError } from '../../base/errors.js';
+import { uninitialised } from '../../data/allocate.js';
 import { Handles } from './handles.js';
 import { roundUp } from './layout.js';
 
 const PAGE_BYTES = 65_536;
+/** Each growth visits every shared memory of the thread, so a small engine should need none. */
+const LEAST_PAGES = 4;
 export const MAX_PAGES = 65_535;
 /** Address 0 means none, and records start on a cache line. */
 const FIRST_ADDRESS = 64;
@@ -33,6 +36,11 @@ export class Heap {
   /** Made at the first allocation, and replaced by `tidy`. */
   memory: WebAssembly.Memory | undefined;
   readonly roots = new Set<HeapRoot>();
+  /**
+   * Buffers that are together as large as the memory, and never touched. The collector does not count a shared
+   * memory, and without these would leave the heaps of dropped engines lying for as long as nothing else wakes it.
+   */
+  private readonly ballast: Uint8Array[] = [];
   private top = FIRST_ADDRESS;
   private usedBytes = 0;
   private freeBySize = new Map<number, number[]>();
@@ -116,9 +124,11 @@ export class Heap {
     }
     // Pages cost nothing until they are written. No other thread sees the memory: it is shared because growing any
     // other kind detaches its buffer, after which V8 runs every typed-array loop in the process at half the speed.
-    const pages = Math.min(MAX_PAGES, Math.ceil(Math.max(needed, 2 * this.bytes.length) / PAGE_BYTES));
-    if (this.memory) this.memory.grow(pages - this.bytes.length / PAGE_BYTES);
+    const held = this.bytes.length / PAGE_BYTES;
+    const pages = Math.min(MAX_PAGES, Math.max(LEAST_PAGES, 2 * held, Math.ceil(needed / PAGE_BYTES)));
+    if (this.memory) this.memory.grow(pages - held);
     else this.memory = new WebAssembly.Memory({ initial: pages, maximum: MAX_PAGES, shared: true });
+    this.ballast.push(uninitialised(Uint8Array, (pages - held) * PAGE_BYTES));
     this.bytes = new Uint8Array(this.memory.buffer);
     this.words = new Uint32Array(this.memory.buffer);
   }
