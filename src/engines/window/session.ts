@@ -123,8 +123,9 @@ class Sessions extends LoopEngine<SessionPlan> {
     const { loop, kernel } = this;
     const { useSessionStartTime } = this.plan.options;
     const time = useSessionStartTime ? this.start.at(record).get() : loop.latest.at(record).get().add(this.gap);
-    const write = this.output.start(record, time, loop.causeOfCurrent(record));
-    write(this.program.results(kernel.k, this.totals.at(record)));
+    this.output.add(record, time, loop.causeOfCurrent(record), (set) =>
+      set(this.program.results(kernel.k, this.totals.at(record))),
+    );
   }
 
   private rowCode(): RowCode {

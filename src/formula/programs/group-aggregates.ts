@@ -20,6 +20,8 @@ export class GroupAggregates {
   /** One record, for the group under way, and where the kernel finds its address. */
   private readonly records: Records;
   private readonly recordOffset: number;
+  /** True between runs when a user's function has thrown, and the record still holds some rows. */
+  private isUnderWay = false;
 
   constructor(
     private readonly heap: Heap,
@@ -39,6 +41,8 @@ export class GroupAggregates {
 
   /** One value a group. Group `g` is the rows from `bounds[g]` up to `bounds[g + 1]`, and `bounds[0]` is 0. */
   run(columns: readonly Column[], bounds: ArrayLike<number>): Column[] {
+    if (this.isUnderWay) this.records.release(0);
+    this.isUnderWay = true;
     const groups = bounds.length - 1;
     const collectors = this.outputs.map((lane) => lane.collector(groups));
     for (let group = 0, start = 0; group < groups;) {
@@ -59,6 +63,7 @@ export class GroupAggregates {
       for (const collector of collectors) collector.collect(frame, first, group - first);
       start = end;
     }
+    this.isUnderWay = false;
     return collectors.map((collector) => collector.finish());
   }
 

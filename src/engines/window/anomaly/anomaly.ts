@@ -43,7 +43,7 @@ class Anomalies extends LoopEngine<AnomalyPlan> {
     const { k, axis } = kernel;
     const { aggregates, options, ofRows } = plan;
     this.raise = k.routine(['i32', axis.numberType, 'i32', 'i32'], (record, time, cause, type) =>
-      this.output.start(record, time, cause)([Value.of('INT', type)]),
+      this.output.add(record, time, cause, (set) => set([Value.of('INT', type)])),
     );
     if (ofRows.some(({ hasAggregate }) => hasAggregate)) {
       const cells = tuple(aggregates.map(({ type }) => cell(type)));

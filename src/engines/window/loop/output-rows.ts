@@ -27,6 +27,9 @@ export interface OutputPlan {
   readonly present?: (results: Column[]) => Column[];
 }
 
+/** Sets a row's columns after the keys, from position `first` on. */
+type ResultSetter = (values: readonly Value[], first?: number) => void;
+
 interface Written {
   readonly time: Place;
   readonly slot: Place;
@@ -72,18 +75,19 @@ export class OutputRows {
     this.count.set(0);
   }
 
-  /** Writes the code that starts a row. The result sets its columns after the keys, from position `first` on. */
-  start(record: Expr, time: Expr, cause: Expr): (values: readonly Value[], first?: number) => void {
+  /** Writes the code that adds a row. It counts only once it is whole, since a user's function may throw halfway. */
+  add(record: Expr, time: Expr, cause: Expr, writeResults: (set: ResultSetter) => void): void {
     const { kernel, count } = this;
     const { k } = kernel;
     k.if(count.get().eq(LANE_LENGTH), () => k.perform(() => this.makeRoom(), []));
-    const item = count.increase(1).sub(1);
+    const item = count.get();
     const row = this.writtenAt(item);
     this.times.at(item).set(time.toI64());
     row.time.set(time.toI64());
     row.slot.set(kernel.slot.at(record).get());
     row.cause.set(cause);
-    return (values, first = 0) => values.forEach((value, i) => row.results[first + i].set(value));
+    writeResults((values, first = 0) => values.forEach((value, i) => row.results[first + i].set(value)));
+    count.set(item.add(1));
   }
 
   /** Call it before the kernel is closed. */

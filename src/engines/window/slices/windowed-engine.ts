@@ -126,16 +126,17 @@ export abstract class WindowedEngine<Plan extends WindowedPlan> extends LoopEngi
   private writeWindow({ record, outputTime, cause, sizes }: WindowCode): void {
     const { kernel, plan } = this;
     if (plan.windows.fills) this.writeFillLimit(sizes.map(({ hasRows }) => hasRows).reduce((a, b) => a.or(b)));
-    const write = this.output.start(record, outputTime, cause);
-    sizes.forEach((size, i) => {
-      const filler = new Filler(kernel, plan.fills[i]);
-      const first = plan.fills.slice(0, i).flat().length;
-      kernel.k.if(
-        size.hasRows,
-        () => write(filler.remember(record, size.results()), first),
-        () => write(filler.ofEmpty(record), first),
-      );
-    });
+    this.output.add(record, outputTime, cause, (set) =>
+      sizes.forEach((size, i) => {
+        const filler = new Filler(kernel, plan.fills[i]);
+        const first = plan.fills.slice(0, i).flat().length;
+        kernel.k.if(
+          size.hasRows,
+          () => set(filler.remember(record, size.results()), first),
+          () => set(filler.ofEmpty(record), first),
+        );
+      }),
+    );
   }
 
   private writeFillLimit(hasRows: Expr): void {
