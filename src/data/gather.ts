@@ -3,11 +3,18 @@ import { uninitialised } from './allocate.js';
 import { wordsOf } from './int64.js';
 import type { FixedArray } from './types.js';
 
-const COMMON_ROWS = new Int32Array(8192).map((_, row) => row);
+/** 0, 1, 2 and so on. */
+export function positions(length: number): Int32Array {
+  const all = new Int32Array(length);
+  for (let i = 0; i < length; i++) all[i] = i;
+  return all;
+}
 
-/** 0, 1, 2 and so on. The result is shared, and must not be changed. */
+const COMMON_ROWS = positions(8192);
+
+/** The same, but the result is shared, and must not be changed. */
 export function rowsUpTo(length: number): Int32Array {
-  return length <= COMMON_ROWS.length ? COMMON_ROWS.subarray(0, length) : new Int32Array(length).map((_, row) => row);
+  return length <= COMMON_ROWS.length ? COMMON_ROWS.subarray(0, length) : positions(length);
 }
 
 /** `values[rows[i]]` for each row. A row of -1 gives NaN in a floating array, and 0 in any other. */

@@ -5,7 +5,7 @@
 import { OrcaError, show } from '../../base/errors.js';
 import { placeOf } from '../../catalog/names.js';
 import type { Batch } from '../../data/batch.js';
-import { positions } from '../../engines/common/causes.js';
+import { positions } from '../../data/gather.js';
 import { JumpLimit, ZONE_MILLIS } from '../../engines/common/jump-limit.js';
 import { topicOf, type ClusterPlan, type Origin, type Topic } from '../plan/cluster-plan.js';
 import type { Outgoing, TaskSettings } from './contract.js';

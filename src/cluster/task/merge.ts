@@ -1,8 +1,7 @@
 /** Puts the rows of several parts together. A part keeps its own order, whatever its keys. */
 import { uninitialised } from '../../data/allocate.js';
 import { concatBatches, takeBatch } from '../../data/batch.js';
-import { gather } from '../../data/gather.js';
-import { positions } from '../../engines/common/causes.js';
+import { gather, positions } from '../../data/gather.js';
 import { compareAt, concatKeys, mergeRuns, takeKeys, telling, type Keys } from './order.js';
 import { startOf, type Rows } from './rows.js';
 

@@ -4,8 +4,7 @@
  * three are those of the append that began it, its root. Within a step, a row's path gives its place.
  */
 import { uninitialised } from '../../data/allocate.js';
-import { gather } from '../../data/gather.js';
-import { positions } from '../../engines/common/causes.js';
+import { gather, positions } from '../../data/gather.js';
 
 /** Numbers by column, compared as a dictionary compares words. */
 export type Keys = readonly Float64Array[];

@@ -1,3 +1,5 @@
+import { positions } from '../../data/gather.js';
+
 /** For an engine that answers rows at once: which rows of the latest append gave its output. */
 export class Causes {
   private rows: Int32Array | number = 0;
@@ -8,11 +10,4 @@ export class Causes {
   }
 
   readonly get = (): Int32Array => (typeof this.rows === 'number' ? positions(this.rows) : this.rows);
-}
-
-/** 0, 1, 2 and so on. */
-export function positions(length: number): Int32Array {
-  const all = new Int32Array(length);
-  for (let i = 0; i < length; i++) all[i] = i;
-  return all;
 }

@@ -5,6 +5,7 @@
  * A row in its key's span is *quiet* if it only joins the newest slice. Where the slices ahead are regular, the span
  * reaches further, and the kernel itself closes what a row makes due and opens the row's slice.
  */
+import { positions } from '../../../data/gather.js';
 import type { Routine } from '../../../kernel/builder.js';
 import type { Expr } from '../../../kernel/expr.js';
 import { least, minus, plus, type Tick } from '../../common/ticks.js';
@@ -117,8 +118,7 @@ export class KeyedWindows implements RowCode {
   }
 
   slotsWithRows(): Int32Array {
-    const slots = Int32Array.from({ length: this.kernel.keys.slotCount }, (_, slot) => slot);
-    return slots.filter((slot) => this.holdsRows(slot));
+    return positions(this.kernel.keys.slotCount).filter((slot) => this.holdsRows(slot));
   }
 
   /** Closes the key's windows that are due, and gives the time at which its next one will be, or `forever`. */
