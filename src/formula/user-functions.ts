@@ -20,10 +20,14 @@ export class UserFunction {
   /** @internal */
   readonly definition: FunctionDefinition;
 
+  /** @internal Its types and the text of its code, by which processes tell whether they have the same function. */
+  readonly text: string;
+
   /** @internal */
-  constructor(definition: FunctionDefinition) {
+  constructor(definition: FunctionDefinition, text = '') {
     this.name = definition.name;
     this.definition = definition;
+    this.text = text;
   }
 }
 
@@ -125,7 +129,9 @@ function define(
       names.map((parameter, i) => widened(call, parameter, parameters[i])),
       bridge,
     );
-  return new UserFunction({ name, family: 'user', signature: names.join(', '), summary: '', bind });
+  const code = callbacks.map((callback) => `${callback}: ${String(Reflect.get(options, callback))}`);
+  const text = [`(${parameters.join(', ')}): ${returns}`, ...code].join('\n');
+  return new UserFunction({ name, family: 'user', signature: names.join(', '), summary: '', bind }, text);
 }
 
 function attempt<Result>(name: string, run: () => Result): Result {

@@ -23,8 +23,8 @@ export type Operation =
       readonly options: unknown;
       /** The options that the user gave, as against defaults. */
       readonly givenOptions: readonly string[];
-      /** The formula functions that it calls and that no other thread can import. */
-      readonly closures: readonly string[];
+      /** The user's formula functions that it calls. */
+      readonly called: readonly UserFunction[];
       readonly engine: EnginePlan;
     }
   | { readonly kind: 'gather'; readonly engine: EnginePlan }

@@ -1,10 +1,10 @@
 /** What two workers of one job must agree on, as lines that a person can compare. */
 import { createHash } from 'node:crypto';
 import { describeFields } from '../../data/schema.js';
-import { labelOf, type Plan, type PlanNode } from '../../graph/plan.js';
+import { labelOf, nodesOf, type Plan, type PlanNode } from '../../graph/plan.js';
 import { identitiesOf, variableIdentity, type Identity } from '../../graph/recovery/identity.js';
 import type { ClusterPlan } from './cluster-plan.js';
-import type { CheckedOptions } from './options.js';
+import { parsePlanOptions, type CheckedOptions } from './options.js';
 
 export function hashOf(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 32);
@@ -43,16 +43,40 @@ export function definitionOf(
         (line) => `node ${node.id}, ${labelOf(node)}, ${line}`,
       ),
     ),
-    ...Object.entries(options).map(([option, value]) => `option ${option}: ${JSON.stringify(value)}`),
+    ...functionLines(plan),
+    ...optionLines(options),
     `stages and topics: ${hashOf(shape)}`,
   ];
+}
+
+function functionLines({ nodes }: Plan): string[] {
+  const called = new Set(nodesOf(nodes, 'engine').flatMap((node) => node.called));
+  return [...called].map(({ name, text }) => `function ${name}: ${hashOf(text)}`).sort();
+}
+
+/** Defaults are left out, so that a later release can add an option. The order of names means nothing. */
+function optionLines(options: CheckedOptions): string[] {
+  const linesOf = (values: CheckedOptions): string[] =>
+    Object.entries(values).flatMap(([option, value]) => {
+      if (Array.isArray(value)) return value.map((name) => `option ${option}: ${name}`);
+      if (typeof value !== 'object') return `option ${option}: ${value}`;
+      return Object.entries(value).map(([table, columns]) => `option ${option}.${table}: ${JSON.stringify(columns)}`);
+    });
+  const defaults = linesOf(parsePlanOptions({}));
+  return linesOf(options)
+    .filter((line) => !defaults.includes(line))
+    .sort();
 }
 
 function detailsOf(node: PlanNode): string[] {
   if (node.kind === 'read') return [`config: ${JSON.stringify(node.config)}`];
   if (node.kind === 'write') return [`table: ${node.table}`];
-  if (node.kind === 'timerEngine') return [`interval: ${node.interval}`];
+  if (node.kind === 'timerEngine') return [`interval: ${node.interval}`, `function: ${hashOf(String(node.func))}`];
   if (node.kind === 'lateRows') return [`port: ${node.port}`];
+  if (node.kind === 'engine') {
+    const callbacks = Object.entries(node.options as object).filter(([, value]) => typeof value === 'function');
+    return callbacks.map(([option, func]) => `${option}: ${hashOf(String(func))}`);
+  }
   if (!('func' in node)) return [];
-  return [`function: ${hashOf(node.func.toString())}`, `output: ${describeFields(node.fields)}`];
+  return [`function: ${hashOf(String(node.func))}`, `output: ${describeFields(node.fields)}`];
 }

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { OrcaError, show } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
+import { withTextOf } from '../../base/text-of.js';
 import { keyColumnIndex } from '../../catalog/hash.js';
 import { placeOf } from '../../catalog/names.js';
 import { tableHandle } from '../../catalog/stream-table.js';
@@ -14,8 +15,8 @@ import { JOIN_ENGINES } from '../../engines/join/kinds.js';
 import { STATE_ENGINES } from '../../engines/state/kinds.js';
 import { WINDOW_ENGINES } from '../../engines/window/kinds.js';
 import { FunctionRegistry } from '../../formula/registry.js';
+import type { UserFunction } from '../../formula/user-functions.js';
 import { copiesOf, engineInputOf, type Flow, type Operation, type PlanNode } from '../plan.js';
-import { originOf } from '../threads/import-functions.js';
 import { requireMovable } from '../threads/sections.js';
 import { parseLinkConfig } from './config.js';
 import { requireMerged, type Draft } from './draft.js';
@@ -79,7 +80,8 @@ export class Stream {
       const isInterval = typeof seconds === 'number' && seconds >= 0.001 && Number.isFinite(seconds);
       requireOption(isInterval, `the interval is in seconds, from 0.001, not ${show(seconds)}`);
       const action = functionOf(func);
-      return this.#then({ kind: 'timerEngine', interval: Math.round(1000 * seconds), func: () => action(...args) });
+      const tick = withTextOf(action, () => action(...args));
+      return this.#then({ kind: 'timerEngine', interval: Math.round(1000 * seconds), func: tick });
     });
   }
 
@@ -182,20 +184,14 @@ export class Stream {
   #engine(kind: EngineKind, inputs: PlanNode[], given: unknown): Stream {
     const draft = this.#draft;
     const options = parseOptions(kind.options, given);
-    const called = new Set<string>();
-    const functions = new FunctionRegistry(draft.context.functions.userFunctions, (func) => {
-      if (!originOf(func)) called.add(func.name);
-    });
+    const called = new Set<UserFunction>();
+    const functions = new FunctionRegistry(draft.context.functions.userFunctions, (func) => called.add(func));
     const engine = kind.plan(options, inputs.map(engineInputOf), functions);
     const flow = { fields: engine.fields, isChangelog: engine.isChangelog ?? false };
     const givenOptions = Object.keys(given ?? {});
     return new Stream(
       draft,
-      draft.add(
-        { kind: 'engine', type: kind.name, options, givenOptions, closures: [...called], engine },
-        inputs,
-        flow,
-      ),
+      draft.add({ kind: 'engine', type: kind.name, options, givenOptions, called: [...called], engine }, inputs, flow),
     );
   }
 

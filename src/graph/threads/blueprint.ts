@@ -23,7 +23,7 @@ export function blueprintOf({ nodes, entries, exits }: Section): Blueprint {
   const all = [...nodes, ...exits];
   const plain = all.map((node, id) => {
     const inputs = node.inputs.map((input) => all.findIndex((other) => other.id === input));
-    const placed = { ...node, id, inputs, partition: undefined, func: undefined, engine: undefined };
+    const placed = { ...node, id, inputs, partition: undefined, func: undefined, engine: undefined, called: [] };
     if (node.kind === 'parallelize') return { ...placed, kind: 'read' as const, inputs: [], functions: undefined };
     if (node.kind === 'sync') return { ...placed, kind: 'write' as const };
     return { ...placed, origin: 'func' in node ? originOf(node.func) : undefined };

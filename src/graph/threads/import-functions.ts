@@ -2,6 +2,7 @@
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf, OrcaError, show } from '../../base/errors.js';
+import { withTextOf } from '../../base/text-of.js';
 import { UserFunction } from '../../formula/user-functions.js';
 
 /** Where a thread finds a function. */
@@ -56,8 +57,8 @@ export function originOf(func: object): Origin | undefined {
 
 /** The export itself stays a closure for whoever has imported it in the usual way. */
 function duplicate(exported: unknown): object | undefined {
-  if (exported instanceof UserFunction) return new UserFunction(exported.definition);
-  return typeof exported === 'function' ? (exported.bind(undefined) as object) : undefined;
+  if (exported instanceof UserFunction) return new UserFunction(exported.definition, exported.text);
+  return typeof exported === 'function' ? withTextOf(exported, exported.bind(undefined) as object) : undefined;
 }
 
 function urlOf(module: unknown): string {

@@ -71,7 +71,8 @@ function obstacleOf(graph: Graph, nodes: readonly PlanNode[], groups: Map<number
 function tieOf(node: PlanNode, { variables }: Graph): string | undefined {
   switch (node.kind) {
     case 'engine': {
-      if (node.closures.length > 0) return `calls ${show(node.closures[0])}, which is a closure. ${REMEDY}`;
+      const closure = node.called.find((func) => !originOf(func));
+      if (closure) return `calls ${show(closure.name)}, which is a closure. ${REMEDY}`;
       const callback = Object.entries(node.options as object).find(([, value]) => typeof value === 'function');
       return callback && `has a ${callback[0]}`;
     }
