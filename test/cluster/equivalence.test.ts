@@ -1,6 +1,5 @@
 import { iterableSource } from 'orcastream';
 import { expect, test } from 'vitest';
-import { Appender } from '../../src/cluster/task/appender.js';
 import { loadCases } from '../conformance/cases.js';
 import { buildRandomGraph, randomEvents } from './random-graphs.js';
 import { byKey, planOf, randomOf, runInOneProcess, Simulator } from './simulator.js';
@@ -34,15 +33,19 @@ test.each(seeds(COUNT))('graph %i gives what one process gives for the same appe
   let graph;
   const build = (given) => (graph = buildRandomGraph(given, seed, input));
   const plan = await planOf(build);
-  const hasTwoClients = input.isInOrder && seed % 2 === 0;
+  const clients = input.isInOrder ? ['one', 'one for each table', 'one for each append'][seed % 3] : 'one';
   const options = {
-    orderBy: hasTwoClients ? { t0: 'time', t1: 'time' } : {},
+    orderBy: clients === 'one for each table' ? { t0: 'time', t1: 'time' } : {},
     partitions: random.pick([1, 2, 2, 3, 3, 5]),
     broadcast: graph.broadcast,
     partitionBy: random.pick([{}, {}, { t0: 'a' }, { t0: 'b', t1: ['a', 'v'] }]),
   };
   const job = new Simulator(plan, { seed, options, settings: settingsOf(random) });
-  await job.run(events, hasTwoClients ? { t1: new Appender(job.cluster, job.settings) } : {});
+  const second = job.newClient({ isHeedless: true });
+  await job.run(events, (table) => {
+    if (clients === 'one for each append') return { client: job.newClient(), skew: random.pick([0, -9e6, 9e6]) };
+    return clients === 'one for each table' && table === 't1' ? { client: second } : {};
+  });
   expectSame(job, await runInOneProcess(build, events), graph);
 });
 
@@ -59,8 +62,16 @@ test.each(seeds(COUNT / 3))(
     const build = (given) => (graph = buildRandomGraph(given, ~seed, { ...input, sourceOptions }));
     const plan = await planOf(build);
     const options = { partitions: random.pick([2, 3, 4]), broadcast: graph.broadcast };
-    const job = new Simulator(plan, { seed, options, settings: settingsOf(random) });
-    const feeds = ['t0', 't1'].map((table) => ({ writer: job.feedsOf(table)[0], appends: appendsOf(table) }));
+    const parts = random.pick([1, 3]);
+    const connectors = { partsOf: () => parts, transactional() {} };
+    const job = new Simulator(plan, { seed, options, connectors, settings: settingsOf(random) });
+    // The rows of one time lie in one part, and the last of several parts is empty.
+    const feeds = ['t0', 't1'].flatMap((table) =>
+      job.feedsOf(table).map((writer, part) => ({
+        writer,
+        appends: appendsOf(table).filter(([{ time }]) => parts === 1 || time % 2 === part),
+      })),
+    );
     while (feeds.length > 0) {
       const feed = random.pick(feeds);
       // The only source of a part of the graph keeps its batches whole.

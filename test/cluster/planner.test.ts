@@ -1,4 +1,4 @@
-import { callbackSink } from 'orcastream';
+import { callbackSink, defineScalarFunction } from 'orcastream';
 import { describe, expect, test } from 'vitest';
 import { ENGINE_RULES } from '../../src/cluster/plan/engine-rules.js';
 import { explain } from '../../src/cluster/plan/explain.js';
@@ -209,12 +209,18 @@ test('a source is ordered by the time that its engines read, unless told otherwi
 });
 
 test('a connector is waited for as in one process, unless it has parts', async () => {
-  const timeoutsOf = async (feed, parts = 1) => {
-    const plan = await planOf((graph) => graph.source('l', SCHEMA, feed).timeSeriesEngine(bars('sym')).sink('out'));
+  const timeoutsOf = async (feed, parts = 1, right = { from: source('t'), mergeBy: 'time' }) => {
+    const plan = await planOf((graph) =>
+      graph
+        .source('l', SCHEMA, feed)
+        .asofJoinEngine(graph.source('r', SCHEMA, right), PAIR)
+        .sink('out'),
+    );
     const { origins } = planCluster(plan, { idleTimeout: 70 }, { partsOf: () => parts, transactional() {} });
-    return origins.map(({ idleTimeout }) => idleTimeout);
+    return origins.filter(({ table }) => table.endsWith('.l')).map(({ idleTimeout }) => idleTimeout);
   };
   expect(await timeoutsOf({ from: source('s'), mergeBy: 'time' })).toEqual([null]);
+  expect(await timeoutsOf({ from: source('s'), mergeBy: 'time' }, 1, {})).toEqual([70]);
   expect(await timeoutsOf({ from: source('s'), mergeBy: 'time' }, 2)).toEqual([70, 70]);
   expect(await timeoutsOf({ from: source('s'), mergeBy: 'time', idleTimeout: 5 }, 2)).toEqual([5, 5]);
   expect(await timeoutsOf({ from: source('s', true) }, 2)).toEqual([null, null]);
@@ -233,4 +239,66 @@ test('the fingerprint follows the definition', async () => {
   expect(new Set(plans.map(({ fingerprint }) => fingerprint)).size).toBe(plans.length);
   expect((await lay(state({ keyCapacity: 9 }))).fingerprint).toBe(plans[0].fingerprint);
   expect(plans[1].definition).toContainEqual(expect.stringMatching(/option filter: "price > 0"/));
+});
+
+test('the fingerprint follows the text of every function that the graph calls, and of no other', async () => {
+  const [one, two] = [(x) => x + 1, (x) => x + 2];
+  const defined = (name, compute) => defineScalarFunction({ name, parameters: ['DOUBLE'], returns: 'DOUBLE', compute });
+  const fingerprintOf = async ({ used = one, unused = one, callback = one, timer = one }) => {
+    const build = (graph) =>
+      graph
+        .source('l', SCHEMA)
+        .reactiveStateEngine({ keyColumn: 'sym', metrics: 'used(price) as price' })
+        .ruleEngine({ ruleSets: [{ key: null, rules: ['price > 0'] }], outputColumns: 'sym', callback })
+        .timerEngine(1, timer)
+        .sink('out');
+    return planCluster(await planOf(build, { functions: [defined('used', used), defined('unused', unused)] }))
+      .fingerprint;
+  };
+  const [base, ...changed] = await Promise.all(
+    [{}, { used: two }, { callback: two }, { timer: two }].map(fingerprintOf),
+  );
+  expect(new Set([base, ...changed]).size).toBe(4);
+  expect(await fingerprintOf({ unused: two })).toBe(base);
+});
+
+test('the fingerprint does not follow the order in which options name things', async () => {
+  const chain = (l, r) => l.asofJoinEngine(r, PAIR);
+  const plans = [
+    { l: 'sym', r: 'sym' },
+    { r: 'sym', l: 'sym' },
+  ].map((partitionBy) => lay(chain, { partitionBy }));
+  const [a, b] = await Promise.all(plans);
+  expect(a.fingerprint).toBe(b.fingerprint);
+});
+
+// A job refuses a worker with another fingerprint, so a release that changes this one cannot take over running jobs.
+test('the fingerprint of a graph stays the same from release to release', async () => {
+  const plan = await lay((l, r) =>
+    l
+      .reactiveStateEngine(STATE)
+      .keyedBuffer('first', { keyColumn: ['sym', 'time'] })
+      .windowJoinEngine(r, { ...PAIR, window: [-5, 0], metrics: ['venue', 'avg(right.price) as price'] })
+      .timeSeriesEngine(bars('venue', { step: 7000, windowSize: 7000 })),
+  );
+  expect(plan.fingerprint).toMatchInlineSnapshot(`"b3945dd8007e0da47dcc3ca34fe17b8e"`);
+});
+
+test.each([
+  ['an engine that names some', (s) => s.deviceEngine({ keyColumn: 'VENUE', metrics: 'cumsum(Price)' }), [0, 1]],
+  [
+    'an engine that gives its late rows',
+    (s) => s.timeSeriesEngine({ ...bars('venue'), metrics: 'sum(price)' }).lateRows(),
+    undefined,
+  ],
+  ['a function', (s) => s.map((batch) => batch), undefined],
+  ['a table', (s) => s.keyedBuffer('b', { keyColumn: 'venue' }), undefined],
+  [
+    'cells, which go by position',
+    (s) => s.reactiveStatelessEngine({ keyColumn: 'sym', metrics: [{ formula: '"a"', outputMetricKey: 'b' }] }),
+    undefined,
+  ],
+])('an exchange leaves out the columns that are not read by %s', async (_, chain, unread) => {
+  const { topics } = await lay((l) => chain(l.reactiveStateEngine(STATE)));
+  expect(topics.find(({ kind }) => kind === 'exchange').unread).toEqual(unread);
 });

@@ -1,13 +1,20 @@
-/** Random graphs in which every stream has the same four columns, and every formula can tell the order of its rows. */
+/** Random graphs in which every stream has the same four columns, or more, and every formula can tell the order of its rows. */
 import { randomOf } from './simulator.js';
 
 const KEYS = [['a'], ['a'], ['b'], ['b'], ['a', 'b'], ['b', 'a']];
 const DAY = 86_400;
+const COLUMNS = ['time', 'a', 'b', 'v'];
 
 const others = (key, formula) =>
   Object.fromEntries(['a', 'b'].filter((name) => !key.includes(name)).map((name) => [name, formula(name)]));
 const carried = (key) => ({ time: 'time', ...others(key, (name) => name) });
 const some = (random, share, options) => (random.chance(share) ? options : {});
+
+/** The four columns alone, in one order and with one set of types. */
+const uniform = (stream, key) =>
+  stream
+    .reactiveStateEngine({ keyColumn: key, metrics: { ...carried(key), v: 'v' } })
+    .ruleEngine({ ruleSets: [{ key: null, rules: ['v > 3'] }], outputColumns: COLUMNS });
 
 function windowed(key) {
   const metrics = { ...others(key, (name) => `last(${name})`), v: 'first(v) + 2 * last(v) + count(v)' };
@@ -31,6 +38,7 @@ function sliced(random, key) {
     ...{ step, windowSize, closed: random.pick(['left', 'right']), useWindowStartTime: random.chance(0.3) },
     ...random.pick(windowSize === step ? [...triggers, { subWindow: [0, step - 1], forceTriggerTime: 1 }] : triggers),
     ...some(random, 0.08, { maxTimeJump: 20 }),
+    ...some(random, 0.2, { roundTime: false }),
   };
 }
 
@@ -42,6 +50,38 @@ const ENGINES = {
       ...some(random, 0.3, { filter: 'cumcount(v) % 3 != 0' }),
       ...some(random, 0.1, { keyExpiryInSecond: 3 }),
     }),
+  shouted: (random, stream, key) =>
+    stream.reactiveStateEngine({
+      keyColumn: key.map((name) => name.toUpperCase()),
+      metrics: {
+        time: 'TIME',
+        ...others(key, (name) => name.toUpperCase()),
+        v: 'V + cumcount(_"v")',
+        spare: 'prev(a)',
+      },
+    }),
+  shuffled: (random, stream, key) =>
+    stream.reactiveStateEngine({
+      keyColumn: key,
+      metrics: { ...carried(key), ...(!key.includes('b') && { b: 'prev(b)' }), v: 'cumsum(v)' },
+    }),
+  dual: (random, stream, key) =>
+    stream.dualOwnershipReactiveStateEngine({
+      ...{ keyColumn1: ['a', 'b'], metrics1: { time: 'time', spare: 'cumsum(v)' } },
+      ...{ keyColumn2: key, metrics2: { v: 'v + cumcount(v)' } },
+    }),
+  sparse(random, stream) {
+    const metrics = ['p', 'q', 'q', 'ß'].map((a, i) => ({ a, formula: `cumsum(v) + ${i}`, outputMetricKey: `m${i}` }));
+    return stream
+      .sparseReactiveStateEngine({ keyColumn: 'a', extraColumn: ['b', 'time'], metrics })
+      .reactiveStateEngine({ keyColumn: ['a', 'b'], metrics: { time: 'time', v: 'outputValue' } });
+  },
+  sizes(random, stream, key) {
+    const { metrics, ...rest } = windowed(key);
+    const step = random.pick([2, 7]);
+    const sizes = { step, windowSize: [3 * step, step], metrics: [metrics, { spare: 'sum(v)' }] };
+    return stream.timeSeriesEngine({ ...rest, ...sizes, ...some(random, 0.3, { forceTriggerTime: 1 }) });
+  },
   narrow: (random, stream, key) =>
     stream
       .narrowReactiveStateEngine({
@@ -70,6 +110,7 @@ const ENGINES = {
         { sessionBegin: ['00:00:50', '00:00:03'], sessionEnd: ['00:01:20', '00:00:33'] },
       ]),
       ...{ keyPurgeDaily: random.chance(0.6), ...some(random, 0.3, { fill: 'ffill' }) },
+      ...some(random, 0.3, { closed: 'left', mergeSessionEnd: true }),
     }),
   bucket: (random, stream, key) =>
     stream.timeBucketEngine({
@@ -107,6 +148,13 @@ const ENGINES = {
       .parallelize(key[0], random.pick([1, 2, 3]), { threads: 'never' })
       .reactiveStateEngine({ metrics: { ...carried([]), v: 'v + cumcount(v)' } })
       .sync(),
+  parallelWindows: (random, stream, key) =>
+    stream.parallelize(key[0], 3, { threads: 'never' }).timeSeriesEngine(sliced(random, key)).sync(),
+  gathered: (random, stream, key, { name }) =>
+    stream
+      .buffer(name())
+      .setLocalConfigOnce({ 'subscription.batchSize': 7, 'subscription.throttle': 2 })
+      .deviceEngine({ keyColumn: key, metrics: { ...carried(key), v: 'cumsum(v)' } }),
   buffer: (random, stream, key, { name }) => stream.buffer(name()),
   keyedBuffer: (random, stream, key, { name }) => stream.keyedBuffer(name(), { keyColumn: [...key, 'time'] }),
   latestKeyedBuffer: (random, stream, key, { name }) =>
@@ -124,7 +172,25 @@ const untimed = (key) => ({ matchingColumn: key, metrics: { ...carried(key), v: 
 const OVER_WINDOW = 'left.v + count(right.v) + nullFill(last(right.v), 0)';
 
 const JOINS = {
-  lookup: (random, left, right, key) => left.lookupJoinEngine(right, untimed(key)),
+  lookup: (random, left, right, key) =>
+    left.lookupJoinEngine(right, {
+      ...untimed(key),
+      ...random.pick([{}, { rightTimeColumn: 'time' }, { isInnerJoin: true }, { keyExpiryInSecond: 3 }]),
+    }),
+  twoWriters(random, left, right, key, { name }) {
+    const [table, keyColumn] = [name(), [...key, 'time']];
+    const write = random.pick([(s) => s.buffer(table), (s) => s.keyedBuffer(table, { keyColumn })]);
+    const typed = (stream) =>
+      stream.reactiveStateEngine({ keyColumn: 'time', metrics: { a: 'symbol(a)', b: 'int(b)', v: 'double(v)' } });
+    write(typed(left));
+    return uniform(write(typed(right)), key);
+  },
+  parallelJoin(random, left, right, key) {
+    const [l, r] = [left, right].map((stream) => stream.parallelize(key[0], 2, { threads: 'never' }));
+    return l.asofJoinEngine(r, timed(key, PAIRED)).sync();
+  },
+  lateSide: (random, left, right, key) =>
+    uniform(left.asofJoinEngine(right, timed(key, PAIRED)).lateRows(random.pick(['left', 'right'])), key),
   broadcast(random, left, right, key, { name, broadcast }) {
     broadcast.push(name());
     return left.lookupJoinEngine(right, untimed(key)).setEngineName(broadcast.at(-1));
@@ -142,27 +208,41 @@ const JOINS = {
       ...random.pick([{}, {}, {}, { delayedTime: 2 }, { sortByTime: true }]),
     }),
   window: (random, left, right, key) =>
-    left.windowJoinEngine(right, {
-      ...timed(key, OVER_WINDOW),
-      ...{
-        window: random.pick([
-          [0, 0],
-          [-3, 0],
-          [-1, 2],
-        ]),
-        ...some(random, 0.5, { maxDelayedTime: 1 }),
-      },
-      ...some(random, 0.3, { nullFill: [null, null, null, 0] }),
-    }),
+    uniform(
+      left.windowJoinEngine(right, {
+        ...timed(key, OVER_WINDOW),
+        ...{
+          window: random.pick([
+            [0, 0],
+            [-3, 0],
+            [-1, 2],
+          ]),
+          ...some(random, 0.5, { maxDelayedTime: 1 }),
+        },
+        ...some(random, 0.5, { nullFill: [null, ...key.map((name) => ({ a: 'p', b: 1 })[name]), null, 0].slice(0, 4) }),
+        ...some(random, 0.3, { closed: 'right' }),
+      }),
+      key,
+    ),
   nearest: (random, left, right, key) =>
     left.nearestJoinEngine(right, { ...timed(key, random.pick([OVER_WINDOW, PAIRED])), kNearest: 2 }),
 };
 
 const MAY_LACK_KEY = new Set(['state', 'device', 'timeSeries', 'daily', 'bucket', 'session']);
-/** These promise no order of their own, so only an engine after them can tell whether it is right. */
-const WITHOUT_KEY = new Set(['buffer', 'broadcast', 'parallel', 'anomaly']);
+/** Where the output keeps its order within other columns than the key. With all, only a later engine can tell it. */
+const ORDERED_WITHIN = {
+  ...Object.fromEntries(['buffer', 'broadcast', 'parallel'].map((kind) => [kind, () => COLUMNS])),
+  ...Object.fromEntries(['anomaly', 'sparse'].map((kind) => [kind, () => ['a', 'b']])),
+  keyedBuffer: (key) => [...key, 'time'],
+};
 
 export const SCHEMA = { time: 'DATETIME', a: 'SYMBOL', b: 'INT', v: 'DOUBLE' };
+
+const SOURCES = [
+  ...new Array(4).fill(['source', {}]),
+  ['keyedSource', { keyColumn: ['time', 'v'] }],
+  ['latestKeyedSource', { keyColumn: ['a', 'b'], timeColumn: 'time' }],
+];
 
 /**
  * Describes the graph of this seed on the tables `t0` and `t1`. Gives the key of each output table, the lookups to
@@ -172,8 +252,12 @@ export function buildRandomGraph(graph, seed, { spansDays, sourceOptions = () =>
   const random = randomOf(seed);
   let count = 0;
   const context = { spansDays, broadcast: [], name: () => `n${count++}` };
-  const streams = ['t0', 't1'].map((name) => graph.source(name, SCHEMA, sourceOptions(name)));
-  const [keys, recipe] = [{}, []];
+  const [method, options] = random.pick(SOURCES);
+  const streams = [
+    graph[method]('t0', SCHEMA, { ...options, ...sourceOptions('t0') }),
+    graph.source('t1', { ...SCHEMA, ...some(random, 0.4, { a: 'STRING', b: 'LONG' }) }, sourceOptions('t1')),
+  ];
+  const [keys, recipe] = [{}, [method]];
   for (let length = 2 + random.below(4); length > 0; length--) {
     const kinds = random.chance(0.35) ? JOINS : ENGINES;
     const kind = random.pick([
@@ -188,14 +272,7 @@ export function buildRandomGraph(graph, seed, { spansDays, sourceOptions = () =>
     if (length > 1 && random.chance(0.6)) continue;
     const table = `out${streams.length - 1}`;
     streams.at(-1).sink(table);
-    keys[table] =
-      kind === 'anomaly'
-        ? ['a', 'b']
-        : WITHOUT_KEY.has(kind)
-          ? ['time', 'a', 'b', 'v']
-          : kind === 'keyedBuffer'
-            ? [...key, 'time']
-            : key;
+    keys[table] = ORDERED_WITHIN[kind]?.(key) ?? key;
   }
   return { keys, broadcast: context.broadcast, recipe: recipe.join('; ') };
 }

@@ -75,7 +75,7 @@ export class Simulator {
     Object.assign(this, { plan, crashes, random: randomOf(seed) });
     this.cluster = JSON.parse(JSON.stringify(planCluster(plan, options, connectors)));
     this.settings = { warn: (error) => this.warnings.push(error), ...settings };
-    this.client = new Appender(this.cluster, this.settings);
+    this.client = this.newClient();
     this.slots = this.cluster.stages.flatMap((stage) =>
       Array.from({ length: stage.tasks }, (_, number) => ({ stage, number, journal: [], uncommitted: [] })),
     );
@@ -102,7 +102,15 @@ export class Simulator {
   }
 
   append(table, rows, client = this.client, now = this.now) {
+    for (const origin of client.isHeedless ? [] : client.toFollow(`orca.orca_table.${table}`)) {
+      for (const { bytes } of this.logOf(origin.topic, 0).messages.slice(-4)) client.follow(origin.table, bytes);
+    }
     this.write(client.append(`orca.orca_table.${table}`, toBatch(this.fieldsOf(table), rows), now));
+  }
+
+  /** With `isHeedless` it never learns of other clients, as if they had written in the same second. */
+  newClient({ isHeedless = false } = {}) {
+    return Object.assign(new Appender(this.cluster, this.settings), { isHeedless });
   }
 
   /** The writers of a table's connector, by part. */
@@ -202,10 +210,11 @@ export class Simulator {
     await this.settle();
   }
 
-  /** Takes the events of `runInOneProcess`. `clients` has those of the tables that the usual one does not write.
-   * Timers see the same clock as in one process, since all work is done before it moves.
+  /**
+   * Takes the events of `runInOneProcess`. `writerOf` gives the client of an append to a table, and how far its clock is
+   * off. Timers see the same clock as in one process, since all work is done before it moves.
    */
-  async run(events, clients = {}) {
+  async run(events, writerOf = () => ({})) {
     await this.settle();
     for (const [i, { to, rows, wait }] of events.entries()) {
       if (wait) {
@@ -213,7 +222,8 @@ export class Simulator {
         this.now += wait;
         await this.drain();
       } else {
-        this.append(to, rows, clients[to], this.now + i);
+        const { client, skew = 0 } = writerOf(to);
+        this.append(to, rows, client, this.now + i + skew);
         await this.stir(this.random.below(this.slots.length + 1));
       }
     }

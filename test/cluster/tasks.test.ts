@@ -2,7 +2,6 @@ import { setImmediate } from 'node:timers/promises';
 import { tableFromIPC } from 'apache-arrow';
 import { callbackSink } from 'orcastream';
 import { describe, expect, test } from 'vitest';
-import { Appender } from '../../src/cluster/task/appender.js';
 import { orcaError } from '../support/runtime.js';
 import { byKey, planOf, randomOf, runInOneProcess, Simulator } from './simulator.js';
 
@@ -36,7 +35,7 @@ const valuesOf = (job) => job.rowsOf('out').map(({ v }) => v);
 describe('two clients', () => {
   async function withTwo(options = TIMED) {
     const job = await start(looked, { options });
-    const other = new Appender(job.cluster);
+    const other = job.newClient({ isHeedless: true });
     return { job, left: (rows) => job.append('l', rows), right: (rows) => job.append('r', rows, other) };
   }
 
@@ -120,7 +119,7 @@ describe('two clients', () => {
     const job = await start((graph) =>
       graph.source('l', SCHEMA).asofJoinEngine(graph.source('r', SCHEMA), options).sink('out'),
     );
-    const other = new Appender(job.cluster);
+    const other = job.newClient({ isHeedless: true });
     job.append('r', [row(27)], other);
     job.append('l', [row(30), row(3e12)]);
     job.append('r', [row(33)], other);
@@ -142,14 +141,38 @@ test('a client that follows another keeps the order of the appends, whatever the
   const build = (graph) => rekeyed(graph.source('l', SCHEMA)).sink('out');
   const job = await start(build, { options: { orderBy: { l: 'time' } } });
   const events = [500, 100, 300].map((time) => ({ to: 'l', rows: rowsFrom(time, 20) }));
-  for (const { rows } of events) {
-    const client = new Appender(job.cluster);
-    const last = job.logOf('orca.orca_table.l', 0).messages.at(-1);
-    if (last) client.follow('orca.orca_table.l', last.bytes);
-    job.append('l', rows, client);
-  }
-  await job.run([]);
+  await job.run(events, () => ({ client: job.newClient() }));
   expect(byKey(job.rowsOf('out'), ['b'])).toEqual(byKey((await runInOneProcess(build, events)).out, ['b']));
+});
+
+test.each([
+  ['with a time', TIMED],
+  ['without a time', {}],
+  ['of which one has a time', { orderBy: { l: 'time' } }],
+])('clients that take turns at tables %s keep their order, whatever their clocks', async (_, options) => {
+  const job = await start(looked, { options });
+  const appends = ['r', 'l', 'r', 'l', 'r', 'l'].map((to, i) => ({ to, rows: [row(i < 4 ? 30 : 60, i)] }));
+  // No task runs meanwhile, and each clock is an hour behind the one before.
+  appends.forEach(({ to, rows }, i) => job.append(to, rows, job.newClient(), job.now - 3_600_000 * i));
+  await job.drain();
+  expect([valuesOf(job), job.total('rowsBehind')]).toEqual([[0, 2, 4], 0]);
+});
+
+test('a client that starts after another is far ahead is still merged with it by time', async () => {
+  const job = await start(looked, { options: TIMED });
+  for (const time of [27, 57, 9000]) job.append('r', [row(time)]);
+  const late = job.newClient();
+  for (const time of [30, 60]) job.append('l', [row(time)], late);
+  await job.drain();
+  expect(valuesOf(job)).toEqual([27, 57]);
+});
+
+test('rows without a time that a slow clock puts behind are counted', async () => {
+  const job = await start((graph) => rekeyed(graph.source('l', SCHEMA)).sink('out'));
+  job.append('l', [row(1)]);
+  job.append('l', [row(2), row(3)], job.newClient({ isHeedless: true }), job.now - 5000);
+  await job.settle();
+  expect([job.rowsOf('out').length, job.total('rowsBehind')]).toEqual([3, 2]);
 });
 
 test.each([1, 2, 3, 4])(
@@ -162,7 +185,7 @@ test.each([1, 2, 3, 4])(
         .lookupJoinEngine(graph.source('r', SCHEMA), { matchingColumn: 'b', metrics: ['a', 'v', 'n'] })
         .sink('out');
     const job = await start(build, { seed, options: TIMED, settings: { maxMessageBytes: 500, bufferBytes: 2000 } });
-    const [random, clients] = [randomOf(seed), [0, 1, 2].map(() => new Appender(job.cluster, job.settings))];
+    const [random, clients] = [randomOf(seed), [0, 1, 2].map(() => job.newClient({ isHeedless: true }))];
     const expected = [];
     for (let i = 0; i < 40; i++) {
       const rows = rowsFrom(10 * i + random.below(60), 1 + random.below(12)).map((cells) => ({
@@ -232,12 +255,32 @@ describe('connectors', () => {
     await job.drain();
     expect(valuesOf(job)).toEqual([]);
     third.quiet();
+    third.quiet();
     await job.settle();
     expect(valuesOf(job)).toEqual([1, 2, 3, 4, 4.5, 5, 6]);
     first.append([row(4, 7)]);
     first.quiet();
     await job.settle();
     expect([valuesOf(job).slice(-2), job.total('rowsBehind')]).toEqual([[7, 8], 0]);
+  });
+
+  test('a part that found nothing just before rows came is not taken past them', async () => {
+    const build = (graph) =>
+      graph
+        .source('l', SCHEMA, { from: source('s'), mergeBy: 'time' })
+        .map((batch) => batch)
+        .sink('out');
+    const job = await start(build, { connectors: inParts(2) });
+    const [first, second] = job.feedsOf('l');
+    first.quiet();
+    second.append([row(2)]);
+    // It looked before either row was written, and its word was slower.
+    first.quiet();
+    await job.settle();
+    first.append([row(1)]);
+    first.quiet();
+    await job.settle();
+    expect([valuesOf(job), job.total('rowsBehind')]).toEqual([[1, 2], 0]);
   });
 
   test('the rows after a pause keep their place, although maxTimeJump turns them away', async () => {
@@ -315,6 +358,25 @@ describe('what one process does with', () => {
         const [l, r] = tables(graph);
         const second = l.reactiveStateEngine({ keyColumn: 'b', metrics: ['time', 'a', 'cumsum(v) as v'] });
         for (const stream of [rekeyed(l.buffer('copy')), second, rekeyed(l), rekeyed(r)]) stream.sink('out');
+      },
+    ],
+    [
+      'a null key that nullFill turns into another',
+      ['a'],
+      (graph) => {
+        const [l, r] = tables(graph).map((stream) =>
+          stream.reactiveStateEngine({ keyColumn: 'b', metrics: ['time', 'v', 'iif(v % 2 == 0, a, NULL) as a'] }),
+        );
+        const nullFill = [null, 'k1', 0];
+        l.windowJoinEngine(r, {
+          matchingColumn: 'a',
+          timeColumn: 'time',
+          window: [-9, 0],
+          metrics: 'sum(right.v) as v',
+          nullFill,
+        })
+          .reactiveStateEngine({ keyColumn: 'a', metrics: 'cumcount(v)' })
+          .sink('out');
       },
     ],
     [
@@ -519,6 +581,8 @@ describe('topics', () => {
     const [ours, theirs] = [await start(copy), await start(copy, { options: { idleTimeout: 5 } })];
     const [saved, { task }] = [ours.slots[0].task.save(), theirs.slots[0]];
     expect(() => task.load(saved)).toThrow(orcaError('INCOMPATIBLE_STATE', /another definition/));
-    expect(() => task.load({ ...saved, format: 2 })).toThrow(orcaError('INCOMPATIBLE_STATE', /Upgrade/));
+    for (const { task: each } of (await start(looked)).slots) {
+      expect(() => each.load({ ...each.save(), format: 2 })).toThrow(orcaError('INCOMPATIBLE_STATE', /Upgrade/));
+    }
   });
 });

@@ -19,6 +19,8 @@ export interface Topic {
    */
   readonly kind: 'table' | 'inbox' | 'exchange' | 'progress';
   readonly fields: Fields;
+  /** The columns that an exchange does not carry, because nothing after it reads them. */
+  readonly unread?: readonly number[];
   readonly partitions: number;
   readonly routing: Routing;
   /** How many senders write to each partition. */

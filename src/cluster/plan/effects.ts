@@ -8,6 +8,8 @@ export interface Effect {
   readonly isStepwise?: boolean;
   /** The order of output rows of different keys is known only within a task. */
   readonly unordered?: string;
+  /** A row may come out with another key than it went in with. */
+  readonly changesKeys?: boolean;
   /** It acts by the clock, which is that of the worker. */
   readonly usesClock?: boolean;
   /**

@@ -14,6 +14,8 @@ export interface EngineRule {
   /** For each input, the columns of its key. Absent for an engine without state. */
   readonly key?: (options: Options) => readonly Names[];
   readonly order: OutputOrder;
+  /** True if it may read a column that its options do not name. */
+  readonly readsByPosition?: boolean;
   /** What holds whatever the options. */
   readonly always?: (facts: EngineFacts) => Effect | false | undefined;
   /** `all` for an engine that is alone and stepwise anyway, so that no option can change its meaning. */
@@ -56,6 +58,13 @@ const TIMED_JOIN = {
 
 const SORT_BY_TIME = alone('with sortByTime, a row is late by the time of all keys');
 
+/** The keys come after the time. */
+const NULL_FILL: OptionRule = (values: readonly unknown[], { options }) =>
+  matchingColumn(options)[0].some((_, part) => (values[1 + part] ?? null) !== null) && {
+    changesKeys: true,
+    unordered: 'nullFill gives rows with a null key another key',
+  };
+
 /** `maxDelayedTime` has a default, so it acts even where it is not given. */
 const releasedByAnyKey = ({ options }: EngineFacts): Effect | false =>
   !options.useSystemTime && {
@@ -82,7 +91,12 @@ export const ENGINE_RULES: Readonly<Record<string, EngineRule>> = {
       ...{ keyPurgeFilter1: KEY_PURGE_FILTER, keyPurgeFilter2: KEY_PURGE_FILTER },
     },
   },
-  reactiveStatelessEngine: { order: 'task', always: () => ({ alone: 'a rule may read any cell' }), options: 'all' },
+  reactiveStatelessEngine: {
+    order: 'task',
+    readsByPosition: true,
+    always: () => ({ alone: 'a rule may read any cell' }),
+    options: 'all',
+  },
   ruleEngine: {
     order: 'row',
     options: {
@@ -153,14 +167,14 @@ export const ENGINE_RULES: Readonly<Record<string, EngineRule>> = {
     always: releasedByAnyKey,
     options: {
       ...TIMED_JOIN,
-      ...{ window: PER_KEY, closed: PER_KEY, nullFill: PER_KEY, maxDelayedTime: PER_KEY, sortByTime: SORT_BY_TIME },
+      ...{ window: PER_KEY, closed: PER_KEY, nullFill: NULL_FILL, maxDelayedTime: PER_KEY, sortByTime: SORT_BY_TIME },
     },
   },
   nearestJoinEngine: {
     key: matchingColumn,
     order: 'release',
     always: releasedByAnyKey,
-    options: { ...TIMED_JOIN, kNearest: PER_KEY, nullFill: PER_KEY, maxDelayedTime: PER_KEY },
+    options: { ...TIMED_JOIN, kNearest: PER_KEY, nullFill: NULL_FILL, maxDelayedTime: PER_KEY },
   },
 };
 

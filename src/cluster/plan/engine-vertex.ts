@@ -7,7 +7,7 @@ import { labelOf, type NodeOf } from '../../graph/plan.js';
 import type { Beacon } from './cluster-plan.js';
 import type { Effect, Options } from './effects.js';
 import { effectsOf, ruleOf } from './engine-rules.js';
-import type { Columns, Need, Vertex } from './vertex.js';
+import { NO_COLUMNS, type Columns, type Need, type Vertex } from './vertex.js';
 import { commonDivisor } from './window-rules.js';
 
 export interface EngineSetting {
@@ -56,7 +56,7 @@ export function engineVertex(node: NodeOf<'engine'>, inputs: Vertex[], setting: 
     unordered:
       first('unordered') ??
       (endsUnordered ? 'at the end of input, windows close in the order in which keys first came' : undefined),
-    copyOf: (port, column) => copyOf(node, inputs, keys, port, column),
+    copyOf: first('changesKeys') ? NO_COLUMNS : (port, column) => copyOf(node, inputs, keys, port, column),
   };
 }
 

@@ -1,5 +1,6 @@
 import { shortName } from '../../catalog/names.js';
 import { topicOf, type ClusterPlan, type Origin, type Stage } from './cluster-plan.js';
+import { routedBy } from './narrowing.js';
 import { namesAt } from './vertex.js';
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
@@ -31,10 +32,10 @@ function describeStage(plan: ClusterPlan, { id, kind, tasks, inputs, outputs, op
 }
 
 function describeTopic(plan: ClusterPlan, name: string): string {
-  const { fields, partitions, routing } = topicOf(plan, name);
-  const columns = routing.by === 'key' ? routing.columns : routing.by === 'copy' ? [routing.column] : [];
+  const { fields, partitions, routing, unread } = topicOf(plan, name);
+  const columns = routedBy(routing);
   const key = partitions > 1 && columns.length > 0 ? ` by ${namesAt(fields, columns)}` : '';
-  return `${name} (${counted(partitions, 'partition')}${key})`;
+  return `${name} (${counted(partitions, 'partition')}${key}${unread ? `, without ${namesAt(fields, unread)}` : ''})`;
 }
 
 function describeOrigin(plan: ClusterPlan, origin: Origin): string {

@@ -36,7 +36,7 @@ export function originsOf(
         ...common,
         ...(feed.readFirst && { timeColumns: [], maxJump: undefined }),
         feed: { index, part, isFirst: feed.readFirst },
-        idleTimeout: idleTimeoutOf(feed, count, timing, options),
+        idleTimeout: idleTimeoutOf(plan, feed, count, timing, options),
       }));
     });
     const all = parts.length > 0 ? parts : [{ ...common, idleTimeout: options.idleTimeout }];
@@ -51,11 +51,18 @@ export function originsOf(
   });
 }
 
-/** A source that ends is waited for, and so is one with `mergeBy`, as in one process, unless it has parts. */
-function idleTimeoutOf(feed: Feed, parts: number, { timeColumns }: Timing, options: CheckedOptions): number | null {
+/** A source that ends is waited for. So are those with `mergeBy` by each other, as in one process, but not parts. */
+function idleTimeoutOf(
+  { feeds }: Plan,
+  feed: Feed,
+  parts: number,
+  { timeColumns }: Timing,
+  options: CheckedOptions,
+): number | null {
   if (feed.idleTimeout !== undefined) return feed.idleTimeout;
   if (feed.readFirst) return null;
-  const isAwaited = feed.source.bounded || (feed.mergeBy !== undefined && parts === 1);
+  const merged = feeds.filter(({ mergeBy }) => mergeBy !== undefined);
+  const isAwaited = feed.source.bounded || (merged.includes(feed) && merged.length > 1 && parts === 1);
   return isAwaited && timeColumns.length > 0 ? null : options.idleTimeout;
 }
 

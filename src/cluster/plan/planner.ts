@@ -10,6 +10,7 @@ import { labelOf, nodesOf, type Plan } from '../../graph/plan.js';
 import type { ClusterPlan, Origin, Stage, StageOperator, Topic } from './cluster-plan.js';
 import { definitionOf, hashOf } from './definition.js';
 import { Layout } from './layout.js';
+import { narrowed } from './narrowing.js';
 import { parsePlanOptions, type CheckedOptions, type Connectors, type PlanOptions } from './options.js';
 import { settleOrders } from './ordering.js';
 import { originsOf } from './origins.js';
@@ -46,7 +47,9 @@ export function planCluster(plan: Plan, given?: PlanOptions, connectors = NO_CON
     const layout = new Layout(plan, placement, (table) => origins.filter((origin) => origin.table === table).length);
     const holdsVariables = (operators: readonly StageOperator[]): boolean =>
       operators.some((operator) => operator.kind === 'node' && users.includes(operator.node));
-    const parts = withTimekeeper(plan, { topics: layout.topics, origins, stages: layout.stages(holdsVariables) });
+    const stages = layout.stages(holdsVariables);
+    const topics = layout.topics.map((topic) => narrowed(plan, stages, topic));
+    const parts = withTimekeeper(plan, { topics, origins, stages });
     const definition = definitionOf(plan, options, parts);
     const fingerprint = hashOf(definition.join('\n'));
     return { format: PLAN_FORMAT, graph: plan.fqn, fingerprint, definition, ...parts, notes: [...notes] };

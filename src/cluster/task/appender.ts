@@ -10,7 +10,7 @@ import { JumpLimit, ZONE_MILLIS } from '../../engines/common/jump-limit.js';
 import { topicOf, type ClusterPlan, type Origin, type Topic } from '../plan/cluster-plan.js';
 import type { Outgoing, TaskSettings } from './contract.js';
 import { EventTimes } from './event-times.js';
-import { decodeMessage, senderOf } from './message.js';
+import { markOf } from './message.js';
 import {
   compareWords,
   constantWord,
@@ -98,6 +98,8 @@ export class Appender {
   private readonly entrances = new Map<string, Entrance>();
   /** By group. */
   private readonly latest = new Map<number, Mark>();
+  /** How far other clients had come, by the origin that they wrote. */
+  private readonly followed = new Map<Origin, Mark>();
   private readonly writer = crypto.randomUUID();
 
   constructor(
@@ -105,28 +107,42 @@ export class Appender {
     private readonly settings: Settings = {},
   ) {}
 
-  /**
-   * Goes on after an earlier writer, given the last message in any partition of the topic that the table's appends go
-   * to.
-   */
+  /** The origins that `follow` should be told of before an append to this table. */
+  toFollow(table: string): Origin[] {
+    const { group } = this.entranceOf(table).origin;
+    return this.plan.origins.filter((origin) => origin.group === group && !origin.feed);
+  }
+
+  /** Goes on after other clients, given one of the last messages in any partition of the topic of a table's origin. */
   follow(table: string, bytes: Uint8Array): void {
-    const { origin, topic } = this.entranceOf(table);
-    const mark = senderOf(bytes) === undefined ? undefined : decodeMessage(bytes, topic.fields).mark;
-    if (mark) this.latest.set(origin.group, greater(this.latestOf(origin), mark));
+    const { origin } = this.entranceOf(table);
+    const mark = markOf(bytes);
+    if (mark) this.followed.set(origin, greater(this.followed.get(origin) ?? mark, mark));
   }
 
   /** The batch has the table's fields. */
   append(table: string, batch: Batch, now: number): Outgoing[] {
     const entrance = this.entranceOf(table);
     if (batch.length === 0) return [];
-    const mark = entrance.rootOf(batch, now, this.latestOf(entrance.origin), Math.floor(now) * STAMPS_PER_MILLI);
+    const mark = entrance.rootOf(batch, now, this.previousOf(entrance.origin), Math.floor(now) * STAMPS_PER_MILLI);
     const messages = entrance.send(wholeAppend(batch, mark), { mark, writer: this.writer, state: 'active' });
     this.latest.set(entrance.origin.group, mark);
     return messages;
   }
 
-  private latestOf({ group }: Origin): Mark {
-    return this.latest.get(group) ?? [NO_TIME, 0, 0];
+  /**
+   * The place that the next append must follow. Another table's time does not move a table that has its own, or the two
+   * would not be merged by time. Its stamp does, so that a tie goes to the earlier append whatever the clocks say.
+   */
+  private previousOf(origin: Origin): Mark {
+    let previous: Mark = this.latest.get(origin.group) ?? [NO_TIME, 0, 0];
+    let stamp = previous[2];
+    for (const [other, mark] of this.followed) {
+      if (other.group !== origin.group) continue;
+      if (other === origin || origin.timeColumns.length === 0) previous = greater(previous, mark);
+      stamp = Math.max(stamp, mark[2]);
+    }
+    return [previous[0], previous[1], stamp];
   }
 
   private entranceOf(table: string): Entrance {

@@ -40,7 +40,7 @@ export type JournalEntry = { readonly now: number } & Readonly<Record<string, un
 export interface TaskStatistics {
   readonly rowsIn: number;
   readonly rowsOut: number;
-  /** Rows with an event time that came after the order had moved past it. They are handled at once, not dropped. */
+  /** Rows that came after the order had moved past their place. They are handled at once, not dropped. */
   readonly rowsBehind: number;
   readonly waitingRows: number;
   readonly waitingBytes: number;

@@ -6,7 +6,8 @@
  * on, and the partition is read again from there when the lane has run dry.
  */
 import { OrcaError, within } from '../../base/errors.js';
-import { topicOf, type ClusterPlan, type Stage, type Topic } from '../plan/cluster-plan.js';
+import { topicOf, type ClusterPlan, type Origin, type Stage, type Topic } from '../plan/cluster-plan.js';
+import { Carried } from './carried.js';
 import type { Fetched, Position, TaskSettings, TaskStatistics } from './contract.js';
 import { Lane, type SavedLane } from './lane.js';
 import { decodeMessage, senderOf } from './message.js';
@@ -22,6 +23,7 @@ const ROWS_PER_RELEASE = 100_000;
 
 interface Partition {
   readonly topic: Topic;
+  readonly carried: Carried;
   readonly partition: number;
   /** By sender. */
   readonly lanes: readonly Lane[];
@@ -49,7 +51,11 @@ export class Inputs {
   private ended = new Set<number>();
   private readonly partitions: Partition[] = [];
   /** By input of the stage. A table may be read both in part and whole, and then they share lanes. */
-  private readonly byInput: { readonly lanes: readonly Lane[]; readonly hasTime: boolean }[];
+  private readonly byInput: {
+    readonly lanes: readonly Lane[];
+    readonly carried: Carried;
+    readonly countsBehind: boolean;
+  }[];
   private readonly lanes: Lane[];
   private readonly laneBytes: number;
   private readonly symbols = new Symbols();
@@ -67,7 +73,7 @@ export class Inputs {
       const origin = plan.origins.find((candidate) => candidate.topic === name);
       const numbers = reads === 'own' ? [task] : [...new Array<number>(topic.partitions).keys()];
       const lanes = numbers.flatMap((partition) => this.open(topic, partition, origin !== undefined).lanes);
-      return { lanes, hasTime: Boolean(origin?.timeColumns.length) };
+      return { lanes, carried: new Carried(topic), countsBehind: origin !== undefined && !actsOnArrival(plan, origin) };
     });
     this.lanes = this.partitions.flatMap(({ lanes }) => lanes);
     this.laneBytes = (settings.bufferBytes ?? DEFAULT_BUFFER_BYTES) / this.lanes.length;
@@ -94,7 +100,7 @@ export class Inputs {
         if (!lane && following.size > 0 && offset >= firstUnseen) this.passOver(place);
         if (!lane || !following.has(lane) || offset < lane.cursor) return;
         if (!this.hasRoom(lane)) following.delete(lane);
-        else lane.add(offset, bytes.length, decodeMessage(bytes, found.topic.fields, this.symbols));
+        else lane.add(offset, bytes.length, decodeMessage(bytes, found.carried.fields, this.symbols));
         lane.cursor = following.has(lane) ? offset + 1 : offset;
       });
     }
@@ -129,13 +135,13 @@ export class Inputs {
   release({ horizon, steps, ends }: Release): Flow[] {
     const parts = new Map(steps.map(([lane, count]) => [this.lanes[lane], this.lanes[lane].release(count)]));
     this.horizon = horizon;
-    return this.byInput.map(({ lanes, hasTime }, input) => {
+    return this.byInput.map(({ lanes, carried, countsBehind }, input) => {
       const rows = mergeRows(lanes.map((lane) => parts.get(lane)));
       const end = ends.find(([ending]) => ending === input)?.[1];
       if (end) this.ended.add(input);
       this.counts.rowsIn += rows?.batch.length ?? 0;
-      if (rows && hasTime) this.counts.rowsBehind += countBehind(rows);
-      return { rows, end };
+      if (rows && countsBehind) this.counts.rowsBehind += countBehind(rows);
+      return { rows: rows && carried.widen(rows), end };
     });
   }
 
@@ -179,6 +185,7 @@ export class Inputs {
     if (!this.find(topic.name, partition)) {
       this.partitions.push({
         topic,
+        carried: new Carried(topic),
         partition,
         lanes: Array.from({ length: topic.senders }, () => new Lane(isOrigin)),
       });
@@ -204,6 +211,11 @@ function laneOf({ lanes }: Partition, bytes: Uint8Array): Lane | undefined {
   const sender = senderOf(bytes);
   if (sender === undefined || sender < lanes.length) return lanes[sender ?? -1];
   throw new OrcaError('INCOMPATIBLE_STATE', `the message is from sender ${sender}, which this job does not have`);
+}
+
+/** Beside tables with a time, one without has no place of its own that it could be behind. */
+function actsOnArrival({ origins }: ClusterPlan, { timeColumns, group }: Origin): boolean {
+  return timeColumns.length === 0 && origins.some((other) => other.group === group && other.timeColumns.length > 0);
 }
 
 function countBehind(rows: Rows): number {

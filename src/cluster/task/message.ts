@@ -6,19 +6,19 @@ import { tableFromIPC } from 'apache-arrow';
 import { OrcaError } from '../../base/errors.js';
 import { Batch, toBatch } from '../../data/batch.js';
 import type { Fields } from '../../data/schema.js';
+import { checkFormat, MESSAGE_FORMAT } from './formats.js';
 import { MARK_WORDS, STEP_WORDS, type Keys, type Mark, type StepKey } from './order.js';
 import { sliceRows, type Rows } from './rows.js';
 import { readColumn, readFlags, writeColumn, writeFlags, type Symbols } from './wire-columns.js';
 import { WireReader, WireWriter } from './wire.js';
 
-/** Rises when an older release could misread what a newer one writes. */
-export const MESSAGE_FORMAT = 1;
 export const DEFAULT_MAX_MESSAGE_BYTES = 900_000;
 
 /** "ORCM". */
 const MAGIC = 0x4d43524f;
 const HEADER_WORDS = 8;
 const [HAS_MARK, HAS_END] = [1, 2];
+const header = new Uint32Array(HEADER_WORDS);
 
 export interface Message {
   readonly sender: number;
@@ -53,8 +53,9 @@ function encode({ sender, rows, mark, end }: Message): Uint8Array {
   const shape = rows
     ? [rows.batch.length, rows.ends.length, rows.path.length, hashOf(rows.batch.fields)]
     : [0, 0, 0, 0];
-  writer.array(Uint32Array.of(MAGIC, MESSAGE_FORMAT, sender, flags, ...shape));
-  writer.numbers(...(mark ?? []), ...(end ?? []));
+  header.set([MAGIC, MESSAGE_FORMAT, sender, flags, ...shape]);
+  writer.array(header);
+  for (const word of [...(mark ?? []), ...(end ?? [])]) writer.number(word);
   if (rows) {
     for (const words of [...rows.steps, rows.ends, ...rows.path]) writer.packed(words);
     writeFlags(writer, rows.batch.updates);
@@ -67,14 +68,16 @@ function encode({ sender, rows, mark, end }: Message): Uint8Array {
 export function senderOf(bytes: Uint8Array): number | undefined {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   if (bytes.length < 4 * HEADER_WORDS || view.getUint32(0, true) !== MAGIC) return undefined;
-  checkFormat(view.getUint32(4, true));
+  checkFormat('the message', view.getUint32(4, true), MESSAGE_FORMAT);
   return view.getUint32(8, true);
 }
 
-export function checkFormat(format: number): void {
-  if (format <= MESSAGE_FORMAT) return;
-  const cause = `the message is in format ${format}, and this release reads up to format ${MESSAGE_FORMAT}`;
-  throw new OrcaError('INCOMPATIBLE_STATE', `${cause}. Upgrade orcastream`);
+/** Reads no rows. Undefined also for bytes that are no message of ours. */
+export function markOf(bytes: Uint8Array): Mark | undefined {
+  if (senderOf(bytes) === undefined) return undefined;
+  const reader = new WireReader(bytes.subarray(0, 4 * HEADER_WORDS + 8 * MARK_WORDS));
+  const [, , , flags] = reader.array(Uint32Array, HEADER_WORDS);
+  return flags & HAS_MARK ? (reader.numbers(MARK_WORDS) as unknown as Mark) : undefined;
 }
 
 export function decodeMessage(bytes: Uint8Array, fields: Fields, symbols?: Symbols): Message {
@@ -82,17 +85,22 @@ export function decodeMessage(bytes: Uint8Array, fields: Fields, symbols?: Symbo
   if (sender === undefined) throw new OrcaError('INVALID_VALUE', 'the message was not written by orcastream');
   const reader = new WireReader(bytes);
   const [, , , flags, length, stepCount, pathWords, hash] = reader.array(Uint32Array, HEADER_WORDS);
-  const mark = flags & HAS_MARK ? ([...reader.numbers(MARK_WORDS)] as unknown as Mark) : undefined;
-  const end = flags & HAS_END ? ([...reader.numbers(STEP_WORDS)] as unknown as StepKey) : undefined;
+  const mark = flags & HAS_MARK ? (reader.numbers(MARK_WORDS) as unknown as Mark) : undefined;
+  const end = flags & HAS_END ? (reader.numbers(STEP_WORDS) as unknown as StepKey) : undefined;
   if (length === 0) return { sender, mark, end };
   if (hash !== hashOf(fields)) throw new OrcaError('INVALID_SCHEMA', 'the message was written with other columns');
-  const keys = (words: number, count: number): Keys => Array.from({ length: words }, () => reader.doubles(count));
-  const steps = keys(STEP_WORDS, stepCount);
+  const steps = readKeys(reader, STEP_WORDS, stepCount);
   const ends = reader.ints(stepCount);
-  const path = keys(pathWords, length);
+  const path = readKeys(reader, pathWords, length);
   const updates = readFlags(reader, length);
   const columns = fields.map(({ type }) => readColumn(reader, type, length, symbols));
   return { sender, mark, end, rows: { batch: new Batch(fields, columns, updates), steps, ends, path } };
+}
+
+function readKeys(reader: WireReader, words: number, length: number): Keys {
+  const keys: Float64Array[] = [];
+  while (keys.length < words) keys.push(reader.doubles(length));
+  return keys;
 }
 
 /** The rows of any message in a table's topic, for a subscriber. Undefined if it has none. */

@@ -1,11 +1,13 @@
 import { within } from '../../base/errors.js';
 import type { Topic } from '../plan/cluster-plan.js';
+import { Carried } from './carried.js';
 import type { Outgoing } from './contract.js';
 import { encodeMessages, type Message } from './message.js';
 import { Router } from './router.js';
 
 /** One sender's end of a topic. A mark goes to every partition that the sender may write, with rows or without. */
 export class Outlet {
+  private readonly carried: Carried;
   private readonly router: Router;
 
   /** `sender` is a task's number where the topic is routed by task. */
@@ -14,16 +16,16 @@ export class Outlet {
     private readonly sender: number,
     private readonly maxBytes: number | undefined,
   ) {
-    this.router = new Router(topic);
+    this.carried = new Carried(topic);
+    this.router = new Router({ partitions: topic.partitions, routing: this.carried.routing });
   }
 
-  messages(message: Omit<Message, 'sender'>): Outgoing[] {
+  messages({ rows: given, mark, end }: Omit<Message, 'sender'>): Outgoing[] {
     const { topic, sender } = this;
-    if (topic.routing.by === 'task') return this.encode(sender, { ...message, sender: 0 });
-    const parts = message.rows
-      ? this.router.split(message.rows)
-      : new Array<undefined>(topic.partitions).fill(undefined);
-    return parts.flatMap((rows, partition) => this.encode(partition, { ...message, sender, rows }));
+    const rows = given && this.carried.narrow(given);
+    if (topic.routing.by === 'task') return this.encode(sender, { sender: 0, rows, mark, end });
+    const parts = rows ? this.router.split(rows) : new Array<undefined>(topic.partitions).fill(undefined);
+    return parts.flatMap((part, partition) => this.encode(partition, { sender, rows: part, mark, end }));
   }
 
   private encode(partition: number, message: Message): Outgoing[] {

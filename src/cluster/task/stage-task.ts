@@ -4,15 +4,13 @@
  */
 import { OrcaError } from '../../base/errors.js';
 import type { Fetched, JournalEntry, Position, Task, TaskOutput, TaskStatistics } from './contract.js';
+import { checkFormat, STATE_FORMAT } from './formats.js';
 import { Inputs, type Release, type SavedInputs } from './inputs.js';
 import type { Flow } from './operator.js';
 import { compareWords, NO_TIME, STAMPS_PER_MILLI, START, type Mark } from './order.js';
 import { Pipeline, type SavedPipeline, type TaskSetup } from './pipeline.js';
 import { alignSteps } from './merge.js';
 import { sliceSteps } from './rows.js';
-
-/** Rises when an older release could misread what a newer one saves. */
-const STATE_FORMAT = 1;
 
 type Entry = { readonly now: number; readonly release?: Release };
 
@@ -88,10 +86,7 @@ export class StageTask implements Task {
 
   load(given: unknown): void {
     const saved = given as Saved;
-    if (saved.format > STATE_FORMAT) {
-      const cause = `a task's state is in format ${saved.format}, and this release reads up to format ${STATE_FORMAT}`;
-      throw new OrcaError('INCOMPATIBLE_STATE', `${cause}. Upgrade orcastream`);
-    }
+    checkFormat("a task's state", saved.format, STATE_FORMAT);
     if (saved.fingerprint !== this.setup.cluster.fingerprint) {
       throw new OrcaError('INCOMPATIBLE_STATE', "a task's state was saved for another definition of the graph");
     }

@@ -7,7 +7,7 @@
  */
 import { topicOf, type ClusterPlan, type Origin } from '../plan/cluster-plan.js';
 import type { Fetched, JournalEntry, Outgoing, Position, Task, TaskOutput, TaskStatistics } from './contract.js';
-import { checkFormat, MESSAGE_FORMAT } from './message.js';
+import { checkFormat, MESSAGE_FORMAT, STATE_FORMAT } from './formats.js';
 import { compareWords, greater, NO_TIME, START, type Mark } from './order.js';
 import { Outlet } from './outlet.js';
 
@@ -31,11 +31,14 @@ export function progressMessages({ origins, topics }: ClusterPlan, progress: Pro
 interface Standing extends Omit<Progress, 'origin'> {
   /** The greatest mark that was copied to it. */
   readonly lifted: Mark;
+  /** The greatest mark of the group when it last reported. */
+  readonly witnessed: Mark;
   /** Since when it has held others back without a word. */
   readonly silentSince?: number;
 }
 
 interface Saved {
+  readonly format: number;
   readonly offset: number;
   readonly standings: readonly Standing[];
 }
@@ -59,7 +62,7 @@ export class Timekeeper implements Task {
 
   constructor(private readonly plan: ClusterPlan) {
     this.topic = plan.topics.find(({ kind }) => kind === 'progress')!.name;
-    this.standings = plan.origins.map(() => ({ mark: START, lifted: START, state: 'active' }));
+    this.standings = plan.origins.map(() => ({ mark: START, lifted: START, witnessed: START, state: 'active' }));
   }
 
   reads(): Position[] {
@@ -71,7 +74,7 @@ export class Timekeeper implements Task {
     for (const message of messages) {
       if (message.offset < this.next) continue;
       const { format, ...report } = JSON.parse(Buffer.from(message.bytes).toString()) as Progress & { format: number };
-      checkFormat(format);
+      checkFormat('a report of progress', format, MESSAGE_FORMAT);
       this.reports.push(report);
     }
     [this.next, this.isAtEnd] = [next, isAtEnd];
@@ -107,11 +110,12 @@ export class Timekeeper implements Task {
   }
 
   save(): Saved {
-    return { offset: this.offset, standings: this.standings.slice() };
+    return { format: STATE_FORMAT, offset: this.offset, standings: this.standings.slice() };
   }
 
   load(saved: unknown): void {
-    const { offset, standings } = saved as Saved;
+    const { format, offset, standings } = saved as Saved;
+    checkFormat("the timekeeper's state", format, STATE_FORMAT);
     [this.offset, this.next, this.standings] = [offset, offset, standings.slice()];
     for (const { id } of this.plan.origins) this.noteLead(id);
   }
@@ -132,29 +136,31 @@ export class Timekeeper implements Task {
     return { ...counts, eventTime: undefined, waitsFor: undefined, hasEnded, engines: [] };
   }
 
-  private hear({ origin, mark, state, writer }: Progress): void {
-    const { mark: known, lifted } = this.standings[origin];
-    this.standings[origin] = { mark: greater(known, mark), lifted, state, writer };
-    this.noteLead(origin);
-    // A connector's word holds for this moment only: by the next report it may be down, with rows waiting for it.
-    if (state === 'quiet') this.lift(this.plan.origins[origin]);
+  private hear({ origin: id, mark, state, writer }: Progress): void {
+    const origin = this.plan.origins[id];
+    const before = this.standings[id];
+    const witnessed = greater(this.leadOf(origin).mark, mark);
+    this.standings[id] = { mark: greater(before.mark, mark), lifted: before.lifted, witnessed, state, writer };
+    this.noteLead(id);
+    // A connector looked for rows at some moment between its last two reports. What the others reported after the
+    // first may be newer than rows that reached it after that look, and by the next report it may be down.
+    if (state === 'quiet') this.lift(origin, before.witnessed);
   }
 
   private noteLead(id: number): void {
-    const { group } = this.plan.origins[id];
-    const leader = this.standings[this.leaders.get(group) ?? id];
-    if (compareWords(this.standings[id].mark, leader.mark) >= 0) this.leaders.set(group, id);
+    const origin = this.plan.origins[id];
+    if (compareWords(this.standings[id].mark, this.leadOf(origin).mark) >= 0) this.leaders.set(origin.group, id);
   }
 
   private judge(origin: Origin): void {
     const standing = this.standings[origin.id];
-    const leader = this.leaderOf(origin);
-    if (!leader) return;
+    const leader = this.leadOf(origin);
+    if (!this.holdsBack(origin, leader.mark)) return;
     // Rows without a time act when they come. Only among connectors, where none has a time, does the clock order them.
     const hasNoTime = origin.timeColumns.length === 0 && (!origin.feed || leader.mark[0] > NO_TIME);
     // A client's later appends come after all its earlier ones, whichever table they go to.
     const hasSameWriter = standing.writer !== undefined && standing.writer === leader.writer;
-    if (hasNoTime || hasSameWriter || this.idleAt(origin) <= this.now) this.lift(origin);
+    if (hasNoTime || hasSameWriter || this.idleAt(origin) <= this.now) this.lift(origin, leader.mark);
     else if (standing.silentSince === undefined) this.standings[origin.id] = { ...standing, silentSince: this.now };
   }
 
@@ -162,17 +168,19 @@ export class Timekeeper implements Task {
     return feed ? Infinity : (this.standings[id].silentSince ?? Infinity) + (idleTimeout ?? Infinity);
   }
 
-  /** The origin of the group that has come furthest, if this one holds it back. */
-  private leaderOf({ id, group }: Origin): Standing | undefined {
-    const { mark, lifted, state } = this.standings[id];
-    const leader = this.standings[this.leaders.get(group) ?? id];
-    return state !== 'ended' && compareWords(leader.mark, greater(mark, lifted)) > 0 ? leader : undefined;
+  /** The origin of the group that has come furthest. */
+  private leadOf({ id, group }: Origin): Standing {
+    return this.standings[this.leaders.get(group) ?? id];
   }
 
-  private lift(origin: Origin): void {
-    const leader = this.leaderOf(origin);
-    if (!leader || origin.idleTimeout === null) return;
-    this.standings[origin.id] = { ...this.standings[origin.id], lifted: leader.mark };
+  private holdsBack({ id }: Origin, target: Mark): boolean {
+    const { mark, lifted, state } = this.standings[id];
+    return state !== 'ended' && compareWords(target, greater(mark, lifted)) > 0;
+  }
+
+  private lift(origin: Origin, target: Mark): void {
+    if (origin.idleTimeout === null || !this.holdsBack(origin, target)) return;
+    this.standings[origin.id] = { ...this.standings[origin.id], lifted: target };
     this.unsent.add(origin);
   }
 }

@@ -30,12 +30,12 @@ export class Symbols {
 }
 
 export function writeFlags(writer: WireWriter, flags: Uint8Array | undefined): void {
-  writer.numbers(flags ? 1 : 0);
+  writer.number(flags ? 1 : 0);
   if (flags) writer.array(flags);
 }
 
 export function readFlags(reader: WireReader, length: number): Uint8Array | undefined {
-  return reader.numbers(1)[0] ? reader.array(Uint8Array, length) : undefined;
+  return reader.number() ? reader.array(Uint8Array, length) : undefined;
 }
 
 export function writeColumn(writer: WireWriter, column: Column): void {
@@ -45,13 +45,13 @@ export function writeColumn(writer: WireWriter, column: Column): void {
   }
   const { codes, entries } = usedEntries(column);
   writer.packed(codes);
-  writer.numbers(entries.length);
+  writer.number(entries.length);
   writer.packed(new Int32Array(entries.map((entry) => (entry as string).length)));
   if (isArray(column.type))
     return writeColumn(writer, columnOf(elementOf(column.type), (entries as Scalar[][]).flat()));
   const bytes =
     column.type === 'BLOB' ? Buffer.concat(entries as Uint8Array[]) : textBytes(writer, entries as string[]);
-  writer.numbers(bytes.length);
+  writer.number(bytes.length);
   writer.array(bytes);
 }
 
@@ -61,7 +61,7 @@ export function readColumn(reader: WireReader, type: DataType, length: number, s
     return fixedColumn(type, reader.array(ARRAY_OF[type] as typeof Int32Array, length), nulls);
   }
   const codes = reader.ints(length);
-  const sizes = reader.ints(reader.numbers(1)[0]);
+  const sizes = reader.ints(reader.number());
   const whole = readEntries(reader, type, sizes);
   const entries = new Array<Scalar>(sizes.length);
   for (let i = 0, start = 0; i < sizes.length; i++) entries[i] = whole.slice(start, (start += sizes[i]));
@@ -75,8 +75,8 @@ function readEntries(reader: WireReader, type: DataType, sizes: Int32Array): str
     const count = sizes.reduce((total, size) => total + size, 0);
     return scalarsOf(readColumn(reader, elementOf(type), count));
   }
-  const encoding = type !== 'BLOB' && (reader.numbers(1)[0] ? 'utf16le' : 'latin1');
-  const bytes = reader.array(Uint8Array, reader.numbers(1)[0]);
+  const encoding = type !== 'BLOB' && (reader.number() ? 'utf16le' : 'latin1');
+  const bytes = reader.array(Uint8Array, reader.number());
   return encoding ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString(encoding) : bytes;
 }
 
@@ -84,7 +84,7 @@ function readEntries(reader: WireReader, type: DataType, sizes: Int32Array): str
 function textBytes(writer: WireWriter, texts: readonly string[]): Buffer {
   const text = texts.join('');
   const isWide = /[\u0100-\uffff]/.test(text);
-  writer.numbers(Number(isWide));
+  writer.number(Number(isWide));
   return Buffer.from(text, isWide ? 'utf16le' : 'latin1');
 }
 
