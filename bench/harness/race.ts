@@ -1,5 +1,6 @@
 /** Runs one workload. Contenders take turns, so that a slow minute of the machine hits both sides of a ratio. */
 import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
 import { untilQuiet } from '../support/measure.js';
 import { agree } from './checksum.js';
 import { startPeers } from './peers.js';
@@ -8,7 +9,7 @@ import { scaledTicks } from './ticks.js';
 import { variantsOf, type Contender, type Workload } from './workload.js';
 
 /** A short run is repeated until the compiler has caught up with it. */
-const [WARM_UP_SECONDS, MOST_WARM_UPS] = [1, 6];
+const [WARM_UP_SECONDS, MOST_WARM_UPS] = [1.5, 10];
 
 export interface Settings {
   readonly scale: number;
@@ -71,10 +72,11 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
 }
 
 function startOurs(workload: Workload, scale: number): Contender[] {
-  const script = fileURLToPath(new URL('our-program.ts', import.meta.url));
+  const script = compileOurProgram();
+  const profiling = process.execArgv.filter((flag) => flag === '--cpu-prof');
   return variantsOf(workload).map((variant) => {
     const { name, nodeFlags = [] } = variant;
-    const args = [...process.execArgv, ...nodeFlags, script, workload.name, JSON.stringify(variant), String(scale)];
+    const args = [...profiling, ...nodeFlags, script, workload.name, JSON.stringify(variant), String(scale)];
     let program: Program | undefined;
     return {
       name: name ? `orcastream, ${name}` : 'orcastream',
@@ -82,4 +84,14 @@ function startOurs(workload: Workload, scale: number): Contender[] {
       close: async () => program?.close(),
     };
   });
+}
+
+/** As plain JavaScript, like a deployed program. A TypeScript loader detaches a buffer, which slows typed arrays. */
+function compileOurProgram(): string {
+  const [source, outfile] = ['our-program.ts', '../../build/bench/our-program.js'].map((path) =>
+    fileURLToPath(new URL(path, import.meta.url)),
+  );
+  const form = { bundle: true, packages: 'external', format: 'esm', platform: 'node', tsconfigRaw: {} } as const;
+  buildSync({ entryPoints: [source], outfile, ...form });
+  return outfile;
 }
