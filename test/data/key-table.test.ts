@@ -80,3 +80,14 @@ test('compaction frees the text of forgotten keys', () => {
   expect(keys.byteLength).toBeLessThan(2 * empty);
   expect(keys.cursor(columns).find(19_999)).toBe(0);
 });
+
+test('very many texts keep their slots, whether or not their dictionary is shared', () => {
+  const texts = Array.from({ length: 70_000 }, (_, i) => `key ${i}`);
+  const table = new KeyTable(['STRING']);
+  table.assign([columnOf('STRING', texts)], texts.length);
+  const asked = ['key 69999', null, 'new', 'key 0', 'new'];
+  const shared = { ...columnOf('STRING', asked), dictionary: { values: asked, isShared: true } };
+  expect([...table.find([shared], 5)]).toEqual([69_999, -1, -1, 0, -1]);
+  expect([...table.assign([shared], 5)]).toEqual([69_999, 70_000, 70_001, 0, 70_001]);
+  expect([...table.find([columnOf('STRING', asked)], 5)]).toEqual([69_999, 70_000, 70_001, 0, 70_001]);
+});

@@ -91,6 +91,17 @@ export class TextPart implements KeyPart {
     return this.cache.of((column as CodedColumn).dictionary);
   }
 
+  /** Prepares to look up the rows that have no slot yet, once the texts no longer fit the processor's cache. */
+  prefetch(column: Column, slots: Int32Array): void {
+    if (this.texts.length < LEAST_PREFETCHED_TEXTS) return;
+    const { codes, dictionary } = column as CodedColumn;
+    const wanted: string[] = [];
+    for (let row = 0; row < slots.length; row++) {
+      if (slots[row] < 0 && codes[row] >= 0) wanted.push(dictionary.values[codes[row]] as string);
+    }
+    this.ids.prefetch(wanted);
+  }
+
   /** Gives a row's id, or -1 for a new text that is not to be added. */
   reader(column: Column): (row: number, adds: boolean) => number {
     const { codes, dictionary } = column as CodedColumn;
@@ -133,4 +144,5 @@ export class TextPart implements KeyPart {
   }
 }
 
+const LEAST_PREFETCHED_TEXTS = 65_536;
 const MOST_SHARED_TEXTS = 16_384;

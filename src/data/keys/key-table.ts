@@ -98,6 +98,7 @@ export class KeyTable {
     const { text } = this;
     const known = text?.part.knownIds(columns[0]);
     if (known && !text!.index.findCodes((columns[0] as CodedColumn).codes, known, slots)) return slots;
+    text?.part.prefetch(columns[0], known ? slots : slots.fill(-1));
     const slotOf = this.cursor(columns)[method];
     for (let row = 0; row < length; row++) if (!known || slots[row] < 0) slots[row] = slotOf(row);
     return slots;

@@ -30,6 +30,15 @@ export class TextIds {
     return texts.push(text) - 1;
   }
 
+  /** Brings these texts and their buckets into the cache, in loops so short that the misses overlap. */
+  prefetch(texts: readonly string[]): void {
+    const { buckets } = this;
+    const hashes = new Int32Array(texts.length);
+    for (let i = 0; i < texts.length; i++) hashes[i] = texts[i].length;
+    for (let i = 0; i < texts.length; i++) hashes[i] = hashOf(texts[i]);
+    for (let i = 0; i < texts.length; i++) hashes[i] = buckets[hashes[i] & (buckets.length - 2)];
+  }
+
   private grow(): void {
     const old = this.buckets;
     this.buckets = new Int32Array(2 * old.length);
