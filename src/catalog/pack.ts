@@ -24,6 +24,10 @@ export class Pack extends Entry {
     });
   }
 
+  *appends(): Generator<Entry> {
+    for (let at = 0; at < this.notes.length; at += NOTE_LENGTH) yield this.appendAt(this.notes[at] - 1);
+  }
+
   /** The append that holds this row. */
   appendAt(offset: number): Entry {
     const { notes } = this;

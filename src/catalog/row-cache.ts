@@ -2,6 +2,7 @@ import { sliceBatch, type Batch } from '../data/batch.js';
 import { scalarAt } from '../data/column.js';
 import { endOf, entryFrom, findByOffset, type Entry } from '../storage/entry.js';
 import { Pack } from './pack.js';
+import { releaseRetired } from './retired-symbols.js';
 import { timePurgeOf, type TableDefinition, type TimePurge } from './table-definition.js';
 
 const LEAST_CACHE_SIZE = 1000;
@@ -46,6 +47,7 @@ export class RowCache {
   }
 
   push(entry: Entry): void {
+    releaseRetired(this.entries, this.head, entry.batch);
     const isSmall = entry.batch.length <= SMALL_ROWS;
     if (this.smallCount >= (isSmall ? PACKED_APPENDS.most : PACKED_APPENDS.least)) this.pack();
     this.smallCount = isSmall ? this.smallCount + 1 : 0;

@@ -156,7 +156,7 @@ export function pooledWriterMaker(): WriterMaker {
   return (length) => {
     if (pool.isFull) {
       if (pooledRows < LEAST_USES * pool.dictionary.values.length) pausedRows = PAUSE_FACTOR * pooledRows;
-      [pool, pooledRows] = [new SymbolPool(), 0];
+      [pool, pooledRows] = [pool.retire(), 0];
     }
     if (pausedRows > 0) {
       pausedRows -= length;

@@ -3,6 +3,9 @@ import type { Dictionary } from './column.js';
 /** A pool that has grown beyond either limit starts a new dictionary, so values that never repeat are let go. */
 export const POOL_LIMITS = { entries: 1 << 17, bytes: 1 << 23 };
 
+/** The dictionaries that were full. Whoever keeps a few of their rows for long should copy those, and let them go. */
+export const retiredDictionaries = new WeakSet<Dictionary>();
+
 /** From this length on, V8 keeps a piece of a string as a view, which holds all of the string alive. */
 const LEAST_VIEW_LENGTH = 13;
 
@@ -15,6 +18,12 @@ export class SymbolPool {
   /** Later batches should go to a new pool. */
   get isFull(): boolean {
     return this.codes.size > POOL_LIMITS.entries || this.characters > POOL_LIMITS.bytes;
+  }
+
+  /** Gives the pool that takes its place. */
+  retire(): SymbolPool {
+    retiredDictionaries.add(this.dictionary);
+    return new SymbolPool();
   }
 
   codeOf(text: string): number {

@@ -83,7 +83,7 @@ class SymbolCollector implements ColumnCollector {
 
   take(length: number): Column {
     const column = codedColumn('SYMBOL', new Int32Array(this.codes.slice(0, length)), this.pool.dictionary);
-    if (this.pool.isFull) this.pool = new SymbolPool();
+    if (this.pool.isFull) this.pool = this.pool.retire();
     return column;
   }
 }

@@ -168,4 +168,24 @@ describe("a table's symbols", () => {
     expect(await append(new Array(20).fill('b'))).toEqual(['b']);
     expect(await append(['c'])).toBe(await append(['d']));
   });
+
+  test('are not all held by a table that gets few of the rows', async () => {
+    const { orca, runtime } = await open();
+    const graph = orca.createStreamGraph('g');
+    const source = graph.source('t', { sym: 'SYMBOL', n: 'INT' });
+    const few = source.reactiveStateEngine({ metrics: ['sym', 'n'], filter: 'n < 0' }).sink('few');
+    await graph.submit();
+    const kept = Array.from({ length: 101 }, (_, i) => ({ sym: i % 9 ? `kept${i}` : null, n: -1 - i }));
+    for (const row of kept.slice(0, -1)) await source.append([row]);
+    await source.append(Array.from({ length: POOL_LIMITS.entries }, (_, n) => ({ sym: `s${n}`, n })));
+    await source.append(kept.slice(-1));
+    await runtime.idle();
+
+    const subscription = few.subscribe({ offset: 0 });
+    for (const row of kept) {
+      const batch = await subscription.poll(0);
+      expect(batch.toRows()).toEqual([row]);
+      expect(batch.column('sym').dictionary.length).toBeLessThan(kept.length);
+    }
+  });
 });

@@ -5,7 +5,7 @@ import { decodeText, forDecoding } from '../bytes.js';
 import { codedColumn, columnOf, type Column, type Dictionary } from '../column.js';
 import { int64ToNumbers } from '../int64.js';
 import { cellPlace } from '../parse-value.js';
-import { POOL_LIMITS } from '../symbol-pool.js';
+import { POOL_LIMITS, retiredDictionaries } from '../symbol-pool.js';
 import type { Scalar } from '../types.js';
 
 const FNV_OFFSET = 0x811c9dc5 | 0;
@@ -25,6 +25,7 @@ export class TextPool {
   /** Call between chunks only: the codes of a chunk belong to one dictionary. */
   renewIfFull(): void {
     if (this.starts.length <= POOL_LIMITS.entries && this.starts.at(-1)! <= POOL_LIMITS.bytes) return;
+    retiredDictionaries.add(this.dictionary);
     this.dictionary = { values: [], isShared: true };
     this.slots.fill(0);
     this.starts = [0];
