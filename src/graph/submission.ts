@@ -72,6 +72,7 @@ export class Submission {
     const { id, plan, tables, files, onChange } = this;
     if (!files) {
       const execution = new Execution(plan, tables, tables.environment.clock.now(), id);
+      execution.compile();
       for (const input of execution.inputs) input.begin();
       return new Run(execution, writerKey(id), undefined, events);
     }

@@ -42,8 +42,10 @@ export async function recover(recovery: Recovery): Promise<{ execution: Executio
   const now = checkpoint?.header.now ?? tables.environment.clock.now();
   const execution = new Execution(plan, tables, now, `${id} ${checkpoint?.header.id ?? 0}`);
   const finish = (resumption?: ConstructorParameters<typeof Checkpointer>[3]): Awaited<ReturnType<typeof recover>> => {
+    execution.compile();
     files.journal.inputs = execution.inputs.map(({ table }) => table);
-    files.journal.fail = (error) => recovery.failed(error);
+    // The journal outlives the run, and a closure from here would hold all of the run's state.
+    files.journal.fail = recovery.failed.bind(recovery);
     return { execution, keeper: new Checkpointer(files, recovery, identities, resumption) };
   };
   if (!checkpoint) {

@@ -48,13 +48,16 @@ export class EngineOperator implements EngineLike {
   readonly late: Output[] = [undefined, undefined];
   /** True when no rows have come since the last `end`. */
   hasEnded = false;
-  engine: Engine;
+  private made: Engine | undefined;
 
   constructor(
     private readonly node: NodeOf<'engine' | 'gather'>,
     private startTime: number,
-  ) {
-    this.engine = this.create(startTime);
+  ) {}
+
+  /** Made at its first use, since `load` makes its own and compiling takes long. */
+  get engine(): Engine {
+    return (this.made ??= this.create(this.startTime));
   }
 
   get commands(): Engine['commands'] {
@@ -96,7 +99,7 @@ export class EngineOperator implements EngineLike {
   load(saved: Saved): void {
     const engine = this.create(saved.startTime);
     engine.load(saved.state);
-    this.engine = engine;
+    this.made = engine;
     this.startTime = saved.startTime;
     this.hasEnded = saved.hasEnded;
     Object.assign(this.counts, saved.counts);

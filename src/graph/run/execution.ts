@@ -41,7 +41,7 @@ export class Execution {
   record: () => void = () => {};
   /** Fails the graph from outside a step. */
   failed: (fault: Error) => void = () => {};
-  private readonly timed: (EngineOperator | Resident)[];
+  private timed: (EngineOperator | Resident)[] | undefined;
 
   /** `now` is the time of the last step. `seed` tells the streams of new sinks from those of any other start. */
   constructor(
@@ -54,9 +54,11 @@ export class Execution {
     this.variables = new Variables(plan.variables, this.environment.calls);
     this.placeSections();
     for (const node of plan.nodes) this.operators.push(this.createOperators(node));
-    this.timed = this.operators
-      .filter(([first]) => first instanceof EngineOperator && first.engine.deadline !== undefined)
-      .flat() as (EngineOperator | Resident)[];
+  }
+
+  /** Makes the engines that no checkpoint has loaded, so that the submit pays for that and hears of a refusal. */
+  compile(): void {
+    for (const { id } of nodesOf(this.plan.nodes, 'engine')) for (const copy of this.copies(id)) copy.size();
   }
 
   /** True when rows may be waiting for a `batchSize`. */
@@ -66,6 +68,9 @@ export class Execution {
 
   /** The earliest time at which an engine wants a tick, or Infinity. */
   deadline(): number {
+    this.timed ??= this.operators
+      .filter(([first]) => first instanceof EngineOperator && first.engine.deadline !== undefined)
+      .flat() as (EngineOperator | Resident)[];
     let earliest = Infinity;
     for (const { deadline } of this.timed) earliest = Math.min(earliest, deadline);
     return earliest;
