@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { Batch } from 'orcastream';
 import { ManualClock } from 'orcastream/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Ledger } from '../../src/graph/threads/ledger.js';
+import { Placement } from '../../src/graph/threads/placement.js';
 import { ENGINE_KINDS, ENGINES, ROW, stepEveryState } from '../recovery/every-state.js';
 import { EVERY_TYPE, everyTypeRows } from '../recovery/every-type.js';
 import { crashImage, open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
@@ -49,10 +51,33 @@ async function runEveryEngine(...runs) {
   }
 }
 
+let plainRun;
+const withoutThreads = () => (plainRun ??= runEveryEngine('never'));
+
 test('every engine gives the same rows, late rows and figures on threads, and its state loads either way', async () => {
-  const expected = await runEveryEngine('never');
+  const expected = await withoutThreads();
   expect(expected.engines.filter(({ rowsOut }) => rowsOut === 0)).toEqual([]);
   expect(await runEveryEngine('always', 'never', 'always')).toEqual(expected);
+});
+
+test('every engine gives the same while it moves to a thread and back, between checkpoints and changes', async () => {
+  const { runtime, orca, clock } = await open({ dir: temporaryDirectory(), clock: new ManualClock(0), maxThreads: 2 });
+  const advice = vi.spyOn(Ledger.prototype, 'advisesMove').mockReturnValue(false);
+  const [moved, review] = [vi.spyOn(Ledger.prototype, 'moved'), vi.spyOn(Placement.prototype, 'review')];
+  onTestFinished(() => void vi.restoreAllMocks());
+  const graph = await submitEveryEngine(orca, 'auto');
+  for (let step = 0; step < STEPS; step++) {
+    // The first advice starts the workers, the second moves to them, and the third moves back.
+    if ([0, 2, 9].includes(step)) advice.mockReturnValueOnce(true);
+    await stepEveryState(orca, step, step === STEPS - 1);
+    await runtime.idle();
+    await clock.advance(100);
+    await review.mock.contexts.at(-1).crew?.ready;
+  }
+  await graph.endInput();
+  expect(moved.mock.calls).toEqual([[false], [true]]);
+  expect(runtime.warnings).toEqual([]);
+  expect(await observe(orca)).toEqual(await withoutThreads());
 });
 
 test('every type, with its nulls, comes back from a thread as it went', async () => {
