@@ -6,7 +6,7 @@ import { concatRows } from '../../src/cluster/task/merge.js';
 import { decodeMessage, encodeMessages } from '../../src/cluster/task/message.js';
 import { Router } from '../../src/cluster/task/router.js';
 import { oneStep } from '../../src/cluster/task/rows.js';
-import { Symbols } from '../../src/cluster/task/wire-columns.js';
+import { Symbols } from '../../src/cluster/task/symbols.js';
 import { orcaError } from '../support/runtime.js';
 
 const text = fc.string({ unit: fc.constantFrom('a', 'é', '語', '😀', '\ud83d') });

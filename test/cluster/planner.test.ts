@@ -53,8 +53,8 @@ test('explain gives the stages and the reasons', async () => {
     "orca.orca_graph.g: 3 stages, 9 tasks
 
     input
-      l: appends, ordered by time, idle after 1000 ms
-      r: appends, ordered by time, idle after 1000 ms
+      l: appends, merged by time, waited for until 1000 ms of silence
+      r: appends, merged by time, waited for until 1000 ms of silence
 
     stage 0: 4 tasks
       reads  orca.orca_table.l (4 partitions by sym)
@@ -62,19 +62,18 @@ test('explain gives the stages and the reasons', async () => {
       runs   reactiveStateEngine after l
       runs   asofJoinEngine after l and r
       writes orca.orca_graph.g.exchange-1 (4 partitions by venue)
-      why    reactiveStateEngine after l needs its rows by sym, as they are
-      why    asofJoinEngine after l and r needs its rows by sym, as they are
+      why    reactiveStateEngine after l works by sym, as its input is partitioned
+      why    asofJoinEngine after l and r works by sym, as its input is partitioned
 
     stage 1: 4 tasks
       reads  orca.orca_graph.g.exchange-1 (4 partitions by venue)
       runs   timeSeriesEngine after l and r
-      runs   table out
       writes orca.orca_table.out (4 partitions)
-      why    timeSeriesEngine after l and r needs its rows by venue, so they are repartitioned
+      why    timeSeriesEngine after l and r works by venue, so its input is repartitioned
 
     stage 2: the timekeeper
       reads  orca.orca_graph.g.progress (1 partition)
-      why    several inputs are merged by time, and one task decides for all when an input is idle"
+      why    inputs wait for each other, and this task tells all others when one has been silent too long"
   `);
 });
 

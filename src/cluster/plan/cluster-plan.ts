@@ -125,3 +125,18 @@ export interface ClusterPlan {
 export function topicOf({ topics }: Pick<ClusterPlan, 'topics'>, name: string): Topic {
   return topics.find((topic) => topic.name === name)!;
 }
+
+type Grouped = Pick<Origin, 'group' | 'feed'>;
+
+/** True when its rows meet those of another origin in some task. */
+export function meetsOthers(origins: readonly Grouped[], origin: Grouped): boolean {
+  return origins.some((other) => other !== origin && other.group === origin.group);
+}
+
+/** The same, leaving out those that are read first. */
+export function isMerged(origins: readonly Grouped[], origin: Grouped): boolean {
+  return meetsOthers(
+    origins.filter(({ feed }) => !feed?.isFirst),
+    origin,
+  );
+}

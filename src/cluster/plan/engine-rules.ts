@@ -10,7 +10,7 @@ import { ANOMALY, DAILY, MAX_TIME_JUMP, SESSION, TIME_BUCKET, TIME_SERIES } from
 
 type Names = readonly string[];
 
-export interface EngineRule {
+interface EngineRule {
   /** For each input, the columns of its key. Absent for an engine without state. */
   readonly key?: (options: Options) => readonly Names[];
   readonly order: OutputOrder;

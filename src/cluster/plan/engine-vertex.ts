@@ -10,7 +10,7 @@ import { effectsOf, ruleOf } from './engine-rules.js';
 import { NO_COLUMNS, type Columns, type Need, type Vertex } from './vertex.js';
 import { commonDivisor } from './window-rules.js';
 
-export interface EngineSetting {
+interface EngineSetting {
   readonly broadcast: readonly string[];
   /** Whether all its input can end, as a file does. */
   readonly isBounded: boolean;

@@ -1,5 +1,5 @@
 import { shortName } from '../../catalog/names.js';
-import { topicOf, type ClusterPlan, type Origin, type Stage } from './cluster-plan.js';
+import { isMerged, topicOf, type ClusterPlan, type Origin, type Stage } from './cluster-plan.js';
 import { routedBy } from './narrowing.js';
 import { namesAt } from './vertex.js';
 
@@ -25,7 +25,9 @@ function describeStage(plan: ClusterPlan, { id, kind, tasks, inputs, outputs, op
     ...inputs.map(({ topic, reads }) =>
       line('reads', describeTopic(plan, topic) + (isWhole(reads) ? ', whole in every task' : '')),
     ),
-    ...operators.filter(({ kind }) => kind !== 'receive' && kind !== 'send').map(({ label }) => line('runs', label)),
+    ...operators
+      .filter(({ kind }) => !['receive', 'send', 'table'].includes(kind))
+      .map(({ label }) => line('runs', label)),
     ...(kind === 'timekeeper' ? [] : outputs.map((topic) => line('writes', describeTopic(plan, topic)))),
     ...reasons.map((reason) => line('why', reason)),
   ];
@@ -39,15 +41,17 @@ function describeTopic(plan: ClusterPlan, name: string): string {
 }
 
 function describeOrigin(plan: ClusterPlan, origin: Origin): string {
-  const { table, topic, feed, timeColumns, isCutByTime, idleTimeout, group } = origin;
+  const { table, feed } = origin;
   const parts = plan.origins.filter((other) => feed && other.feed?.index === feed.index).length;
-  const time = timeColumns.length > 0 ? `by ${namesAt(topicOf(plan, topic).fields, timeColumns)}` : 'as they come';
-  const meets = plan.origins.some((other) => other !== origin && other.group === group);
-  const idle = idleTimeout === null ? 'never idle' : `idle after ${idleTimeout} ms`;
-  return [
-    `${shortName(table)}: ${feed ? `a connector in ${counted(parts, 'part')}` : 'appends'}`,
-    feed?.isFirst ? 'read first' : `ordered ${time}`,
-    ...(isCutByTime ? ['an append for each time'] : []),
-    ...(meets && timeColumns.length > 0 ? [idle] : []),
-  ].join(', ');
+  const from = feed ? `a connector${parts > 1 ? ` in ${parts} parts` : ''}` : 'appends';
+  return `${shortName(table)}: ${from}, ${describeOrder(plan, origin)}`;
+}
+
+function describeOrder(plan: ClusterPlan, origin: Origin): string {
+  const { topic, feed, timeColumns, idleTimeout } = origin;
+  if (feed?.isFirst) return 'read to its end before the others';
+  if (!isMerged(plan.origins, origin)) return 'handled in the order written';
+  if (timeColumns.length === 0) return 'merged as they come, since option orderBy names no time';
+  const wait = idleTimeout === null ? 'always waited for' : `waited for until ${idleTimeout} ms of silence`;
+  return `merged by ${namesAt(topicOf(plan, topic).fields, timeColumns)}, ${wait}`;
 }

@@ -7,7 +7,7 @@ import { selectColumns } from '../../engines/common/columns.js';
 import { spanOf } from '../../engines/common/spans.js';
 import { planTime } from '../../engines/window/shared/arrivals.js';
 import type { Feed, Plan } from '../../graph/plan.js';
-import type { Origin } from './cluster-plan.js';
+import { isMerged, type Origin } from './cluster-plan.js';
 import type { Options } from './effects.js';
 import { timeNamesOf } from './engine-vertex.js';
 import type { CheckedOptions, Connectors } from './options.js';
@@ -46,8 +46,8 @@ export function originsOf(
   // Ties between connectors go by the order of their declaration.
   const sorted = origins.toSorted((a, b) => (a.feed?.index ?? -1) - (b.feed?.index ?? -1));
   return sorted.map((origin, id) => {
-    const isMerged = origins.some((other) => other !== origin && other.group === origin.group && !other.feed?.isFirst);
-    return { id, ...origin, isCutByTime: origin.feed !== undefined && origin.timeColumns.length > 0 && isMerged };
+    const isCutByTime = origin.feed !== undefined && origin.timeColumns.length > 0 && isMerged(origins, origin);
+    return { id, ...origin, isCutByTime };
   });
 }
 

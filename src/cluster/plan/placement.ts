@@ -186,6 +186,7 @@ function reasonsOf(
 ): string[] {
   const reasons = broadcast ? [`${label}: ${broadcast.why}`] : [];
   if (work.kind === 'forward') return [`${label} is needed by another key than it is partitioned by`];
+  if (work.kind === 'beacon') return ['the tasks of an engine must know some times of all keys, which are picked here'];
   if (need.kind === 'one') return [`${label} runs as one task: ${need.why}`];
   if (need.kind === 'copy' && need.column !== undefined)
     return [`${label} makes a task of each of its ${need.count} copies`];
@@ -193,6 +194,8 @@ function reasonsOf(
   const keys = wanted.map(({ routing }, port) =>
     namesAt(inputs[port].fields, (routing as { columns: Columns }).columns),
   );
-  const how = links.slice(0, keys.length).every(({ fits }) => fits) ? 'as they are' : 'so they are repartitioned';
-  return [`${label} needs its rows by ${[...new Set(keys)].join(' and ')}, ${how}`, ...reasons];
+  const how = links.slice(0, keys.length).every(({ fits }) => fits)
+    ? 'as its input is partitioned'
+    : 'so its input is repartitioned';
+  return [`${label} works by ${[...new Set(keys)].join(' and ')}, ${how}`, ...reasons];
 }

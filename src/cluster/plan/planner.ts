@@ -7,7 +7,14 @@ import { suggest } from '../../base/suggest.js';
 import { placeOf, shortName } from '../../catalog/names.js';
 import { selectKeys } from '../../engines/common/columns.js';
 import { labelOf, nodesOf, type Plan } from '../../graph/plan.js';
-import type { ClusterPlan, Origin, Stage, StageOperator, Topic } from './cluster-plan.js';
+import {
+  meetsOthers,
+  type ClusterPlan,
+  type Origin,
+  type Stage,
+  type StageOperator,
+  type Topic,
+} from './cluster-plan.js';
 import { definitionOf, hashOf } from './definition.js';
 import { Layout } from './layout.js';
 import { narrowed } from './narrowing.js';
@@ -29,21 +36,13 @@ export function planCluster(plan: Plan, given?: PlanOptions, connectors = NO_CON
     const { all, notes } = new Vertices(plan, options, connectors);
     checkNames(plan, all, options);
     const users = variableUsersOf(plan);
-    const whyOne =
-      options.partitions === 1 ? 'option partitions is 1' : users.length > 1 && 'functions share variables';
-    for (const vertex of all) {
-      if (whyOne && (vertex.need.kind === 'key' || vertex.broadcast) && vertex.need.kind !== 'copy')
-        vertex.need = { kind: 'one', why: whyOne };
-    }
     const isOneStage = users.length > 1;
+    if (options.partitions === 1) keepTogether(all, 'option partitions is 1');
+    else if (isOneStage) keepTogether(all, 'functions share variables');
     const vertices = settleOrders(isOneStage ? inOrderOfSteps(all) : all);
     const origins = originsOf(plan, vertices, options, connectors, isOneStage);
-    const placement = new Placement(
-      vertices,
-      options.partitions,
-      chosenSpreads(vertices, options, isOneStage),
-      isOneStage,
-    );
+    const spreads = chosenSpreads(vertices, options, isOneStage);
+    const placement = new Placement(vertices, options.partitions, spreads, isOneStage);
     const layout = new Layout(plan, placement, (table) => origins.filter((origin) => origin.table === table).length);
     const holdsVariables = (operators: readonly StageOperator[]): boolean =>
       operators.some((operator) => operator.kind === 'node' && users.includes(operator.node));
@@ -54,6 +53,14 @@ export function planCluster(plan: Plan, given?: PlanOptions, connectors = NO_CON
     const fingerprint = hashOf(definition.join('\n'));
     return { format: PLAN_FORMAT, graph: plan.fqn, fingerprint, definition, ...parts, notes: [...notes] };
   });
+}
+
+/** Makes one task of all that would be shared out, but for the copies of a parallel section. */
+function keepTogether(vertices: readonly Vertex[], why: string): void {
+  for (const vertex of vertices) {
+    const { need, broadcast } = vertex;
+    if (need.kind === 'key' || (broadcast && need.kind !== 'copy')) vertex.need = { kind: 'one', why };
+  }
 }
 
 /** The nodes whose functions may reach a shared variable, which nothing but running them would tell. */
@@ -116,7 +123,7 @@ interface Parts {
 
 function withTimekeeper({ fqn }: Plan, parts: Parts): Parts {
   const { topics, origins, stages } = parts;
-  const meeting = origins.filter((origin) => origins.some((other) => other !== origin && other.group === origin.group));
+  const meeting = origins.filter((origin) => meetsOthers(origins, origin));
   if (meeting.length === 0) return parts;
   const name = `${fqn}.progress`;
   const topic: Topic = {
@@ -128,10 +135,14 @@ function withTimekeeper({ fqn }: Plan, parts: Parts): Parts {
     senders: 1,
   };
   const stage: Stage = {
-    ...{ id: stages.length, kind: 'timekeeper', tasks: 1, operators: [], holdsVariables: false },
+    id: stages.length,
+    kind: 'timekeeper',
+    tasks: 1,
+    operators: [],
+    holdsVariables: false,
     inputs: [{ topic: name, reads: 'all' }],
     outputs: [...new Set(meeting.map((origin) => origin.topic))],
-    reasons: ['several inputs are merged by time, and one task decides for all when an input is idle'],
+    reasons: ['inputs wait for each other, and this task tells all others when one has been silent too long'],
   };
   return { topics: [...topics, topic], origins, stages: [...stages, stage] };
 }

@@ -4,8 +4,8 @@
  */
 import { OrcaError, show } from '../../base/errors.js';
 import { placeOf } from '../../catalog/names.js';
+import { uninitialised } from '../../data/allocate.js';
 import type { Batch } from '../../data/batch.js';
-import { positions } from '../../data/gather.js';
 import { JumpLimit, ZONE_MILLIS } from '../../engines/common/jump-limit.js';
 import { topicOf, type ClusterPlan, type Origin, type Topic } from '../plan/cluster-plan.js';
 import type { Outgoing, TaskSettings } from './contract.js';
@@ -57,13 +57,16 @@ class Entrance {
     const { times, jumpLimit } = this;
     if (!times) return;
     const ticks = times.read(batch);
-    let [greatest, last] = [times.axis.never, -1];
-    for (let row = 0; row < batch.length; row++) {
-      if (ticks[row] === times.axis.never) continue;
+    const { never } = times.axis;
+    let greatest = never;
+    let last = -1;
+    for (let row = 0; row < ticks.length; row++) {
+      if (ticks[row] === never) continue;
       // The rows after a real pause may be turned away too, and must keep their place for the other engines.
       const isWild = jumpLimit?.admits(ticks[row], now) === false && times.wordsOf(ticks[row])[0] > now + ZONE_MILLIS;
       if (isWild || ticks[row] <= greatest) continue;
-      greatest = ticks[(last = row)];
+      greatest = ticks[row];
+      last = row;
       if (!isLastOnly) rise(row, times.wordsOf(greatest));
     }
     if (isLastOnly && last >= 0) rise(last, times.wordsOf(greatest));
@@ -86,7 +89,9 @@ class Entrance {
 }
 
 function pathOf({ length }: Batch): Keys {
-  return [new Float64Array(positions(length))];
+  const path = uninitialised(Float64Array, length);
+  for (let row = 0; row < length; row++) path[row] = row;
+  return [path];
 }
 
 function wholeAppend(batch: Batch, root: Mark): Rows {

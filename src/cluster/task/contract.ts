@@ -67,7 +67,7 @@ export interface TaskSettings {
   readonly maxMessageBytes?: number;
   /** About how much input may wait for slower senders. 64 MiB by default. */
   readonly bufferBytes?: number;
-  /** Told of a fault that does not stop the task: a `timerEngine` function that throws, or a foreign message. */
+  /** Told of a fault that does not stop the task: a timer's function that throws, a foreign message, rows behind. */
   readonly warn?: (error: OrcaError) => void;
 }
 

@@ -15,7 +15,7 @@ import type { Flow } from './operator.js';
 import { compareWords, greater, lesser, START, TURN, type Mark, type StepKey } from './order.js';
 import { mergeRows } from './merge.js';
 import { startOf, type Rows } from './rows.js';
-import { Symbols } from './wire-columns.js';
+import { Symbols } from './symbols.js';
 
 const DEFAULT_BUFFER_BYTES = 64 * 2 ** 20;
 /** Keeps an advance short, and its columns in the processor's cache. */
@@ -27,6 +27,14 @@ interface Partition {
   readonly partition: number;
   /** By sender. */
   readonly lanes: readonly Lane[];
+}
+
+/** One input of the stage. */
+interface Input {
+  readonly topic: string;
+  readonly lanes: readonly Lane[];
+  readonly carried: Carried;
+  readonly countsBehind: boolean;
 }
 
 /** What one advance takes from the lanes. */
@@ -50,12 +58,8 @@ export class Inputs {
   private counts = { rowsIn: 0, rowsBehind: 0 };
   private ended = new Set<number>();
   private readonly partitions: Partition[] = [];
-  /** By input of the stage. A table may be read both in part and whole, and then they share lanes. */
-  private readonly byInput: {
-    readonly lanes: readonly Lane[];
-    readonly carried: Carried;
-    readonly countsBehind: boolean;
-  }[];
+  /** A table may be read both in part and whole, and then they share lanes. */
+  private readonly byInput: Input[];
   private readonly lanes: Lane[];
   private readonly laneBytes: number;
   private readonly symbols = new Symbols();
@@ -73,7 +77,12 @@ export class Inputs {
       const origin = plan.origins.find((candidate) => candidate.topic === name);
       const numbers = reads === 'own' ? [task] : [...new Array<number>(topic.partitions).keys()];
       const lanes = numbers.flatMap((partition) => this.open(topic, partition, origin !== undefined).lanes);
-      return { lanes, carried: new Carried(topic), countsBehind: origin !== undefined && !actsOnArrival(plan, origin) };
+      return {
+        topic: name,
+        lanes,
+        carried: new Carried(topic),
+        countsBehind: origin !== undefined && !actsOnArrival(plan, origin),
+      };
     });
     this.lanes = this.partitions.flatMap(({ lanes }) => lanes);
     this.laneBytes = (settings.bufferBytes ?? DEFAULT_BUFFER_BYTES) / this.lanes.length;
@@ -135,12 +144,12 @@ export class Inputs {
   release({ horizon, steps, ends }: Release): Flow[] {
     const parts = new Map(steps.map(([lane, count]) => [this.lanes[lane], this.lanes[lane].release(count)]));
     this.horizon = horizon;
-    return this.byInput.map(({ lanes, carried, countsBehind }, input) => {
+    return this.byInput.map(({ topic, lanes, carried, countsBehind }, input) => {
       const rows = mergeRows(lanes.map((lane) => parts.get(lane)));
       const end = ends.find(([ending]) => ending === input)?.[1];
       if (end) this.ended.add(input);
       this.counts.rowsIn += rows?.batch.length ?? 0;
-      if (rows && countsBehind) this.counts.rowsBehind += countBehind(rows);
+      if (rows && countsBehind) this.noteBehind(topic, countBehind(rows));
       return { rows: rows && carried.widen(rows), end };
     });
   }
@@ -199,6 +208,16 @@ export class Inputs {
 
   private hasRoom(lane: Lane): boolean {
     return lane.waitingBytes < this.laneBytes || this.isNeedy(lane);
+  }
+
+  /** Warns of the first such row, and again whenever the count gains a digit. */
+  private noteBehind(topic: string, count: number): void {
+    const before = this.counts.rowsBehind;
+    const total = (this.counts.rowsBehind += count);
+    if (count === 0 || (before > 0 && String(before).length === String(total).length)) return;
+    const cause = `rows came after their place in the order had been passed, ${total} so far, and were handled at once`;
+    const remedy = 'Write a table from one client at a time, or raise idleTimeout';
+    this.settings.warn?.(new OrcaError('INVALID_VALUE', `topic ${topic}: ${cause}. ${remedy}`));
   }
 
   private passOver(place: string): void {

@@ -29,15 +29,13 @@ export interface SavedLane {
   readonly said: Said;
   /** The steps of the message at `offset` that were released. */
   readonly taken: number;
-  readonly released: number;
 }
 
 export class Lane {
   /** Every message of the sender below this offset has been seen. */
   cursor = 0;
   said: Said = { mark: START, floor: START, end: undefined };
-  /** How many steps have been released, and how many wait. A step that spans messages counts in each. */
-  released = 0;
+  /** A step that spans messages counts in each. */
   waitingSteps = 0;
   waitingRows = 0;
   waitingBytes = 0;
@@ -115,7 +113,6 @@ export class Lane {
     }
     for (const { bytes } of this.queue.splice(0, done)) this.waitingBytes -= bytes;
     const rows = concatRows(parts);
-    this.released += count;
     this.waitingSteps -= count;
     this.waitingRows -= rows?.batch.length ?? 0;
     return rows;
@@ -123,12 +120,11 @@ export class Lane {
 
   save(): SavedLane {
     const head = this.queue.at(0);
-    const { offset, released } = this;
-    return { offset, said: head?.before ?? this.said, taken: head?.taken ?? this.skipped, released };
+    return { offset: this.offset, said: head?.before ?? this.said, taken: head?.taken ?? this.skipped };
   }
 
-  load({ offset, said, taken, released }: SavedLane): void {
-    [this.cursor, this.said, this.skipped, this.released] = [offset, said, taken, released];
+  load({ offset, said, taken }: SavedLane): void {
+    [this.cursor, this.said, this.skipped] = [offset, said, taken];
   }
 
   private placeEnd(end: StepKey, mark: Mark): StepKey {
@@ -136,14 +132,14 @@ export class Lane {
   }
 }
 
-/** A step that is behind takes the floor for its root, and stays a step of its own by taking its stamp for its turn. */
+/** A step that is behind takes the floor for its root. It stays a step of its own by a turn above 0, from its stamp. */
 function movedUp(rows: Rows, { mark, floor }: Said): Rows {
   const isBehind = (step: number): boolean =>
     compareToMark(rows.steps, step, mark) <= 0 || compareToMark(rows.steps, step, floor) < 0;
   if (!isBehind(0)) return rows;
   const steps = rows.steps.map((words) => words.slice());
   for (let step = 0; step < rows.ends.length && isBehind(step); step++) {
-    steps[TURN][step] = steps[MARK_WORDS - 1][step];
+    steps[TURN][step] = steps[MARK_WORDS - 1][step] + 1;
     floor.forEach((value, word) => (steps[word][step] = value));
   }
   return { ...rows, steps };

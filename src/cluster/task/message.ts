@@ -9,7 +9,8 @@ import type { Fields } from '../../data/schema.js';
 import { checkFormat, MESSAGE_FORMAT } from './formats.js';
 import { MARK_WORDS, STEP_WORDS, type Keys, type Mark, type StepKey } from './order.js';
 import { sliceRows, type Rows } from './rows.js';
-import { readColumn, readFlags, writeColumn, writeFlags, type Symbols } from './wire-columns.js';
+import type { Symbols } from './symbols.js';
+import { readColumn, readFlags, writeColumn, writeFlags } from './wire-columns.js';
 import { WireReader, WireWriter } from './wire.js';
 
 export const DEFAULT_MAX_MESSAGE_BYTES = 900_000;

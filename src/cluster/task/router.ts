@@ -5,13 +5,16 @@
  */
 import { partitionOfKey } from '../../brokers/kafka/partitioner.js';
 import { Buckets } from '../../catalog/hash.js';
-import type { Batch } from '../../data/batch.js';
+import { uninitialised, zeroed } from '../../data/allocate.js';
+import { sliceBatch, takeBatch, type Batch } from '../../data/batch.js';
 import { isNullAt, type CodedColumn, type Column, type FixedColumn } from '../../data/column.js';
 import { DictionaryCache } from '../../data/dictionary.js';
+import { gather } from '../../data/gather.js';
 import { wordsOf } from '../../data/int64.js';
 import { isFloating } from '../../data/types.js';
 import type { Topic } from '../plan/cluster-plan.js';
-import { stepOfRows, takeRows, type Rows } from './rows.js';
+import { sliceKeys, takeKeys } from './order.js';
+import { inSteps, stepOfRows, type Rows } from './rows.js';
 
 const RECENT_KEYS = 4096;
 const NUMBER_BYTES = 8;
@@ -34,16 +37,22 @@ export class Router {
   split(rows: Rows): (Rows | undefined)[] {
     const { partitions } = this.topic;
     if (partitions === 1) return [rows];
-    const targets = this.partitionsOf(rows.batch);
-    const starts = new Int32Array(partitions + 1);
-    for (let row = 0; row < targets.length; row++) starts[targets[row] + 1]++;
-    for (let partition = 1; partition <= partitions; partition++) starts[partition] += starts[partition - 1];
-    const [grouped, next] = [new Int32Array(targets.length), starts.slice()];
-    for (let row = 0; row < targets.length; row++) grouped[next[targets[row]]++] = row;
-    const stepOf = stepOfRows(rows);
-    return Array.from({ length: partitions }, (_, partition) =>
-      takeRows(rows, grouped.subarray(starts[partition], starts[partition + 1]), stepOf),
-    );
+    const { order, starts } = grouped(this.partitionsOf(rows.batch), partitions);
+    // One copy that is then sliced costs less than one for each partition.
+    const [batch, path] = [takeBatch(rows.batch, order), takeKeys(rows.path, order)];
+    const stepOf = rows.ends.length > 1 ? gather(stepOfRows(rows), order) : undefined;
+    return starts.slice(1).map((end, partition) => {
+      const start = starts[partition];
+      if (start === end) return undefined;
+      const [ownBatch, ownPath] = [sliceBatch(batch, start, end), sliceKeys(path, start, end)];
+      if (stepOf) return inSteps(ownBatch, stepOf.subarray(start, end), rows.steps, ownPath);
+      return {
+        batch: ownBatch,
+        steps: rows.steps,
+        ends: uninitialised(Int32Array, 1).fill(end - start),
+        path: ownPath,
+      };
+    });
   }
 
   partitionsOf({ columns, length }: Batch): Int32Array {
@@ -51,7 +60,7 @@ export class Router {
     if (routing.by === 'copy') return this.buckets.of(columns[routing.column]);
     if (routing.by === 'task') throw new TypeError('such a topic is not split');
     const [first, ...others] = routing.columns.map((index) => columns[index]);
-    const targets = new Int32Array(length);
+    const targets = zeroed(Int32Array, length);
     if (others.length > 0) this.ofTuples([first, ...others], targets);
     else if (first.kind === 'coded') this.ofTexts(first, targets);
     else this.ofNumbers(first, targets);
@@ -123,6 +132,17 @@ export class Router {
   private hash(size: number): number {
     return partitionOfKey(this.scratch, this.topic.partitions, size);
   }
+}
+
+/** The rows by their targets, and where those of each target start, with last where all end. */
+function grouped(targets: Int32Array, count: number): { order: Int32Array; starts: number[] } {
+  const next = zeroed(Int32Array, count + 1);
+  for (let row = 0; row < targets.length; row++) next[targets[row] + 1]++;
+  for (let target = 1; target <= count; target++) next[target] += next[target - 1];
+  const starts = [...next];
+  const order = uninitialised(Int32Array, targets.length);
+  for (let row = 0; row < targets.length; row++) order[next[targets[row]]++] = row;
+  return { order, starts };
 }
 
 /** The writer gives the position after the value. */

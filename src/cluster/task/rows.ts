@@ -53,10 +53,15 @@ export function inSteps(batch: Batch, stepOf: Int32Array, steps: Keys, path: Key
 }
 
 /** The given rows, which rise. */
-export function takeRows(rows: Rows, picked: Int32Array, stepOf = stepOfRows(rows)): Rows | undefined {
+export function takeRows(rows: Rows, picked: Int32Array): Rows | undefined {
   if (picked.length === rows.batch.length) return rows;
   if (picked.length === 0) return undefined;
-  return inSteps(takeBatch(rows.batch, picked), gather(stepOf, picked), rows.steps, takeKeys(rows.path, picked));
+  return inSteps(
+    takeBatch(rows.batch, picked),
+    gather(stepOfRows(rows), picked),
+    rows.steps,
+    takeKeys(rows.path, picked),
+  );
 }
 
 export function sliceSteps(rows: Rows, first: number, last: number): Rows {

@@ -5,7 +5,7 @@
  *
  * A copied mark is one that another origin has reached already, so input in time order is never behind it.
  */
-import { topicOf, type ClusterPlan, type Origin } from '../plan/cluster-plan.js';
+import { meetsOthers, topicOf, type ClusterPlan, type Origin } from '../plan/cluster-plan.js';
 import type { Fetched, JournalEntry, Outgoing, Position, Task, TaskOutput, TaskStatistics } from './contract.js';
 import { checkFormat, MESSAGE_FORMAT, STATE_FORMAT } from './formats.js';
 import { compareWords, greater, NO_TIME, START, type Mark } from './order.js';
@@ -21,8 +21,7 @@ export interface Progress {
 
 /** None where the origin meets no other. */
 export function progressMessages({ origins, topics }: ClusterPlan, progress: Progress): Outgoing[] {
-  const { group } = origins[progress.origin];
-  if (!origins.some((other) => other.group === group && other.id !== progress.origin)) return [];
+  if (!meetsOthers(origins, origins[progress.origin])) return [];
   const bytes = Buffer.from(JSON.stringify({ format: MESSAGE_FORMAT, ...progress }));
   return [{ topic: topics.find(({ kind }) => kind === 'progress')!.name, partition: 0, bytes }];
 }

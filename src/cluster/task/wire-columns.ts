@@ -2,32 +2,8 @@
 import { uninitialised } from '../../data/allocate.js';
 import { codedColumn, columnOf, fixedColumn, scalarsOf, type CodedColumn, type Column } from '../../data/column.js';
 import { ARRAY_OF, elementOf, isArray, isFixed, type DataType, type Scalar } from '../../data/types.js';
+import type { Symbols } from './symbols.js';
 import type { WireReader, WireWriter } from './wire.js';
-
-/** A dictionary that has grown this large is replaced by a new one. */
-const MOST_SYMBOLS = 1 << 20;
-
-/** One growing dictionary for the SYMBOL columns of many messages, so that engines hash each text once. */
-export class Symbols {
-  private readonly codes = new Map<Scalar, number>();
-  private dictionary = { values: [] as Scalar[], isShared: true };
-
-  /** Takes over `codes`, which are positions in `entries`. */
-  column(codes: Int32Array, entries: readonly Scalar[]): Column {
-    if (this.codes.size > MOST_SYMBOLS) {
-      this.codes.clear();
-      this.dictionary = { values: [], isShared: true };
-    }
-    const known = entries.map((text) => this.codes.get(text) ?? this.add(text));
-    for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) codes[row] = known[codes[row]];
-    return codedColumn('SYMBOL', codes, this.dictionary);
-  }
-
-  private add(text: Scalar): number {
-    this.codes.set(text, this.codes.size);
-    return this.dictionary.values.push(text) - 1;
-  }
-}
 
 export function writeFlags(writer: WireWriter, flags: Uint8Array | undefined): void {
   writer.number(flags ? 1 : 0);
@@ -46,7 +22,9 @@ export function writeColumn(writer: WireWriter, column: Column): void {
   const { codes, entries } = usedEntries(column);
   writer.packed(codes);
   writer.number(entries.length);
-  writer.packed(new Int32Array(entries.map((entry) => (entry as string).length)));
+  const sizes = uninitialised(Int32Array, entries.length);
+  for (let i = 0; i < sizes.length; i++) sizes[i] = (entries[i] as string).length;
+  writer.packed(sizes);
   if (isArray(column.type))
     return writeColumn(writer, columnOf(elementOf(column.type), (entries as Scalar[][]).flat()));
   const bytes =
@@ -63,9 +41,9 @@ export function readColumn(reader: WireReader, type: DataType, length: number, s
   const codes = reader.ints(length);
   const sizes = reader.ints(reader.number());
   const whole = readEntries(reader, type, sizes);
+  if (symbols && type === 'SYMBOL') return symbols.column(codes, whole as string, sizes);
   const entries = new Array<Scalar>(sizes.length);
   for (let i = 0, start = 0; i < sizes.length; i++) entries[i] = whole.slice(start, (start += sizes[i]));
-  if (symbols && type === 'SYMBOL') return symbols.column(codes, entries);
   return codedColumn(type, codes, { values: entries, isShared: 2 * entries.length <= length });
 }
 
