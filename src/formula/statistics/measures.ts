@@ -83,8 +83,6 @@ export const MEASURES = {
   beta: ofTwo('The slope of the first argument on the second', SLOPE, ['Y', 'X']),
 } satisfies Record<string, Measure>;
 
-export type MeasureName = keyof typeof MEASURES;
-
 /** Reads a measure's arguments from a call. */
 export function readMeasure(call: Call, measure: Measure): { inputs: Node[]; aggregate: Aggregate } {
   const inputs = measure.data.map((name) => call.data(name, measure.accepts));

@@ -83,12 +83,6 @@ export class Records implements SlotStore, HeapRoot {
     return new Records(this.heap, this.layout);
   }
 
-  /** Frees every record, and leaves the heap for good. */
-  dispose(): void {
-    this.compact(new Int32Array(0), 0);
-    this.heap.roots.delete(this);
-  }
-
   reserve(capacity: number): void {
     if (capacity <= this.addresses.length) return;
     const grown = new Uint32Array(capacity);
