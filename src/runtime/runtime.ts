@@ -56,6 +56,7 @@ export async function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
   const functions = within('openRuntime', () => new FunctionRegistry(parsed.functions));
   const warnings: OrcaError[] = [];
   const warn = (warning: OrcaError): void => {
+    settleStacks(warning);
     if (warnings.push(warning) > KEPT_WARNINGS) warnings.shift();
     // The listener runs by itself, so it cannot upset the work that gave the warning.
     if (onWarning) queueMicrotask(() => onWarning(warning));
@@ -71,6 +72,15 @@ export async function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
     throw error;
   }
   return new Runtime(jobs, warnings);
+}
+
+/** Until its stack is read, an error holds the object of each of its frames, and so all the state of a failed graph. */
+function settleStacks(warning: OrcaError): void {
+  const chain = new Set<Error>([warning]);
+  for (const error of chain) {
+    void error.stack;
+    if (error.cause instanceof Error) chain.add(error.cause);
+  }
 }
 
 /** The catalogs of one process, with their tables and graphs. */

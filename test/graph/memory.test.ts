@@ -8,14 +8,23 @@ import { open, temporaryDirectory } from '../support/runtime.js';
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
 
-test.each([false, true])("a dropped graph's state is let go (with a dir: %s)", async (hasDir) => {
+test.each([
+  [false, false],
+  [true, false],
+  [false, true],
+  [true, true],
+])("a dropped graph's state is let go (with a dir: %s, after a failure: %s)", async (hasDir, fails) => {
   let state;
   const watched = defineStateFunction({
     name: 'watched',
     parameters: ['INT'],
     returns: 'INT',
     init: () => ({}),
-    step: (own, n) => ((state = new WeakRef(own)), n),
+    step(own, n) {
+      state = new WeakRef(own);
+      if (n < 0) throw new RangeError('negative');
+      return n;
+    },
   });
   const { orca, runtime } = await open({ functions: [watched], dir: hasDir ? temporaryDirectory() : undefined });
   const graph = orca.createStreamGraph('g');
@@ -23,7 +32,9 @@ test.each([false, true])("a dropped graph's state is let go (with a dir: %s)", a
   source.reactiveStateEngine({ metrics: { n: 'watched(n)' } }).sink('out');
   await graph.submit();
   await source.append([{ n: 1 }]);
-  await runtime.idle();
+  if (fails) await source.append([{ n: -1 }]);
+  await runtime.idle().catch(() => {});
+  expect(graph.status).toBe(fails ? 'failed' : 'running');
   const isHeld = async () => {
     await setImmediate();
     collectGarbage();
