@@ -9,7 +9,7 @@ export const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.u
 export class WorkerProcess {
   /** @type {{ event?: string, time: string, bytes: number, fetchedBytes: number }[]} */
   events = [];
-  /** What it has printed that is no event. */
+  /** The error that it has ended with, and whatever it has printed outside its log. */
   text = '';
 
   constructor(name, args, env = {}) {
@@ -26,8 +26,9 @@ export class WorkerProcess {
     process.once('exit', kill);
     void this.ended.then(() => process.off('exit', kill));
     createInterface({ input: this.child.stderr }).on('line', (line) => {
-      if (line.startsWith('{')) this.events.push(JSON.parse(line));
-      else this.text += `${line}\n`;
+      const entry = line.startsWith('{') ? JSON.parse(line) : { level: 'error', message: line };
+      if (entry.level === 'error' && !entry.event) this.text += `${entry.message}\n`;
+      else this.events.push(entry);
     });
   }
 

@@ -346,8 +346,9 @@ test('of workers that start together with two definitions, those of one run', as
     range(0, 4).map((i) => start(totals({ formula: formulas[i % 2] }), { name: `w${i}` })),
   );
   const codes = outcomes.map((outcome) => outcome.reason?.code ?? 'runs');
-  expect(codes.slice(0, 2).sort()).toEqual(['INCOMPATIBLE_STATE', 'runs']);
-  expect(codes.slice(2)).toEqual(codes.slice(0, 2));
+  const reasons = outcomes.map((outcome) => outcome.reason?.message).join('\n');
+  expect(codes.slice(0, 2).sort(), reasons).toEqual(['INCOMPATIBLE_STATE', 'runs']);
+  expect(codes.slice(2), reasons).toEqual(codes.slice(0, 2));
   await owners(...outcomes.flatMap((outcome) => outcome.value ?? []));
   await orca.table('numbers').append(numbers(0, 10));
   await expectTotals(orca, 10);

@@ -20,6 +20,8 @@ const TRANSACTION_BYTES = 32 * 2 ** 20;
 /** The least that a job's topics take. A larger message goes alone. */
 const BATCH_BYTES = 1_000_000;
 const MOST_TRIES = 3;
+/** For this long a client relies on what it has learnt of the others, since asking takes round trips. */
+const FOLLOW_INTERVAL = 1000;
 
 export const OUTCOMES = {
   none: '. Nothing was appended',
@@ -36,8 +38,8 @@ interface Append {
 interface JobWriter {
   readonly appender: Appender;
   readonly receipts: Receipts;
-  /** The tables whose earlier writer the appender follows. */
-  readonly followed: Set<string>;
+  /** By table, when the appender last learnt how far other clients have come. */
+  readonly followedAt: Map<string, number>;
 }
 
 export class AppendQueue {
@@ -108,9 +110,11 @@ export class AppendQueue {
     const batch = toBatch(registry.table(table).fields, data);
     const job = registry.userOf(table);
     if (!job || job.isDropped) throw new OrcaError('INVALID_STATE', 'its graph has been dropped. Start a worker first');
-    const { appender, receipts, followed } = this.writerOf(job);
-    if (!followed.has(table)) await followLast(this.link.cluster, job, appender, table);
-    followed.add(table);
+    const { appender, receipts, followedAt } = this.writerOf(job);
+    if (performance.now() - (followedAt.get(table) ?? -Infinity) >= FOLLOW_INTERVAL) {
+      await Promise.all(appender.toFollow(table).map((origin) => followLast(this.link.cluster, appender, origin)));
+      followedAt.set(table, performance.now());
+    }
     if (receipt && !caughtUp.has(receipts)) await receipts.catchUp().then(() => caughtUp.add(receipts));
     if (receipt && receipts.has(table, receipt)) return 'repeated';
     const writes = appender.append(table, batch, Date.now()).map(toWrite);
@@ -120,7 +124,7 @@ export class AppendQueue {
   private writerOf({ id, plan, maxMessageBytes }: JobRecord): JobWriter {
     if (!this.writers.has(id)) {
       const receipts = new Receipts(this.link.cluster, plan.graph);
-      this.writers.set(id, { appender: new Appender(plan, { maxMessageBytes }), receipts, followed: new Set() });
+      this.writers.set(id, { appender: new Appender(plan, { maxMessageBytes }), receipts, followedAt: new Map() });
     }
     return this.writers.get(id)!;
   }

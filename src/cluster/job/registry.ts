@@ -3,7 +3,7 @@
  * over fences everyone who read before, so a change commits only if it was made from the newest state.
  */
 import { setTimeout } from 'node:timers/promises';
-import { OrcaError } from '../../base/errors.js';
+import { messageOf, OrcaError } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
 import type { KafkaCluster } from '../../brokers/kafka/cluster.js';
 import { readPartition } from '../../brokers/kafka/fetch.js';
@@ -116,7 +116,7 @@ async function commit(cluster: KafkaCluster, catalog: string, decide: (now: Regi
   }));
   if (messages.length === 0) return;
   await producer.commit({ writes: [{ topic, partition: 0, messages }] }).catch(async (error: unknown) => {
-    await producer.abandon();
-    throw error;
+    // A write that meets a rival's takeover half way can be refused with other errors.
+    throw (await producer.isFenced()) ? new OrcaError('FENCED', messageOf(error)) : error;
   });
 }

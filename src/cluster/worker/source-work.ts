@@ -50,8 +50,10 @@ export class SourceWork implements Work {
   /** The chunk after which nothing is pulled until the commit. */
   private last: SourceChunk | undefined;
   private lastRowsAt = Date.now();
-  private quietAt = 0;
-  private caughtUpAt = 0;
+  /** When its last messages were committed, or undefined while some are not. */
+  private sentAt: number | undefined = Date.now();
+  /** The last look at a Kafka source that found nothing. */
+  private look = { from: 0, to: 0 };
 
   constructor(
     private readonly context: WorkContext,
@@ -87,12 +89,17 @@ export class SourceWork implements Work {
     }
   }
 
-  /** When to tell the others not to wait. Silence from Kafka counts only as far as its brokers have vouched for it. */
+  /**
+   * When to tell the others not to wait. The timekeeper takes that word to rest on a look that began after the last
+   * report was committed. Silence from Kafka counts only as far as its brokers have vouched for it.
+   */
   deadline(): number | undefined {
     const { idleTimeout } = this.origin;
-    if (!this.writer || idleTimeout === null || this.last || this.progress.hasEnded) return undefined;
-    const due = Math.max(this.lastRowsAt + idleTimeout, this.quietAt + QUIET_INTERVAL);
-    return this.feed.source instanceof KafkaSource && this.caughtUpAt < due ? undefined : due;
+    const { sentAt, look } = this;
+    if (!this.writer || idleTimeout === null || sentAt === undefined || this.last || this.progress.hasEnded)
+      return undefined;
+    const due = Math.max(this.lastRowsAt + idleTimeout, sentAt + QUIET_INTERVAL);
+    return this.feed.source instanceof KafkaSource && (look.from < sentAt || look.to < due) ? undefined : due;
   }
 
   take(): Promise<Output> {
@@ -100,12 +107,14 @@ export class SourceWork implements Work {
     const writes = this.outgoing.splice(0).map(toWrite);
     const [entries, offsets] = this.hasChanged ? [[this.save().state], this.offsets()] : [[], []];
     const committed = async (): Promise<void> => {
-      await promised(() => last!.acknowledge?.()).catch(this.unlessStopping);
+      if (writes.length > 0 && this.outgoing.length === 0) this.sentAt = Date.now();
+      if (!last || entries.length === 0) return;
+      await promised(() => last.acknowledge?.()).catch(this.unlessStopping);
       [this.last, this.lastRowsAt] = [undefined, Date.now()];
       this.pull();
     };
     [this.hasChanged, this.outgoingBytes] = [false, 0];
-    return Promise.resolve({ writes, entries, offsets, ...(last && entries.length > 0 && { committed }) });
+    return Promise.resolve({ writes, entries, offsets, committed });
   }
 
   save(): ReturnType<Work['save']> {
@@ -150,8 +159,8 @@ export class SourceWork implements Work {
     const { source } = this.feed;
     const { feed } = this.origin;
     if (!feed || !(source instanceof KafkaSource)) return source;
-    const onCaughtUp = (): void => {
-      this.caughtUpAt = Date.now();
+    const onCaughtUp = (from: number): void => {
+      this.look = { from, to: Date.now() };
       this.context.wake();
     };
     return source.with({ share: { part: feed.part, of: this.context.job.parts[feed.index] }, onCaughtUp });
@@ -199,7 +208,8 @@ export class SourceWork implements Work {
   }
 
   private quiet(): void {
-    this.quietAt = Date.now();
+    // It may have nobody to tell.
+    this.sentAt = Date.now();
     this.send(this.writer!.quiet());
   }
 
@@ -212,7 +222,7 @@ export class SourceWork implements Work {
     for (const message of messages) {
       this.outgoing.push(message);
       this.outgoingBytes += message.bytes.length;
-      this.hasChanged = true;
+      [this.hasChanged, this.sentAt] = [true, undefined];
     }
   }
 

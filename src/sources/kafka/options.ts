@@ -45,8 +45,8 @@ export interface KafkaSourceOptions extends KafkaConnectionOptions {
 export interface ReadingOptions extends KafkaSourceOptions {
   /** Of the partitions, also those that are added later, read only every `of`th. */
   readonly share?: { readonly part: number; readonly of: number };
-  /** Called each time that the brokers have answered that there is nothing more. */
-  readonly onCaughtUp?: () => void;
+  /** Called each time that the brokers have answered that there is nothing more, with the time at which they were asked. */
+  readonly onCaughtUp?: (askedAt: number) => void;
 }
 
 const text = z.string().min(1).optional();

@@ -85,7 +85,7 @@ export async function* readTopic(
   const progress = new TopicProgress(cluster, options, saved);
   await progress.start();
   let reported: KafkaPosition | undefined;
-  for (let deliveries: Delivery[] = []; ; deliveries = await progress.read()) {
+  for (let deliveries: Delivery[] = [], askedAt = 0; ; askedAt = Date.now(), deliveries = await progress.read()) {
     const { position, offsets } = progress;
     if (reported && !reported.chunkEnd && deliveries.length > 0) {
       yield { data: [], position: { ...reported, chunkEnd: position.offsets } };
@@ -94,7 +94,7 @@ export async function* readTopic(
       const acknowledge = groupId ? () => commitOffsets(cluster, groupId, topic, offsets) : undefined;
       yield { ...(await rows.of(deliveries)), position, acknowledge };
     }
-    if (reported && deliveries.length === 0 && position.lag === 0) options.onCaughtUp?.();
+    if (reported && deliveries.length === 0 && position.lag === 0) options.onCaughtUp?.(askedAt);
     reported = position;
     if (progress.hasEnded) return;
   }
