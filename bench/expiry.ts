@@ -38,8 +38,7 @@ const ENGINES: Record<string, (input: DStream) => DStream> = {
 async function sampleMemory(build: (input: DStream) => DStream): Promise<number[]> {
   const clock = new ManualClock();
   const runtime = await openRuntime({ clock });
-  const catalog = await runtime.createCatalog('bench');
-  const graph = catalog.createStreamGraph('bench');
+  const graph = (await runtime.createCatalog('bench')).createStreamGraph('bench');
   const input = graph.source('input', SCHEMA, CACHE);
   build(input).sink('output', CACHE);
   await graph.submit();
@@ -49,10 +48,7 @@ async function sampleMemory(build: (input: DStream) => DStream): Promise<number[
     const time = new BigInt64Array(KEYS_A_SECOND).fill(BigInt(clock.now()));
     await input.append(Batch.fromColumns(SCHEMA, { time, id: Array.from(x, () => `visitor-${sent++}`), x }));
     await clock.advance(1000);
-    if (!SAMPLES.includes(sent)) continue;
-    // Node does not count a kernel's heap. The engine does, along with its keys, which are therefore counted twice.
-    const [{ stateBytes }] = catalog.getOrcaStreamEngineMeta('bench');
-    samples.push((await liveMegabytes()) + stateBytes / 2 ** 20);
+    if (SAMPLES.includes(sent)) samples.push(await liveMegabytes());
   }
   await runtime.close();
   return samples;

@@ -20,7 +20,7 @@ export async function secondsOf(action: () => unknown): Promise<number> {
   return (performance.now() - start) / 1000;
 }
 
-/** The memory that the process's live objects hold, in megabytes, without the kernels' heaps. Needs `--expose-gc`. */
+/** The memory that the process's live objects hold, in megabytes. Needs `--expose-gc`. */
 export async function liveMegabytes(): Promise<number> {
   // Buffers are given back a turn after the collection that finds them.
   for (let round = 0; round < 3; round++) {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { Batch } from 'orcastream';
 import { expect, test } from 'vitest';
+import { columnOf } from '../../src/data/column.js';
 import { KeyTable } from '../../src/data/keys/key-table.js';
 import { SlotNumbers } from '../../src/data/keys/slot-store.js';
 
