@@ -198,6 +198,13 @@ test.each([
   await expect(lay((l) => l.reactiveStateEngine(STATE), options)).rejects.toThrow(message);
 });
 
+test.each([
+  ['delayedTime', (l, r) => l.asofJoinEngine(r, { ...PAIR, delayedTime: 5 })],
+  ['subscription.batchSize', (l) => l.setLocalConfigOnce({ 'subscription.batchSize': 9 }).reactiveStateEngine(STATE)],
+])('explain notes that %s depends on the clock', async (_, chain) => {
+  expect(explain(await lay(chain))).toMatch(/notes\n.*worker's clock/);
+});
+
 test('a source is ordered by the time that its engines read, unless told otherwise', async () => {
   const chain = (l, r) => l.lookupJoinEngine(r, LOOKUP).timeSeriesEngine(bars('venue'));
   const timesOf = async (options) => (await lay(chain, options)).origins.map(({ timeColumns }) => timeColumns);

@@ -210,6 +210,15 @@ export class Simulator {
     await this.settle();
   }
 
+  /** Stops the clock at each timer, so that later stages handle its rows at that time, as one process does. */
+  async wait(millis) {
+    await this.drain();
+    for (const end = this.now + millis; this.now < end; await this.drain()) {
+      const timers = this.slots.filter(({ stage }) => stage.kind === 'operators').map(({ task }) => task.deadline());
+      this.now = Math.min(end, ...timers.filter((time) => time > this.now));
+    }
+  }
+
   /**
    * Takes the events of `runInOneProcess`. `writerOf` gives the client of an append to a table, and how far its clock is
    * off. Timers see the same clock as in one process, since all work is done before it moves.
@@ -218,9 +227,7 @@ export class Simulator {
     await this.settle();
     for (const [i, { to, rows, wait }] of events.entries()) {
       if (wait) {
-        await this.drain();
-        this.now += wait;
-        await this.drain();
+        await this.wait(wait);
       } else {
         const { client, skew = 0 } = writerOf(to);
         this.append(to, rows, client, this.now + i + skew);

@@ -3,7 +3,7 @@ import { tableFromIPC } from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
 import { orcaError } from '../support/runtime.js';
 import { byKey, randomOf, runInOneProcess } from './simulator.js';
-import { looked, rekeyed, row, rowsFrom, SCHEMA, source, start, valuesOf } from './small-jobs.js';
+import { looked, rekeyed, row, rowsFrom, SCHEMA, start, valuesOf } from './small-jobs.js';
 
 describe('what one process does with', () => {
   const events = Array.from({ length: 24 }, (_, i) =>

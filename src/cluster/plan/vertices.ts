@@ -98,6 +98,7 @@ export class Vertices {
           note: (text) => this.notes.add(text),
         });
       case 'gather': {
+        this.notes.add(`${label}: subscription.throttle goes by the worker's clock`);
         const work = { kind: 'engine', node: node.id, order: 'task', isStepwise: true, pathWords: 0 } as const;
         return { ...single('subscription.batchSize counts the rows of all keys'), work };
       }
