@@ -12,7 +12,7 @@ const VALUES = {
   DOUBLE: [null, 0, 0.5, -0.5],
 };
 
-test.each([[['SYMBOL']], [['SYMBOL', 'SYMBOL']], [['LONG']], [['INT', 'DOUBLE', 'SYMBOL']]])(
+test.each([[['SYMBOL']], [['SYMBOL', 'SYMBOL']], [['INT']], [['LONG']], [['INT', 'DOUBLE', 'SYMBOL']]])(
   'keys of %j behave as a Map does, through forgetting, compaction and reloading',
   (types) => {
     const fields = types.map((type, i) => ({ name: `k${i}`, type }));
@@ -31,6 +31,7 @@ test.each([[['SYMBOL']], [['SYMBOL', 'SYMBOL']], [['LONG']], [['INT', 'DOUBLE', 
         const name = JSON.stringify(key);
         const found = keys.cursor(columns).find(0);
         expect(found >= 0).toBe(model.has(name));
+        expect([...keys.find(columns, 1)]).toEqual([found]);
         if (action === 'count') {
           const [slot] = keys.assign(columns, 1);
           counts.values[slot]++;

@@ -44,7 +44,8 @@ test.each(programs.map((program) => [program.place, program]))(
 );
 
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const links = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)];
+  const prose = readFileSync(join(ROOT, page), 'utf8').replaceAll(/^```[^]*?^```/gm, '');
+  const links = [...prose.matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)];
   expect(links.map(([, target]) => target).filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual(
     [],
   );

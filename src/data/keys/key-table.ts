@@ -6,6 +6,7 @@
  */
 import { OrcaError } from '../../base/errors.js';
 import type { CodedColumn, Column } from '../column.js';
+import { wordsOf } from '../int64.js';
 import { isFixed, isText, type DataType } from '../types.js';
 import { IdIndex } from './id-index.js';
 import { NumberPart, TextPart, type KeyPart } from './key-parts.js';
@@ -95,13 +96,24 @@ export class KeyTable {
   private slotsOf(columns: readonly Column[], length: number, method: keyof KeyCursor): Int32Array {
     const slots = this.resultOf(length);
     if (this.parts.length === 0) return length > 0 ? slots.fill(this.cursor(columns)[method](0)) : slots;
-    const { text } = this;
-    const known = text?.part.knownIds(columns[0]);
-    if (known && !text!.index.findCodes((columns[0] as CodedColumn).codes, known, slots)) return slots;
-    text?.part.prefetch(columns[0], known ? slots : slots.fill(-1));
+    if (!this.findKnown(columns[0], slots)) return slots;
+    this.text?.part.prefetch(columns[0], slots);
     const slotOf = this.cursor(columns)[method];
-    for (let row = 0; row < length; row++) if (!known || slots[row] < 0) slots[row] = slotOf(row);
+    for (let row = 0; row < length; row++) if (slots[row] < 0) slots[row] = slotOf(row);
     return slots;
+  }
+
+  /** Finds what one tight loop can, for the commonest kinds of key. Tells whether it left any row at -1. */
+  private findKnown(first: Column, slots: Int32Array): boolean {
+    const { text, index } = this;
+    const ids = text?.part.knownIds(first);
+    if (ids) return text!.index.findCodes((first as CodedColumn).codes, ids, slots);
+    if (this.parts.length === 1 && first.kind === 'fixed' && !first.nulls && this.size === index.length) {
+      const words = first.values instanceof BigInt64Array ? wordsOf(first.values) : first.values;
+      if (words instanceof Int32Array) return (index as TupleIndex).findIntegers(words, words !== first.values, slots);
+    }
+    slots.fill(-1);
+    return true;
   }
 
   private resultOf(length: number): Int32Array {

@@ -1,3 +1,5 @@
+import { mix } from './tuple-index.js';
+
 const LEAST_BUCKETS = 16;
 /** Differs from process to process, so that nobody can prepare texts that collide. No id depends on it. */
 const SEED = Math.floor(Math.random() * 2 ** 32);
@@ -56,9 +58,6 @@ function place(buckets: Int32Array, hash: number, id: number): void {
 
 function hashOf(text: string): number {
   let hash = SEED | 0;
-  for (let i = 0; i < text.length; i++) {
-    hash = Math.imul(hash ^ text.charCodeAt(i), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
+  for (let i = 0; i < text.length; i++) hash = mix(hash, text.charCodeAt(i));
   return hash;
 }

@@ -38,6 +38,27 @@ export class TupleIndex implements KeyIndex {
     return this.buckets[this.bucketOf(this.probe, 0)] - 1;
   }
 
+  /**
+   * For tuples that are one integer, spelled as its low word, its high word and 0: writes the number of each row, or -1.
+   * A wide row has two words. Tells whether any row has no number.
+   */
+  findIntegers(words: Int32Array, isWide: boolean, found: Int32Array): boolean {
+    const { buckets, tuples } = this;
+    const mask = buckets.length - 1;
+    let signs = 0;
+    for (let row = 0; row < found.length; row++) {
+      const low = words[isWide ? 2 * row : row];
+      const high = isWide ? words[2 * row + 1] : low >> 31;
+      let bucket = mix(mix(mix(0, low), high), 0) & mask;
+      for (; buckets[bucket] !== EMPTY; bucket = (bucket + 1) & mask) {
+        const stored = 3 * (buckets[bucket] - 1);
+        if (tuples[stored] === low && tuples[stored + 1] === high && tuples[stored + 2] === 0) break;
+      }
+      signs |= found[row] = buckets[bucket] - 1;
+    }
+    return signs < 0;
+  }
+
   add(): number {
     if (2 * (this.length + 1) > this.buckets.length) this.load(this.save());
     for (let i = 0; i < this.width; i++) this.tuples[this.length * this.width + i] = this.probe[i];
@@ -67,10 +88,7 @@ export class TupleIndex implements KeyIndex {
     const { buckets, tuples, width } = this;
     const mask = buckets.length - 1;
     let hash = 0;
-    for (let i = 0; i < width; i++) {
-      hash = Math.imul(hash ^ words[start + i], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
+    for (let i = 0; i < width; i++) hash = mix(hash, words[start + i]);
     for (let bucket = hash & mask; ; bucket = (bucket + 1) & mask) {
       if (buckets[bucket] === EMPTY) return bucket;
       const stored = (buckets[bucket] - 1) * width;
@@ -79,4 +97,10 @@ export class TupleIndex implements KeyIndex {
       if (same === width) return bucket;
     }
   }
+}
+
+/** Takes one more word into a hash. */
+export function mix(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word, 0x9e3779b1);
+  return product ^ (product >>> 15);
 }
