@@ -14,7 +14,6 @@ const SPECIALS = [
   'cluster',
   'latency',
   'startup',
-  'scaling',
   'windows',
   'rules',
   'expiry',
