@@ -1,7 +1,7 @@
 /** A cluster as the commands' target. */
 import { OrcaError } from '../../base/errors.js';
 import { qualify } from '../../catalog/names.js';
-import { PassingError } from '../../client/site.js';
+import { UnansweredAppend } from '../../client/table.js';
 import { connectCluster, type ClusterCatalog, type KafkaConnectionOptions } from '../../cluster.js';
 import { OUTCOMES } from '../../cluster/client/append-queue.js';
 import { openCursor, RowCursor } from '../../cluster/client/row-cursor.js';
@@ -46,7 +46,7 @@ function adapt(orca: ClusterCatalog): TargetCatalog {
 function withoutOutcome(error: unknown): never {
   if (!(error instanceof OrcaError)) throw error;
   const cause = new OrcaError(error.code, error.message.replace(OUTCOMES.inDoubt, '').replace(OUTCOMES.none, ''));
-  throw error.message.endsWith(OUTCOMES.inDoubt) ? new PassingError(error.code, cause.message, { cause }) : cause;
+  throw error.message.endsWith(OUTCOMES.inDoubt) ? new UnansweredAppend(error.code, cause.message, { cause }) : cause;
 }
 
 async function* tail(

@@ -70,6 +70,7 @@ export class AppendQueue {
   private async drain(): Promise<void> {
     for (this.isBusy = true; this.waiting.length > 0;) {
       const taken = new Map<Append, boolean>();
+      this.isInDoubt = false;
       try {
         await this.commit(await this.gather(taken));
         for (const [{ done }, isRepeated] of taken) done.resolve(isRepeated);
@@ -90,7 +91,11 @@ export class AppendQueue {
     let count = 0;
     for (let bytes = 0; count < this.waiting.length && bytes < TRANSACTION_BYTES;) {
       const append = this.waiting[count++];
-      const own = await this.writesOf(append, registry, caughtUp).catch((error: unknown) => append.done.reject(error));
+      const own = await this.writesOf(append, registry, caughtUp).catch((error: unknown) => {
+        // Only a fault of its own is the end of this append alone.
+        if (error instanceof OrcaError && error.code === 'IO_FAILED') throw error;
+        append.done.reject(error);
+      });
       if (own === undefined) continue;
       taken.set(append, own === 'repeated');
       for (const write of own === 'repeated' ? [] : own) {

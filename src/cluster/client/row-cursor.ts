@@ -45,7 +45,7 @@ export class RowCursor {
 
   /** Stands about that many rows before the end: the partitions have no common order. */
   static async beforeEnd(cluster: KafkaCluster, table: TableRecord, rows: number): Promise<RowCursor> {
-    const [firsts, ends] = await Promise.all([spotsAt(cluster, table, 'earliest'), spotsAt(cluster, table, 'stable')]);
+    const [firsts, ends] = await Promise.all([spotsAt(cluster, table, 'earliest'), readableEnd(cluster, table)]);
     for (let round = 0; ; round++) {
       const starts = ends.map(([end], i): Spot => [Math.max(firsts[i][0], end - LOOK_BACK[round]), 0]);
       const cursor = new RowCursor(cluster, table, starts, ends).stopAtEnds();
