@@ -60,6 +60,8 @@ export interface TailStart {
 }
 
 export interface Target {
+  /** Only a server has it. */
+  info?: Client['info'];
   getAllCatalogs(): Soon<string[]>;
   catalog(name: string): TargetCatalog;
   close(): Promise<void>;

@@ -11,9 +11,11 @@ export const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 const HELP = {
   table_rows_total: 'Rows ever appended to the table',
   table_kept_rows: 'Rows that the table keeps',
+  table_offsets_total: "On a cluster, the sum of the ends of the table's partitions",
   graph_status: '1 for the status that the graph is in',
   graph_failures_total: 'Times that the graph has failed, also those from which it has recovered',
   graph_lag_rows: 'Rows in its tables that the graph has not handled',
+  graph_lag_offsets: 'On a cluster, the offsets in its input that the graph has not handled',
   graph_checkpoint_age_seconds: 'Time since the last good checkpoint',
   graph_checkpoint_failures: 'Checkpoints that have failed since the last good one',
   source_rejected_total: 'Bad messages that the source has met',
@@ -89,14 +91,19 @@ function unlessGone(error: unknown): void {
 }
 
 async function addCatalog(samples: Samples, backend: Backend, catalog: string): Promise<void> {
+  // A cluster counts Kafka's offsets, which are not rows.
+  const isCluster = backend.kind === 'cluster';
   for (const { name: table, firstOffset, nextOffset } of await backend.listTables(catalog)) {
-    samples.add('table_rows_total', { catalog, table }, nextOffset);
-    samples.add('table_kept_rows', { catalog, table }, nextOffset - firstOffset);
+    samples.add(isCluster ? 'table_offsets_total' : 'table_rows_total', { catalog, table }, nextOffset);
+    if (!isCluster) samples.add('table_kept_rows', { catalog, table }, nextOffset - firstOffset);
   }
   for (const { name } of await backend.listGraphs(catalog)) {
     const labels = { catalog, graph: name };
     const graph = await backend.graph(catalog, name);
-    addGraph(samples, labels, await graph.stats());
+    const stats = await graph.stats();
+    addGraph(samples, labels, stats);
+    for (const { lag } of stats.graph.tasks)
+      samples.add(isCluster ? 'graph_lag_offsets' : 'graph_lag_rows', labels, lag);
     const statuses = (await graph.checkpoints()).map(({ status }) => status);
     const since = statuses.slice(statuses.lastIndexOf('SUCCESS') + 1);
     samples.add('graph_checkpoint_failures', labels, since.filter((one) => one === 'ERROR' || one === 'FAILED').length);
@@ -108,7 +115,6 @@ function addGraph(samples: Samples, labels: Labels, { graph, nodes }: GraphStats
     samples.add('graph_status', { ...labels, status }, Number(status === graph.status));
   }
   samples.add('graph_failures_total', labels, graph.failures ?? null);
-  for (const { lag } of graph.tasks) samples.add('graph_lag_rows', labels, lag);
   samples.add('graph_checkpoint_age_seconds', labels, graph.checkpointAgeMs && graph.checkpointAgeMs / 1000);
   for (const { name, table, rejected } of graph.sources) {
     samples.add('source_rejected_total', { ...labels, source: name, table: shortName(table) }, rejected);

@@ -202,8 +202,12 @@ test('a graph of several tasks lists their owners and lag', async ({ page, start
       ['0', 'Running', '0', '0', 'worker-a', '1,200', ''],
       ['1', 'Error', '0', '1', 'Unassigned', '34', 'no broker'],
     ]);
-  await expectText(figure(page, 'Lag')).toBe('1,234 messages');
+  await expectText(figure(page, 'Lag')).toBe('1,234 offsets');
   expect(await page.getByRole('button', { name: 'Stop' }).count()).toBe(0);
+  await page.goto(at('#/orca/tables/trades'));
+  await expect
+    .poll(() => page.locator('.stats dt').allTextContents())
+    .toEqual(['Rate', 'Offsets appended', 'Offsets kept']);
 });
 
 test('a hundred nodes open at a readable size, do not overlap, and can be found, dragged and fitted', async ({

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'orcastream/client';
@@ -5,6 +6,7 @@ import { connectCluster } from 'orcastream/cluster';
 import { fileSource } from 'orcastream/files';
 import { consumeTopic, kafkaSink, kafkaSource } from 'orcastream/kafka';
 import { expect, inject, onTestFinished, test } from 'vitest';
+import { CLI } from '../../scripts/services/worker.js';
 import { kafkaAt, payloads } from '../services/kafka-support.js';
 import { byKey, newCatalog, scratchDir } from './support.js';
 import { appendNumber } from './trading.js';
@@ -398,6 +400,10 @@ test('the commands and the HTTP API work on a cluster', async () => {
     .poll(async () => (await stats()).nodes.find(({ type }) => type === 'reactiveStateEngine'))
     .toMatchObject({ rowsIn: 75, copies: 3 });
   expect((await stats()).graph.tasks[0]).toMatchObject({ status: 'running', owner: 'solo', lag: 0 });
+  const metrics = await (await fetch(`${url}/metrics`)).text();
+  expect(metrics).toMatch(/^orcastream_table_offsets_total.*^orcastream_graph_lag_offsets/ms);
+  expect(metrics).not.toMatch(/table_rows|kept_rows|lag_rows/);
+  expect(String(execFileSync(process.execPath, [CLI, 'ls', '--url', url]))).toMatch(/ trades +plain +- +- /);
   const [status, ls, tail] = await Promise.all(
     [['status', 'market'], ['ls'], ['tail', 'running', '-n', '7', '--no-follow', '--json']].map((args) => cli(args)),
   );

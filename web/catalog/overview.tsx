@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { GraphDescription, TableDescription } from '../../src/protocol/index.js';
 import type { Rates } from '../api/rates.js';
+import { useIsCluster } from '../api/session.js';
 import { instant, perSecond, whole } from '../base/format.js';
 import { shortName } from '../base/names.js';
 import { linkTo } from '../base/route.js';
@@ -29,14 +30,14 @@ const GRAPH_COLUMNS: GridColumn<GraphDescription>[] = [
   { title: 'Created (UTC)', isNumber: true, cell: ({ createTime }) => <code>{instant(createTime)}</code> },
 ];
 
-const tableColumns = (rates: Rates): GridColumn<TableDescription>[] => [
+const tableColumns = (rates: Rates, isCluster: boolean): GridColumn<TableDescription>[] => [
   { title: 'Table', cell: nameLink },
   { title: 'Kind', cell: ({ kind }) => KIND_NAMES[kind] },
   { title: 'Used by', cell: ({ graphRefs }) => graphRefs.map(shortName).join(', ') || <span class="muted">None</span> },
   { title: 'Columns', isNumber: true, cell: ({ columns }) => whole(columns.length) },
-  { title: 'Rows', isNumber: true, cell: ({ nextOffset }) => whole(nextOffset) },
+  { title: isCluster ? 'Offsets' : 'Rows', isNumber: true, cell: ({ nextOffset }) => whole(nextOffset) },
   {
-    title: 'Rate',
+    title: isCluster ? 'Offset rate' : 'Rate',
     isNumber: true,
     cell: ({ id }) => (
       <>
@@ -49,6 +50,7 @@ const tableColumns = (rates: Rates): GridColumn<TableDescription>[] => [
 
 export function Overview({ catalog, contents }: { catalog: string; contents: Contents }): VNode {
   const { graphs, tables, rates } = contents;
+  const isCluster = useIsCluster();
   return (
     <>
       <PageHeader title={catalog}>
@@ -70,7 +72,7 @@ export function Overview({ catalog, contents }: { catalog: string; contents: Con
       {tables.length > 0 && (
         <div class="section">
           <h2>Tables</h2>
-          <Grid label="Tables" columns={tableColumns(rates)} rows={tables} keyOf={({ id }) => id} />
+          <Grid label="Tables" columns={tableColumns(rates, isCluster)} rows={tables} keyOf={({ id }) => id} />
         </div>
       )}
     </>

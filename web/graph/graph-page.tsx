@@ -56,7 +56,7 @@ export function GraphPage({ name, onChange }: { name: GraphName; onChange: () =>
 
 function Figures({ live: { graph, nodes, rates } }: { live: LiveGraph }): VNode {
   const lag = lagOf(graph);
-  const unit = useIsCluster() ? 'message' : 'row';
+  const unit = useIsCluster() ? 'offset' : 'row';
   const lateRows = sum(nodes.map((node) => node.lateRows));
   const isSized = nodes.some(({ stateBytes }) => stateBytes !== null);
   return (

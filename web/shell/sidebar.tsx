@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { token } from '../api/request.js';
-import { useSession } from '../api/session.js';
+import { useIsCluster, useSession } from '../api/session.js';
 import { perSecond } from '../base/format.js';
 import { catalogLink, linkTo, route } from '../base/route.js';
 import { useStore } from '../base/store.js';
@@ -80,6 +80,8 @@ function Item(props: { href: string; isCurrent: boolean; children: ComponentChil
 
 function Lists({ contents: { graphs, tables, rates } }: { contents: Contents }): VNode {
   const { section, name: current } = useStore(route);
+  // A cluster's tables count offsets, and there is no room here to say so.
+  const hasRates = !useIsCluster();
   const none = <p class="nav-item muted">None</p>;
   return (
     <>
@@ -102,7 +104,7 @@ function Lists({ contents: { graphs, tables, rates } }: { contents: Contents }):
           <span class="clip">{name}</span>
           {/* Hidden, or a screen reader would read the focused link out again each second. */}
           <small class="push" aria-hidden="true">
-            {rates.of(id) ? perSecond(rates.of(id)) : ''}
+            {hasRates && rates.of(id) ? perSecond(rates.of(id)) : ''}
           </small>
         </Item>
       ))}

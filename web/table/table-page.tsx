@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { TableDescription } from '../../src/protocol/index.js';
 import type { Rates } from '../api/rates.js';
+import { useIsCluster } from '../api/session.js';
 import { whole } from '../base/format.js';
 import { shortName } from '../base/names.js';
 import { linkTo } from '../base/route.js';
@@ -14,6 +15,7 @@ import { Tail } from './tail.js';
 
 export function TablePage({ table, rates }: { table: TableDescription; rates: Rates }): VNode {
   const { id, name, kind, graphRefs, firstOffset, nextOffset } = table;
+  const units = useIsCluster() ? 'Offsets' : 'Rows';
   const views = [
     { title: 'Tail', content: <Tail table={table} /> },
     { title: 'Chart', content: <Charts table={table} /> },
@@ -32,9 +34,9 @@ export function TablePage({ table, rates }: { table: TableDescription; rates: Ra
         </div>
       </PageHeader>
       <dl class="stats">
-        <RateStat label="Rate" rates={rates} counter={id} />
-        <Stat label="Rows appended" value={whole(nextOffset)} />
-        <Stat label="Rows kept" value={whole(nextOffset - firstOffset)} />
+        <RateStat label="Rate" rates={rates} counter={id} unit={`${units.toLowerCase()}/s`} />
+        <Stat label={`${units} appended`} value={whole(nextOffset)} />
+        <Stat label={`${units} kept`} value={whole(nextOffset - firstOffset)} />
       </dl>
       <Views views={views} />
     </>

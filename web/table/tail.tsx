@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import { isNumeric } from '../../src/data/types.js';
 import type { Columns, TableDescription } from '../../src/protocol/index.js';
 import { affordable, nameOf, readNews } from '../api/follow.js';
+import { useIsCluster } from '../api/session.js';
 import { usePoll } from '../api/use-poll.js';
 import { counted, whole } from '../base/format.js';
 import { Scroller } from '../ui/grid.js';
@@ -13,6 +14,7 @@ import { READ_ROWS, withNews, type Line, type TailBuffer } from './tail-buffer.j
 
 export function Tail({ table }: { table: TableDescription }): VNode {
   const [isPaused, setPaused] = useState(false);
+  const unit = useIsCluster() ? 'offset' : 'row';
   const most = affordable(table, READ_ROWS);
   const { value: tail, error } = usePoll<TailBuffer>(
     '',
@@ -29,14 +31,20 @@ export function Tail({ table }: { table: TableDescription }): VNode {
       <Problem error={error} />
       <div class="toolbar">
         <Pause isPaused={isPaused} onChange={setPaused} />
-        <p class="muted">{isPaused ? `Paused. ${counted(missed, 'newer row')}.` : `Newest first. ${pace}`}</p>
+        <p class="muted">{isPaused ? `Paused. ${counted(missed, `newer ${unit}`)}.` : `Newest first. ${pace}`}</p>
       </div>
       <Scroller label="Rows">
         <table class="grid tail">
           <Head table={table} />
           <tbody>
             {tail.lines.map((line, i) => (
-              <TailLine key={line.id} line={line} columns={table.columns} isLast={i === tail.lines.length - 1} />
+              <TailLine
+                key={line.id}
+                line={line}
+                columns={table.columns}
+                unit={unit}
+                isLast={i === tail.lines.length - 1}
+              />
             ))}
           </tbody>
         </table>
@@ -66,6 +74,8 @@ function Head({ table: { columns, keyColumns } }: { table: TableDescription }): 
 interface LineProps {
   readonly line: Line;
   readonly columns: Columns;
+  /** What `skipped` counts. */
+  readonly unit: string;
   readonly isLast: boolean;
 }
 
@@ -75,7 +85,7 @@ class TailLine extends Component<LineProps> {
     return line !== this.props.line || isLast !== this.props.isLast;
   }
 
-  render({ line: { offset, cells, skipped }, columns, isLast }: LineProps): VNode {
+  render({ line: { offset, cells, skipped }, columns, unit, isLast }: LineProps): VNode {
     return (
       <>
         <tr>
@@ -88,7 +98,7 @@ class TailLine extends Component<LineProps> {
         </tr>
         {skipped > 0 && !isLast && (
           <tr class="gap">
-            <td colSpan={columns.length + 1}>{counted(skipped, 'row')} not shown</td>
+            <td colSpan={columns.length + 1}>{counted(skipped, unit)} not shown</td>
           </tr>
         )}
       </>

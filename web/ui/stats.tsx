@@ -24,9 +24,16 @@ export function Stat({ label, value, unit, tone, children }: StatProps): VNode {
   );
 }
 
-export function RateStat({ label, rates, counter }: { label: string; rates: Rates; counter: string }): VNode {
+interface RateProps {
+  readonly label: string;
+  readonly rates: Rates;
+  readonly counter: string;
+  readonly unit?: string;
+}
+
+export function RateStat({ label, rates, counter, unit = 'rows/s' }: RateProps): VNode {
   return (
-    <Stat label={label} value={compact(rates.of(counter))} unit="rows/s">
+    <Stat label={label} value={compact(rates.of(counter))} unit={unit}>
       <Sparkline values={rates.course(counter)} />
     </Stat>
   );

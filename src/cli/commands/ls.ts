@@ -28,9 +28,11 @@ async function listTables(target: Target, flags: Flags, terminal: Terminal): Pro
   const tables = (await Promise.all(catalogs.map(async (catalog) => catalog.getOrcaStreamTableMeta()))).flat();
   if (flags.json) return printJson(terminal, tables.map(described));
   if (tables.length === 0) return say(terminal, 'There are no tables.');
+  // A worker's offsets are Kafka's, and count no rows.
+  const isCluster = (await target.info?.())?.backend === 'cluster';
   const rows = tables.map(({ fqn, kind, firstOffset, nextOffset, graphRefs }) => [
     ...[catalogOf(fqn), shortName(fqn), kind],
-    ...(nextOffset === undefined ? ['-', '-'] : [nextOffset - firstOffset!, nextOffset]),
+    ...(isCluster || nextOffset === undefined ? ['-', '-'] : [nextOffset - firstOffset!, nextOffset]),
     graphRefs.map(shortName).join(', '),
   ]);
   await print(terminal.stdout, listing(['CATALOG', 'TABLE', 'KIND', 'ROWS', 'NEXT OFFSET', 'GRAPHS'], rows));
