@@ -38,11 +38,11 @@ function intercept(kind, handle) {
 }
 
 /** The next request of that kind which `matches` takes effect, but ends in the error. */
-function loseAnswer(kind, error, matches = (_) => true) {
+function loseAnswer(kind, error, matches?) {
   let isLost = false;
   intercept(kind, async (send, body) => {
     const answer = await send();
-    if (isLost || !matches(body)) return answer;
+    if (isLost || matches?.(body) === false) return answer;
     isLost = true;
     throw error;
   });
