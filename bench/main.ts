@@ -23,6 +23,8 @@ const SPECIALS = [
   'kafka',
   'flights',
 ];
+/** Without the peers, all the workloads take under two minutes. */
+const QUICK_SCALE = 0.4;
 /** The descriptor on which a workload's process hands back its timings. */
 const OUTCOME = 3;
 
@@ -34,7 +36,7 @@ ${WORKLOADS.map(({ name, title }) => `  ${name.padEnd(13)}${title}`).join('\n')}
 Other benchmarks: ${SPECIALS.join(', ')}. "all" runs everything.
 
 Options for the workloads; the first two also for latency and startup
-  --scale N       multiplies the rows (1)
+  --scale N       multiplies the rows (1, or ${QUICK_SCALE} for workloads without the peers)
   --rounds N      timed rounds after the warm-up (3)
   --against A,B   only these rivals, such as "c,flink", or "none"
   --pinned        holds each contender to one core, as a run with peers always does
@@ -44,7 +46,7 @@ Options for the workloads; the first two also for latency and startup
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    scale: { type: 'string', default: '1' },
+    scale: { type: 'string' },
     rounds: { type: 'string', default: '3' },
     against: { type: 'string' },
     peers: { type: 'boolean', default: false },
@@ -57,7 +59,7 @@ const { values, positionals } = parseArgs({
 });
 
 const settings: Settings = {
-  scale: Number(values.scale),
+  scale: Number(values.scale ?? (values.peers || SPECIALS.includes(values.here ?? '') ? 1 : QUICK_SCALE)),
   rounds: Number(values.rounds),
   peers: values.peers,
   against: values.against?.toLowerCase().split(','),

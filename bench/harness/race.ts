@@ -39,7 +39,7 @@ export async function race(workload: Workload, { scale, rounds, peers, against }
   const rivals = [...workload.rxjs(ticks), ...(peers && workload.task ? startPeers(workload.task, ticks) : [])];
   const chosen = rivals.filter(({ name }) => against?.some((start) => name.toLowerCase().startsWith(start)) ?? true);
   try {
-    const timings = await timeInTurns([...ours, ...chosen], rounds);
+    const timings = await timeInTurns([...ours, ...chosen], rounds, WARM_UP_SECONDS * Math.min(1, scale));
     const { rows, appendRows } = ticks;
     return { workload: workload.name, rows, appendRows, ours: timings.splice(0, ours.length), rivals: timings };
   } finally {
@@ -47,7 +47,7 @@ export async function race(workload: Workload, { scale, rounds, peers, against }
   }
 }
 
-async function timeInTurns(contenders: readonly Contender[], rounds: number): Promise<Timing[]> {
+async function timeInTurns(contenders: readonly Contender[], rounds: number, warmUpSeconds: number): Promise<Timing[]> {
   let expected: readonly number[] | undefined;
   const time = async (contender: Contender): Promise<number> => {
     // No collection is forced: one between two runtimes slowed the next run, as a running stream never is.
@@ -60,7 +60,7 @@ async function timeInTurns(contenders: readonly Contender[], rounds: number): Pr
   };
   for (const contender of contenders) {
     const least = contender.warmUps ?? 1;
-    for (let runs = 0, spent = 0; runs < least || (runs < MOST_WARM_UPS && spent < WARM_UP_SECONDS); runs++) {
+    for (let runs = 0, spent = 0; runs < least || (runs < MOST_WARM_UPS && spent < warmUpSeconds); runs++) {
       spent += await time(contender);
     }
   }
