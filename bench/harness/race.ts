@@ -11,6 +11,8 @@ import { variantsOf, type Contender, type Workload } from './workload.js';
 /** A short run is repeated until the compiler has caught up with it. */
 const [WARM_UP_SECONDS, MOST_WARM_UPS] = [1.5, 10];
 
+const LONGEST_IDLE_MS = 5000;
+
 export interface Settings {
   readonly scale: number;
   readonly rounds: number;
@@ -49,24 +51,31 @@ export async function race(workload: Workload, { scale, rounds, peers, against }
 
 async function timeInTurns(contenders: readonly Contender[], rounds: number, warmUpSeconds: number): Promise<Timing[]> {
   let expected: readonly number[] | undefined;
+  const ranAt = new Map<Contender, number>();
   const time = async (contender: Contender): Promise<number> => {
     // No collection is forced: one between two runtimes slowed the next run, as a running stream never is.
     await untilQuiet();
     const { seconds, checksum } = await contender.run();
+    ranAt.set(contender, performance.now());
     expected ??= checksum;
     if (checksum.length === 0) throw new Error(`${contender.name} gave no rows. Raise --scale.`);
     if (agree(checksum, expected)) return seconds;
     throw new Error(`Checksums differ.\n${contender.name}: ${checksum.join(' ')}\norcastream: ${expected.join(' ')}`);
   };
-  for (const contender of contenders) {
-    const least = contender.warmUps ?? 1;
-    for (let runs = 0, spent = 0; runs < least || (runs < MOST_WARM_UPS && spent < warmUpSeconds); runs++) {
+  const warmUp = async (contender: Contender, leastRuns: number, seconds: number): Promise<void> => {
+    for (let runs = 0, spent = 0; runs < leastRuns || (runs < MOST_WARM_UPS && spent < seconds); runs++) {
       spent += await time(contender);
     }
-  }
+  };
+  for (const contender of contenders) await warmUp(contender, contender.warmUps ?? 1, warmUpSeconds);
   const timings = contenders.map(({ name }): Timing => ({ name, seconds: [] }));
   for (let round = 0; round < rounds; round++) {
-    for (const [i, contender] of contenders.entries()) timings[i].seconds.push(await time(contender));
+    for (const [i, contender] of contenders.entries()) {
+      // V8 shrinks the heap of an idle process and drops its code, which it never does to a running stream.
+      const isStale = contender.coolsDown && performance.now() - ranAt.get(contender)! > LONGEST_IDLE_MS;
+      if (isStale) await warmUp(contender, 0, warmUpSeconds / 3);
+      timings[i].seconds.push(await time(contender));
+    }
   }
   return timings;
 }
@@ -80,6 +89,7 @@ function startOurs(workload: Workload, scale: number): Contender[] {
     let program: Program | undefined;
     return {
       name: name ? `orcastream, ${name}` : 'orcastream',
+      coolsDown: true,
       run: () => (program ??= launch([process.execPath, ...args])).ask('run'),
       close: async () => program?.close(),
     };

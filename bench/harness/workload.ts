@@ -12,6 +12,8 @@ export interface Contender {
   readonly name: string;
   /** The least number of untimed runs, 1 unless given. */
   readonly warmUps?: number;
+  /** JavaScript in a process of its own, which is warmed up again after a long wait. */
+  readonly coolsDown?: boolean;
   run(): Promise<Result>;
   close?(): Promise<void>;
 }
