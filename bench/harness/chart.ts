@@ -3,8 +3,8 @@ import { median } from '../support/measure.js';
 import type { Outcome, Timing } from './race.js';
 
 const [WIDTH, LEFT, RIGHT, TOP, ROW] = [840, 104, 24, 64, 30];
-const TICKS = [0.3, 1, 3, 10, 30, 100, 300];
-const [LEAST, MOST] = [0.2, 400];
+const TICKS = [0.1, 0.3, 1, 3, 10, 30, 100, 300];
+const [LEAST, MOST] = [0.08, 400];
 
 const CIRCLE = 'M-5 0a5 5 0 1 0 10 0a5 5 0 1 0 -10 0';
 const SQUARE = 'M-4.5 -4.5h9v9h-9z';
