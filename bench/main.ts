@@ -24,7 +24,7 @@ const SPECIALS = [
   'flights',
 ];
 /** Without the peers, all the workloads take under two minutes. */
-const QUICK_SCALE = 0.4;
+const QUICK_SCALE = 0.3;
 /** The descriptor on which a workload's process hands back its timings. */
 const OUTCOME = 3;
 
