@@ -1,6 +1,6 @@
 /** One server, and single requests to it. Whatever goes wrong comes out as an OrcaError, or as the signal's reason. */
 import { messageOf, OrcaError, show, type OrcaErrorCode } from '../base/errors.js';
-import { isPassing, MEDIA, pathOf, ROUTES } from '../protocol/index.js';
+import { encodeJson, isPassing, MEDIA, pathOf, ROUTES } from '../protocol/index.js';
 import type { BodyOf, ErrorBody, ParamsOf, QueryOf, ResponseOf, RouteName } from '../protocol/index.js';
 
 /** A fault after which the same request may succeed. */
@@ -62,7 +62,7 @@ export class Site {
         ...(this.#token !== undefined && { authorization: `Bearer ${this.#token}` }),
         ...request.headers,
       },
-      body: isJson ? JSON.stringify(body, withoutBigints) : (body as Uint8Array<ArrayBuffer> | undefined),
+      body: isJson ? encodeJson(body) : (body as Uint8Array<ArrayBuffer> | undefined),
       // A redirect may turn an append into a read, which would succeed.
       redirect: 'manual',
       signal,
@@ -148,11 +148,6 @@ function parseAddress(address: string | URL, scheme: string): string {
 function searchOf(query: unknown): string {
   const given = Object.entries(query ?? {}).filter(([, value]) => value !== undefined) as [string, string][];
   return given.length === 0 ? '' : `?${new URLSearchParams(given).toString()}`;
-}
-
-function withoutBigints(_: string, value: unknown): unknown {
-  if (typeof value !== 'bigint') return value;
-  return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
 }
 
 function jsonIn(text: string): unknown {

@@ -2,5 +2,6 @@
 export * from './constants.js';
 export * from './errors.js';
 export * from './frames.js';
+export * from './json.js';
 export * from './routes.js';
 export type * from './types.js';

@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { OrcaError, show } from '../../base/errors.js';
-import { MEDIA, type RouteName } from '../../protocol/index.js';
+import { encodeJson, MEDIA, type RouteName } from '../../protocol/index.js';
 import { errorBodyOf, Refusal, statusOf } from './refusal.js';
 
 const COMMON_HEADERS = {
@@ -90,7 +90,7 @@ export class Exchange {
   }
 
   sendJson(status: number, value: unknown): void {
-    this.send(status, MEDIA.json, JSON.stringify(value, exactNumbers));
+    this.send(status, MEDIA.json, encodeJson(value));
   }
 
   fail(error: unknown): void {
@@ -112,10 +112,4 @@ function closeWithSocket(socket: Socket, response: ServerResponse): void {
 
 function parseWish(text: string): { type: string; quality: number } {
   return { type: text.split(';')[0].trim(), quality: Number(/;\s*q=([\d.]+)/.exec(text)?.[1] ?? 1) };
-}
-
-/** As in rows, an integer beyond 2^53 is decimal text. */
-function exactNumbers(_key: string, value: unknown): unknown {
-  if (typeof value !== 'bigint') return value;
-  return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
 }

@@ -7,6 +7,7 @@
 import { OrcaError } from '../../../base/errors.js';
 import { takeColumn } from '../../../data/column-rows.js';
 import type { Column } from '../../../data/column.js';
+import { gather } from '../../../data/gather.js';
 import { Heap } from '../../../kernel/memory/heap.js';
 import { SharedKernel, type SavedKernel } from './shared-kernel.js';
 import type { Formula } from './template.js';
@@ -124,11 +125,5 @@ export class FormulaPool {
 /** Reads input columns, where `rows` has the input row for each listed formula. */
 export function rowReader(columns: readonly Column[], rows: Int32Array): ColumnReader {
   return (column, positions) =>
-    takeColumn(columns[column], positions.length === rows.length ? rows : pick(rows, positions));
-}
-
-export function pick(values: ArrayLike<number>, positions: Int32Array): Int32Array {
-  const picked = new Int32Array(positions.length);
-  for (let i = 0; i < picked.length; i++) picked[i] = values[positions[i]];
-  return picked;
+    takeColumn(columns[column], positions.length === rows.length ? rows : gather(rows, positions));
 }

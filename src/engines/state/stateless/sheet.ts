@@ -6,10 +6,11 @@
  */
 import { takeColumn } from '../../../data/column-rows.js';
 import { codedColumn, columnOf, fixedColumn, isNullAt, type Column, type FixedColumn } from '../../../data/column.js';
+import { gather } from '../../../data/gather.js';
 import type { Fields } from '../../../data/schema.js';
 import type { DataType, Scalar } from '../../../data/types.js';
 import type { EngineSize } from '../../engine.js';
-import { FormulaPool, pick } from '../rules/formula-pool.js';
+import { FormulaPool } from '../rules/formula-pool.js';
 import { CellFinder } from './cell-finder.js';
 import type { Range } from './cell-rules.js';
 import type { OrderedRule } from './order.js';
@@ -164,7 +165,7 @@ export class Sheet {
     });
     for (const rule of fired)
       timeRows[rule] = this.triggers[rule].reduce((row, cell) => later(row, timeRows[cell]), -1);
-    const times = takeColumn(column, pick(timeRows, emitted));
+    const times = takeColumn(column, gather(timeRows, emitted));
     for (const cell of cells) if (cell >= 0) timeRows[cell] = -1;
     for (const rule of fired) timeRows[rule] = -1;
     return times;
