@@ -23,8 +23,8 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
-    // These need brokers or a browser, or start many processes, and have commands of their own.
-    exclude: ['test/browser/**', 'test/cli/process/**', 'test/services/**', 'test/workers/**'],
+    // These take long, need brokers or a browser, or start many processes, and have commands of their own.
+    exclude: ['**/*.slow.test.ts', 'test/browser/**', 'test/cli/process/**', 'test/services/**', 'test/workers/**'],
     setupFiles: ['test/support/seed.ts'],
     // The package keeps no process-wide state, so test files can share its modules.
     isolate: false,
