@@ -1,0 +1,1 @@
+"""A client of an orcastream server, for pandas, Polars and pyarrow."""

@@ -1,0 +1,2 @@
+/** No graph: the tests make their tables through the client. */
+export default function (): void {}
