@@ -1,2 +1,0 @@
-/** No graph: the tests make their tables through the client. */
-export default function (): void {}
