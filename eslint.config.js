@@ -21,6 +21,7 @@ const LAYERS = {
   brokers: ['base', 'formats'],
   sources: ['base', 'data', 'connector', 'formats', 'brokers'],
   sinks: ['base', 'data', 'connector', 'storage', 'formats', 'brokers'],
+  time: ['base', 'data', 'kernel', 'formula', 'sources'],
   protocol: ['base', 'data'],
   server: ['base', 'data', 'storage', 'catalog', 'graph', 'runtime', 'formats', 'protocol'],
   cluster: [

@@ -1,3 +1,4 @@
+import type { BoundaryDays } from '../data/temporal/boundary-days.js';
 import type { Call } from './bind/call.js';
 import type { Node } from './node.js';
 
@@ -31,6 +32,8 @@ export interface FunctionDefinition {
   readonly parameterAliases?: Readonly<Record<string, string>>;
   /** One or two sentences for the reference. */
   readonly summary: string;
+  /** Set on a user's calendar, which rules and units can then name. */
+  readonly tradingDays?: BoundaryDays;
   /** Checks one call's arguments and gives its node, or one node for each of several results. */
   bind(call: Call): Node | Node[];
 }

@@ -1,5 +1,6 @@
 import { show, type OrcaError } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
+import type { BoundaryDays } from '../../data/temporal/boundary-days.js';
 import { durationInTicks, type Duration } from '../../data/temporal/units.js';
 import {
   isArray,
@@ -130,6 +131,14 @@ export class Arguments {
     if (ticks === undefined) throw this.error(`${name} must be a whole number of the units of ${type}`, name);
     if (ticks <= 0n || ticks >= 2n ** 63n) throw this.error(`${name} must be positive, and fit a LONG`, name);
     return ticks;
+  }
+
+  /** The trading days of a calendar that the parameter's text names. */
+  calendar(calendar: string, parameter: string): BoundaryDays {
+    const days = this.binder.functions.find(calendar)?.tradingDays;
+    if (days) return days;
+    const remedy = `Add defineCalendar(${show(calendar)}, ...) of orcastream/time to the runtime's functions`;
+    throw this.error(`calendar ${calendar} is unknown. ${remedy}`, parameter);
   }
 
   /** The name of a type, bare or quoted. A column of the same name does not hide it. */

@@ -1,6 +1,8 @@
 /** Functions that give one time from another. */
+import { WEEKDAYS } from '../../data/temporal/boundary-days.js';
+import { isCalendarName } from '../../data/temporal/rule.js';
 import { DURATION_UNITS, durationInTicks, ticksPerDay, WITH_DATE, type Duration } from '../../data/temporal/units.js';
-import type { DurationUnit, EvenType } from '../../data/temporal/units.js';
+import type { EvenType } from '../../data/temporal/units.js';
 import { isFloating, isTemporal, isTimeOfDay, type TemporalType } from '../../data/types.js';
 import type { Expr } from '../../kernel/expr.js';
 import { anyNull, Value } from '../../kernel/value.js';
@@ -11,6 +13,7 @@ import type { Call } from '../bind/call.js';
 import { INTEGER, MEASURE, TEMPORAL } from '../bind/type-rules.js';
 import { definitionsOf } from '../definition.js';
 import type { Node } from '../node.js';
+import { addOpenDays, TRANS_FREQ } from './time-bins.js';
 
 const define = definitionsOf('temporal');
 
@@ -51,7 +54,10 @@ function temporalAdd(call: Call): Node {
   if (duration) return addDuration(call, 'X', duration);
   const count = call.data('duration', INTEGER);
   if (!call.has('unit')) return call.apply('add', call.data('X', TEMPORAL), count);
-  const unit: DurationUnit = call.choice('unit', DURATION_UNITS);
+  const name = call.text('unit');
+  if (isCalendarName(name)) return addOpenDays(call, call.calendar(name, 'unit'));
+  const unit = call.choice('unit', [...DURATION_UNITS, 'B']);
+  if (unit === 'B') return addOpenDays(call, WEEKDAYS);
   if (count.kind !== 'constant' || count.value === null)
     return addSteps(call, call.data('X', TEMPORAL), count, { count: 1, unit });
   return addDuration(call, 'X', { count: call.integer('duration'), unit });
@@ -92,7 +98,7 @@ export const TIME_SHIFTS = [
     ...define(
       'temporalAdd',
       'X, duration, [unit]',
-      'X moved by a duration such as `-1y`, or by a count n and a unit such as `"M"`. Years and months keep the day, or take the last one.',
+      'X moved by a duration such as `-1y`, or by a count n and a unit such as `"M"`, `"B"` for weekdays, or a [calendar](time.md#in-formulas). Years and months keep the day, or take the last one.',
       temporalAdd,
     ),
     parameterAliases: { n: 'duration' },
@@ -103,6 +109,7 @@ export const TIME_SHIFTS = [
     'X rounded down to a multiple of interval, or up with "right". interval is a count or a duration.',
     bar,
   ),
+  TRANS_FREQ,
   define(
     'concatDateTime',
     'date, time',
