@@ -15,7 +15,7 @@ import type { Environment } from './environment.js';
 import { LogUpkeep } from './log-upkeep.js';
 import { RowCache } from './row-cache.js';
 import { SavedPositions } from './saved-positions.js';
-import type { TableDefinition } from './table-definition.js';
+import { eventLayoutOf, type TableDefinition } from './table-definition.js';
 import { Table, withoutUpdates, type Cursor, type Producer, type Progress } from './table.js';
 
 const SEGMENT_BYTES = 16 * 2 ** 20;
@@ -100,12 +100,14 @@ export class LoggedTable extends Table {
 
   override redefine(definition: TableDefinition): void {
     this.definition = definition;
+    this.events = eventLayoutOf(definition);
     this.cache.configure(definition, true);
     this.upkeep.wake();
   }
 
-  override append(batch: Batch, progress?: Progress): Promise<void> | undefined {
+  override append(given: Batch, progress?: Progress): Promise<void> | undefined {
     if (this.closedBy) throw this.closedBy;
+    const batch = this.events?.admit(given) ?? given;
     if (batch.length === 0 && !progress) return undefined;
     const { environment, groups } = this;
     const append = { batch, progress, sequence: ++environment.sequence, time: environment.clock.now() };

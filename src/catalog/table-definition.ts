@@ -1,10 +1,20 @@
 import { z } from 'zod';
-import { OrcaError } from '../base/errors.js';
+import { OrcaError, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
-import { columnIndex, describeFields, sameFields, type Fields, type Schema } from '../data/schema.js';
+import { EventLayout, mergeEventTypes, type EventTypeDescription } from '../data/events/layout.js';
+import {
+  columnIndex,
+  describeFields,
+  findColumn,
+  parseSchema,
+  sameFields,
+  type Fields,
+  type Schema,
+} from '../data/schema.js';
 import { durationInTicks, parseDuration, WITH_DATE } from '../data/temporal/units.js';
 import { isInteger, isTemporal, type TemporalType } from '../data/types.js';
 import { keyColumnIndex } from './hash.js';
+import { checkName } from './names.js';
 
 export type TableKind = 'plain' | 'keyed' | 'latestKeyed' | 'changelog';
 
@@ -32,6 +42,8 @@ export interface TableOptions<S extends Schema = Schema> {
   readonly cachePurgeInterval?: string | number;
   /** What a purge leaves: the rows within this time of the new one. */
   readonly cacheRetentionTime?: string | number;
+  /** Makes it an event table of these types. `createEventTable` of `orcastream/cep` fills this in. */
+  readonly eventTypes?: readonly EventTypeDescription[];
 }
 
 /** The options of a keyed or changelog table. */
@@ -59,6 +71,12 @@ export interface TableDefinition {
 export const columnNames = z.union([z.string().transform((name) => [name]), z.array(z.string()).min(1)]);
 const duration = z.union([z.string(), z.int().positive()]);
 
+const eventType = optionsOf({
+  name: z.string(),
+  fields: z.array(optionsOf({ name: z.string(), type: z.string() })),
+  timeField: z.string().optional(),
+});
+
 const STORAGE_SHAPE = {
   cacheSize: z.int().positive().optional(),
   asyncWrite: z.boolean().optional(),
@@ -74,6 +92,7 @@ const STORAGE_SHAPE = {
   cachePurgeTimeColumn: z.string().optional(),
   cachePurgeInterval: duration.optional(),
   cacheRetentionTime: duration.optional(),
+  eventTypes: z.array(eventType).min(1).optional(),
 };
 
 /** The option schemas of the four kinds, each with any further options of the caller. */
@@ -102,7 +121,24 @@ export function defineTable(kind: TableKind, fields: Fields, given: unknown): Ta
     'timeColumn is one integer or temporal column, or a DATE column with a SECOND, TIME or NANOTIME column',
   );
   timePurgeOf(fields, options);
+  for (const type of rest.eventTypes ?? []) checkEventType(type);
+  eventLayoutOf({ fields, options });
   return { fields, kind, keyColumns, timeColumns, options };
+}
+
+/** An event may have no fields. */
+export function checkEventType({ name, fields }: EventTypeDescription): void {
+  requireOption(checkName('type of event', name) !== 'any', '"any" stands for every event type, and names none');
+  within(`event type ${name}`, () => {
+    if (fields.length > 0) parseSchema(fields.map((field) => [field.name, field.type]));
+    requireOption(findColumn(fields, 'eventType') < 0, 'eventType holds the name of the type, and cannot name a field');
+  });
+}
+
+/** Undefined unless it is an event table. */
+export function eventLayoutOf(table: Pick<TableDefinition, 'fields' | 'options'>): EventLayout | undefined {
+  const { eventTypes } = table.options;
+  return eventTypes && new EventLayout(table.fields, eventTypes);
 }
 
 function isTime([first, second, third]: Fields[number]['type'][]): boolean {
@@ -156,7 +192,9 @@ export function redefineTable(old: TableDefinition, declared: TableDefinition): 
     for (const key of ['cachePurgeTimeColumn', 'cachePurgeInterval', 'cacheRetentionTime'] as const)
       delete options[key];
   }
-  return { ...old, options: { ...options, ...declared.options } };
+  const added = declared.options.eventTypes;
+  const eventTypes = added && mergeEventTypes(options.eventTypes ?? [], added);
+  return { ...old, options: { ...options, ...declared.options, ...(eventTypes && { eventTypes }) } };
 }
 
 function describeKind({ kind, fields, keyColumns, timeColumns }: TableDefinition): string {

@@ -5,13 +5,14 @@
  */
 import { OrcaError } from '../base/errors.js';
 import { Batch } from '../data/batch.js';
+import type { EventLayout } from '../data/events/layout.js';
 import type { Json } from '../data/row-types.js';
 import { Entry, type Mark } from '../storage/entry.js';
 import { Readers } from './backpressure.js';
 import type { Environment } from './environment.js';
 import { placeOf } from './names.js';
 import { RowCache } from './row-cache.js';
-import type { TableDefinition } from './table-definition.js';
+import { eventLayoutOf, type TableDefinition } from './table-definition.js';
 import { TableKeys } from './table-keys.js';
 
 /** How many rows a graph may be behind before writers wait. */
@@ -59,6 +60,8 @@ export class Table {
   closedBy: OrcaError | undefined;
   protected cache = new RowCache(0);
   protected readonly keys: TableKeys | undefined;
+  /** Of an event table. */
+  protected events: EventLayout | undefined;
   private listeners: readonly (() => void)[] = [];
 
   constructor(
@@ -69,6 +72,7 @@ export class Table {
   ) {
     this.place = placeOf('table', fqn);
     this.keys = definition.kind === 'plain' ? undefined : new TableKeys(definition);
+    this.events = eventLayoutOf(definition);
     this.cache.configure(definition, false);
   }
 
@@ -107,12 +111,14 @@ export class Table {
 
   redefine(definition: TableDefinition): void {
     this.definition = definition;
+    this.events = eventLayoutOf(definition);
     this.cache.configure(definition, false);
   }
 
   /** Takes a batch of the table's fields. Returns a promise when the rows are not visible yet. */
-  append(batch: Batch, progress?: Progress): Promise<void> | undefined {
+  append(given: Batch, progress?: Progress): Promise<void> | undefined {
     if (this.closedBy) throw this.closedBy;
+    const batch = this.events?.admit(given) ?? given;
     const { environment, cache } = this;
     const accepted = this.keys ? this.keys.admit(batch, cache.end).accepted : withoutUpdates(batch);
     if (progress) this.marks.set(progress.key, { value: progress.value, end: cache.end + accepted.length });

@@ -5,7 +5,7 @@ import type { GraphConfig, LinkConfig } from '../../graph/builder/config.js';
 import { nodesOf, type Plan } from '../../graph/plan.js';
 
 /** `storage` is the brokers' business. `forgets` is too, but also makes a table with a key forget keys. */
-const TABLE_OPTIONS: Readonly<Record<keyof TableOptions, 'storage' | 'forgets'>> = {
+const TABLE_OPTIONS: Readonly<Record<keyof TableOptions, 'storage' | 'forgets' | 'refused'>> = {
   asyncWrite: 'storage',
   flushMode: 'storage',
   compress: 'storage',
@@ -16,9 +16,12 @@ const TABLE_OPTIONS: Readonly<Record<keyof TableOptions, 'storage' | 'forgets'>>
   cachePurgeTimeColumn: 'forgets',
   cachePurgeInterval: 'forgets',
   cacheRetentionTime: 'forgets',
+  eventTypes: 'refused',
 };
 
 export function checkTable({ kind, options }: TableDefinition): void {
+  if (options.eventTypes)
+    throw new OrcaError('UNSUPPORTED', 'a cluster has no event tables. Run the graph in one process');
   const forgetting = Object.keys(options).find((option) => TABLE_OPTIONS[option as keyof TableOptions] === 'forgets');
   if (kind === 'plain' || !forgetting) return;
   const cause = `with ${forgetting}, a ${kind} table forgets keys by the rows in one process's memory`;

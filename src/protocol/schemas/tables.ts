@@ -9,6 +9,14 @@ export const columns = z.array(z.object({ name: z.string(), type: z.enum(DATA_TY
 
 const tableKind = z.enum(['plain', 'keyed', 'latestKeyed', 'changelog']);
 
+const eventType = z
+  .object({
+    name: z.string(),
+    fields: columns.describe('In the order in which they are encoded'),
+    timeField: z.string().optional().describe("The field that is copied to the table's time column"),
+  })
+  .meta({ id: 'EventType' });
+
 export const table = z
   .object({
     id: z.string().describe('Differs when a table is dropped and made again'),
@@ -17,6 +25,7 @@ export const table = z
     kind: tableKind,
     columns,
     keyColumns: z.array(z.string()),
+    eventTypes: z.array(eventType).optional().describe('Only of an event table'),
     graphRefs: z.array(z.string()).describe('The full names of the graphs that use it'),
     firstOffset: count.describe('Of the oldest row that is kept'),
     nextOffset: count.describe('What the next row will get'),
@@ -27,7 +36,7 @@ export const createTable = optionsOf({
   name: z.string(),
   kind: tableKind.exclude(['changelog']).default('plain'),
   columns: z.array(optionsOf({ name: z.string(), type: z.string() })),
-  options: z.record(z.string(), z.unknown()).optional().describe('Such as keyColumn, timeColumn and cacheSize'),
+  options: z.record(z.string(), z.unknown()).optional().describe('Such as keyColumn, cacheSize and eventTypes'),
 });
 
 export const row = z.record(z.string(), z.unknown()).meta({ id: 'Row' });

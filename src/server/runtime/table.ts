@@ -34,6 +34,7 @@ export class RuntimeTable implements BackendTable {
     const { id, fqn, kind, graphRefs, firstOffset, nextOffset } = tableMeta(this.jobs, this.table);
     const columns = [...this.fields];
     const keyColumns = this.table.definition.keyColumns.map((position) => columns[position].name);
+    const eventTypes = this.table.definition.options.eventTypes?.map((type) => ({ ...type, fields: [...type.fields] }));
     return {
       id,
       name: shortName(fqn),
@@ -41,6 +42,7 @@ export class RuntimeTable implements BackendTable {
       kind,
       columns,
       keyColumns,
+      ...(eventTypes && { eventTypes }),
       graphRefs: [...graphRefs],
       firstOffset,
       nextOffset,
