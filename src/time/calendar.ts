@@ -10,18 +10,20 @@ const HEADERS = new Map<string, keyof TradingCalendar>([
   ['tradingdate', 'tradingDays'],
 ]);
 
+const optionOf = (header: string): string | undefined => HEADERS.get(header.toLowerCase().replace(/[ _]/g, ''));
+
 /** Reads a CSV file whose column of dates is headed `holidayDate` or `tradingDate`. The dates come back sorted. */
 export async function loadCalendar(file: string | URL): Promise<TradingCalendar> {
   const { extractSchema, loadFile } = await import('../sources/file/load.js');
   const names = (await extractSchema(file, { format: 'csv' })).map(([name]) => name);
-  const [name, second] = names.filter((name) => HEADERS.has(name.toLowerCase()));
+  const [name, second] = names.filter((name) => optionOf(name));
   if (name === undefined || second !== undefined) {
     const found = `expected one column headed holidayDate or tradingDate, but found ${show(names)}`;
     throw new OrcaError('INVALID_FILE', `calendar ${show(String(file))}: ${found}`);
   }
   const rows = (await loadFile(file, { format: 'csv', schema: [[name, 'DATE']] })).toJSON();
   const dates = rows.map((row) => row[name]).filter((date) => typeof date === 'string');
-  return { [HEADERS.get(name.toLowerCase())!]: [...new Set(dates)].sort() };
+  return { [optionOf(name)!]: [...new Set(dates)].sort() };
 }
 
 const CALENDAR = optionsOf(CALENDAR_SHAPE);

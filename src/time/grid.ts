@@ -74,7 +74,8 @@ function originOf({ type, first, last }: Extent, origin: unknown): bigint {
   if (isTemporal(type)) {
     const day = type === 'MONTH' ? 1n : BigInt(ticksPerDay(type));
     if (origin === 'start_day') return floorDivide(first, day) * day;
-    if (origin === 'end_day') return (floorDivide(last, day) + 1n) * day;
+    // As in pandas, a last value at midnight ends its day itself.
+    if (origin === 'end_day') return (floorDivide(last - 1n, day) + 1n) * day;
   } else if (origin === 'start_day') return 0n;
   const count = isTemporal(type) ? countOf(origin, type) : parserOf('LONG')(origin);
   if (typeof count === 'bigint') return count;

@@ -15,7 +15,7 @@ const DATES = ['2024-01-01', '2024-07-04'];
 test.each([
   ['holidayDate\n2024.07.04\n2024.01.01\n2024.07.04\n', { holidays: DATES }],
   ['tradingDate\r\n2024.07.04\r\n2024.01.01', { tradingDays: DATES }],
-  [Buffer.from('\ufeff"HolidayDate"\r\n2024-01-01\r\n\r\n2024-07-04\r\n', 'utf16le'), { holidays: DATES }],
+  [Buffer.from('\ufeff"Holiday Date"\r\n2024-01-01\r\n\r\n2024-07-04\r\n', 'utf16le'), { holidays: DATES }],
   ['name;holidayDate\nNew Year;2024.01.01\nFourth;2024.07.04\n', { holidays: DATES }],
   ['holidayDate\n', { holidays: [] }],
 ])('calendar file %# is read', async (content, wanted) => {
