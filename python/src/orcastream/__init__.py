@@ -1,1 +1,9 @@
-"""A client of an orcastream server, for pandas, Polars and pyarrow."""
+"""A client of an orcastream server, for pandas, Polars and pyarrow. Start with `connect`."""
+
+from ._batch import Batch
+from ._client import Client, connect
+from ._errors import OrcaError
+from ._subscription import Subscription
+from ._table import Table
+
+__all__ = ["Batch", "Client", "OrcaError", "Subscription", "Table", "connect"]

@@ -20,8 +20,7 @@ class Server:
         self.token = token
         self.port = 0
         self._arguments = [str(pipeline), "--json", *(["--dir", "data"] if durable else []), *flags]
-        inherited = {name: value for name, value in os.environ.items() if not name.endswith("_TOKEN")}
-        self._env = {**inherited, **({"ORCASTREAM_TOKEN": token} if token else {}), **(env or {})}
+        self._env = {**os.environ, **({"ORCASTREAM_TOKEN": token} if token else {}), **(env or {})}
         self._log = self.folder / "server.log"
         self.start()
 

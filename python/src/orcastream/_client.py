@@ -1,0 +1,120 @@
+"""A catalog of a server."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from ._errors import check_seconds
+from ._session import Session
+from ._site import Request, Site
+from ._subscription import Subscriptions
+from ._table import Table
+
+_DEFAULT_URL = "http://127.0.0.1:8848"
+
+
+def connect(
+    url: str | None = None,
+    *,
+    token: str | None = None,
+    catalog: str = "orca",
+    timeout: float = 60,
+    retry_timeout: float = 30,
+    ca_file: str | os.PathLike[str] | None = None,
+) -> Client:
+    """A client of one catalog of a server. Nothing is sent before the first call that needs the server.
+
+    Args:
+        url: By default `ORCASTREAM_URL`, or `http://127.0.0.1:8848`.
+        token: The write token or the read token. By default `ORCASTREAM_TOKEN`, or `ORCASTREAM_READ_TOKEN`.
+        catalog: The catalog's name.
+        timeout: The longest silence of the server, in seconds.
+        retry_timeout: For how many seconds a read or an append is tried again. 0 tries once.
+        ca_file: PEM certificates to trust in place of the system's.
+    """
+    check_seconds("timeout", timeout, may_be_zero=False)
+    check_seconds("retry_timeout", retry_timeout)
+    if url is None:
+        url = os.environ.get("ORCASTREAM_URL") or _DEFAULT_URL
+    if token is None:
+        token = os.environ.get("ORCASTREAM_TOKEN") or os.environ.get("ORCASTREAM_READ_TOKEN")
+    return Client(Session(Site(url, token, ca_file), catalog, timeout, retry_timeout))
+
+
+class Client:
+    """What `connect` gives. Threads may share it, and as a context manager it closes itself.
+
+    Attributes:
+        url: The server's URL.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self.url = session.site.url
+        self._session = session
+        self._subscriptions = Subscriptions()
+
+    def info(self) -> dict[str, Any]:
+        """The server's `version` and `limits`, and the `access` that the token gives."""
+        return self._session.call(Request("GET", "/v1/info"))
+
+    def idle(self) -> None:
+        """Waits until every row appended so far has passed through every running graph."""
+        self._session.call(Request("POST", "/v1/idle"), untimed=True)
+
+    def table(self, name: str) -> Table:
+        """A handle on a stream table. No request is made yet."""
+        return Table(self._session, self._subscriptions, name)
+
+    def table_names(self) -> list[str]:
+        """The names of the catalog's stream tables."""
+        return [table["name"] for table in self._session.call(Request("GET", self._session.path("tables")))["tables"]]
+
+    def create_table(
+        self,
+        name: str,
+        columns: Mapping[str, str],
+        *,
+        kind: Literal["plain", "keyed", "latestKeyed"] = "plain",
+        key_column: str | Sequence[str] | None = None,
+        time_column: str | Sequence[str] | None = None,
+        cache_size: int | None = None,
+    ) -> Table:
+        """Creates a stream table, or gives the one that has this name, kind and columns.
+
+        Args:
+            name: The table's name.
+            columns: Each column's name and type, such as `{"sym": "SYMBOL", "price": "DOUBLE"}`.
+            kind: A keyed table accepts only new keys, and a latestKeyed one also a key's later times.
+            key_column: The key of such a table.
+            time_column: The time of a latestKeyed table.
+            cache_size: How many rows to keep in memory.
+        """
+        options = {"keyColumn": key_column, "timeColumn": time_column, "cacheSize": cache_size}
+        fields = {
+            "name": name,
+            "kind": kind,
+            "columns": [{"name": column, "type": column_type} for column, column_type in columns.items()],
+            "options": {option: value for option, value in options.items() if value is not None},
+        }
+        self._session.call(Request("POST", self._session.path("tables"), json=fields))
+        return self.table(name)
+
+    def drop_table(self, name: str) -> None:
+        """Deletes a stream table that no graph uses."""
+        self._session.call(Request("DELETE", self._session.path("tables", name)))
+
+    def close(self) -> None:
+        """Ends this client's subscriptions and connections. The server runs on."""
+        self._subscriptions.close()
+        self._session.close()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<orcastream.Client of {self.url}>"
