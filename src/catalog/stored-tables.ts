@@ -68,10 +68,10 @@ export class StoredTables extends Tables {
     this.tables.delete(table.fqn);
   }
 
-  override async close(): Promise<void> {
+  override async close(closeOthers?: () => Promise<void>): Promise<void> {
     try {
       while (this.copies.size > 0) await Promise.allSettled(this.copies.values());
-      await super.close();
+      await super.close(closeOthers);
     } finally {
       this.store.unlock();
     }

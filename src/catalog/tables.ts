@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { OrcaError, show, within } from '../base/errors.js';
-import { allOrFirstError } from '../base/promises.js';
+import { allOrFirstError, promised } from '../base/promises.js';
 import { suggest } from '../base/suggest.js';
 import type { Store } from '../storage/store.js';
 import type { Environment } from './environment.js';
@@ -73,10 +73,12 @@ export class Tables {
     await table.close(droppedError());
   }
 
-  async close(): Promise<void> {
+  /** `closeOthers` ends whatever else works in the directory, before that is given up. */
+  async close(closeOthers?: () => Promise<void>): Promise<void> {
     this.environment.isClosed = true;
     const reason = new OrcaError('CLOSED', 'the runtime is closed');
-    await allOrFirstError(this.all().map(async (table) => table.close(reason)));
+    const closing = this.all().map(async (table) => table.close(reason));
+    await allOrFirstError([...closing, promised(() => closeOthers?.())]);
   }
 
   protected save?(id: string, fqn: string, definition: TableDefinition): void;

@@ -41,6 +41,8 @@ export interface SinkWriter<S extends Schema = Schema> {
    * `position`. Called at each checkpoint, and before `close` unless the graph has failed or is dropped.
    */
   checkpoint?(): Json | void | Promise<Json | void>;
+  /** @internal Shows the rows written so far to readers, for `runtime.idle()`. It may come during another call. */
+  settle?(): Promise<void>;
   /** Called when the graph stops, or its input has ended. The sink is opened again if more rows follow. */
   close?(): void | Promise<void>;
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Batch } from '../data/batch.js';
 import { byteOrderOption, delimiterOption, type ByteOrder } from './options.js';
 
-const COMPRESSIONS = ['none', 'snappy', 'gzip', 'zstd'] as const;
+export const COMPRESSIONS = ['none', 'snappy', 'gzip', 'zstd'] as const;
 export type Compression = (typeof COMPRESSIONS)[number];
 
 /** How to write the content of a file. An option that the file's format does not have is an error. */

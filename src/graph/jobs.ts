@@ -3,6 +3,7 @@ import { allOrFirstError } from '../base/promises.js';
 import { catalogOf, placeOf, shortName } from '../catalog/names.js';
 import { notFound, type Tables } from '../catalog/tables.js';
 import type { FunctionRegistry } from '../formula/registry.js';
+import { HistoryTables } from '../partitioned/tables.js';
 import type { BuildContext } from './builder/draft.js';
 import type { SubmitOptions } from './checkpoint-config.js';
 import { Job } from './job.js';
@@ -17,12 +18,15 @@ function isReplaceable({ status, submission }: Job): boolean {
 
 /** The submitted graphs of a runtime, by full name, and the rules that hold between them. */
 export class Jobs implements BuildContext {
+  readonly history: HistoryTables;
   private readonly jobs = new Map<string, Job>();
 
   constructor(
     readonly tables: Tables,
     readonly functions: FunctionRegistry,
-  ) {}
+  ) {
+    this.history = new HistoryTables(tables);
+  }
 
   /** True while some graph has work that will go on by itself. */
   get isBusy(): boolean {
@@ -112,14 +116,16 @@ export class Jobs implements BuildContext {
   }
 
   async dropCatalog(name: string): Promise<void> {
-    const { tables } = this;
+    const { tables, history } = this;
     tables.checkCatalog(name);
     const jobs = this.all(name);
     const own = tables.all(name);
     for (const { fqn } of own) within(`catalog "${name}"`, () => this.checkUnused(fqn, jobs));
+    for (const table of history.all(name)) history.checkUnused(table, name);
     await Promise.all(jobs.map((job) => job.drop()));
     for (const job of jobs) this.purge(job);
     for (const table of own) await tables.drop(table);
+    for (const table of history.all(name)) await history.drop(table);
     tables.dropCatalog(name);
   }
 

@@ -16,7 +16,7 @@ type OneOrMore<T> = T | readonly T[];
  */
 export class EngineFunctions {
   /** @internal */
-  protected readonly jobs: Jobs;
+  readonly jobs: Jobs;
   /** The catalog's name. */
   readonly name: string;
 

@@ -44,6 +44,7 @@ export function stored({ tables }: Jobs): StoredTables {
 export function loadCatalogs(jobs: Jobs, catalogs: readonly string[]): void {
   const tables = stored(jobs);
   for (const catalog of catalogs) tables.load(catalog);
+  for (const catalog of catalogs) jobs.history.load(catalog);
   for (const catalog of catalogs) jobs.load(catalog);
   tables.startUpkeep();
 }

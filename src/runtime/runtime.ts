@@ -68,7 +68,7 @@ export async function openRuntime(options?: RuntimeOptions): Promise<Runtime> {
   try {
     loadCatalogs(jobs, tables.store.catalogs());
   } catch (error) {
-    await tables.close().catch(ignore);
+    await tables.close(() => jobs.history.close()).catch(ignore);
     throw error;
   }
   return new Runtime(jobs, warnings);
@@ -164,7 +164,7 @@ export class Runtime {
       await this.#jobs.close();
     } finally {
       this.#unwatch?.();
-      await this.#jobs.tables.close();
+      await this.#jobs.tables.close(() => this.#jobs.history.close());
     }
   }
 }

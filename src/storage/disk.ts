@@ -18,9 +18,13 @@ export interface SystemCalls {
   sync(file: number): void;
   syncAsync(file: number): Promise<void>;
   rename(from: string, to: string): void;
+  /** Gives a file a second name, or on a file system without hard links a copy. */
+  link(from: string, to: string): void;
   remove(path: string): void;
   makeDirectory(path: string): void;
 }
+
+type Chunks = AsyncIterable<readonly Uint8Array[]> | Iterable<readonly Uint8Array[]>;
 
 const writev = promisify(fs.writev);
 
@@ -32,6 +36,13 @@ export const SYSTEM_CALLS: SystemCalls = {
   sync: fs.fsyncSync,
   syncAsync: promisify(fs.fsync),
   rename: fs.renameSync,
+  link(from, to) {
+    try {
+      fs.linkSync(from, to);
+    } catch {
+      fs.copyFileSync(from, to, fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE);
+    }
+  },
   remove: (path) => fs.rmSync(path, { recursive: true, force: true }),
   makeDirectory: (path) => void fs.mkdirSync(path, { recursive: true }),
 };
@@ -106,10 +117,15 @@ export class Disk {
   /** Replaces a small file, atomically and durably, unless it has this content already. */
   writeJson(path: string, value: unknown): void {
     const bytes = Buffer.from(`${JSON.stringify(value, undefined, 2)}\n`);
+    const isSame = io('write', path, () => fs.existsSync(path) && fs.readFileSync(path).equals(bytes));
+    if (!isSame) this.writeSmall(path, [bytes]);
+  }
+
+  /** Replaces a small file, atomically and durably. */
+  writeSmall(path: string, parts: readonly Uint8Array[]): void {
     io('write', path, () => {
-      if (fs.existsSync(path) && fs.readFileSync(path).equals(bytes)) return;
       this.withFile(path + TEMPORARY, 'w', (file) => {
-        this.write(file, [bytes], 0);
+        this.write(file, parts, 0);
         this.calls.sync(file);
       });
       this.rename(path + TEMPORARY, path);
@@ -117,11 +133,7 @@ export class Disk {
   }
 
   /** Replaces a file of any size, atomically and durably, without holding up the event loop. */
-  async writeFile(
-    path: string,
-    chunks: AsyncIterable<readonly Uint8Array[]>,
-    beforeRename?: () => void,
-  ): Promise<void> {
+  async writeFile(path: string, chunks: Chunks, beforeRename?: () => void): Promise<void> {
     const temporary = path + TEMPORARY;
     try {
       await this.fill(temporary, chunks);
@@ -130,6 +142,16 @@ export class Disk {
       await this.syncDirectory(dirname(path));
     } catch (error) {
       this.removeIfPossible(temporary);
+      throw ioError('write', path, error);
+    }
+  }
+
+  /** Writes and syncs a file that means nothing until another names it. The caller syncs the directory. */
+  async createFile(path: string, chunks: Chunks): Promise<void> {
+    try {
+      await this.fill(path, chunks);
+    } catch (error) {
+      this.removeIfPossible(path);
       throw ioError('write', path, error);
     }
   }
@@ -203,7 +225,7 @@ export class Disk {
     this.removeIfPossible(path + TEMPORARY);
   }
 
-  private async fill(path: string, chunks: AsyncIterable<readonly Uint8Array[]>): Promise<void> {
+  private async fill(path: string, chunks: Chunks): Promise<void> {
     const file = this.calls.open(path, 'w');
     try {
       let position = 0;

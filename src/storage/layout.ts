@@ -1,7 +1,7 @@
 /** Where things are in the data directory. */
 import { join } from 'node:path';
 
-type Kind = 'catalog' | 'table' | 'graph' | 'cursor';
+type Kind = 'catalog' | 'table' | 'graph' | 'history' | 'cursor';
 
 /**
  * The file name of a checked name. A capital becomes `+` and its small letter, so that names which differ only in case
@@ -22,7 +22,7 @@ export function catalogDirectory(root: string, catalog: string): string {
 }
 
 /** The directory of a table or graph, by its full name. */
-export function directoryOf(root: string, kind: 'table' | 'graph', fqn: string): string {
+export function directoryOf(root: string, kind: 'table' | 'graph' | 'history', fqn: string): string {
   const [catalog, , name] = fqn.split('.');
   return join(catalogDirectory(root, catalog), fileName(kind, name));
 }

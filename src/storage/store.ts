@@ -36,7 +36,7 @@ export class Store {
   }
 
   /** The full names of a catalog's tables or graphs. */
-  namesIn(catalog: string, kind: 'table' | 'graph'): string[] {
+  namesIn(catalog: string, kind: 'table' | 'graph' | 'history'): string[] {
     const files = this.disk.tidy(catalogDirectory(this.root, catalog), `${kind}-`);
     return files.flatMap((file) => parseFileName(kind, file) ?? []).map((name) => `${catalog}.orca_${kind}.${name}`);
   }

@@ -52,6 +52,8 @@ export class SinkOperator implements Operator {
 
   async settle(): Promise<void> {
     if (this.queue.rows > 0) await unlessAborted(this.queue.settle().catch(ignore), this.signal);
+    const { writer, signal } = this;
+    await writer?.settle?.().catch((error: unknown) => signal.aborted || this.setup.failed(error));
   }
 
   async flush(): Promise<void> {

@@ -22,7 +22,7 @@ import { lineFramer, RecordCutter, tooLong } from '../../formats/text/records.js
 import { MEDIA, type Limits } from '../../protocol/index.js';
 import type { Share } from '../http/budget.js';
 import { checkLimit } from '../http/refusal.js';
-import { weightOf } from './weight.js';
+import { weightOf } from '../../data/weight.js';
 
 /** Between parts of about this size, limits are checked and other requests get a turn. */
 const PART_CELLS = 2 ** 17;

@@ -9,7 +9,7 @@ import type { Parsed, Place, Portion } from '../backend.js';
 import { errorBodyOf } from '../http/refusal.js';
 import { plainFrame, portionOf, rowsFrame, type Form } from './encode.js';
 import type { Subscriber, Subscribers } from './subscribers.js';
-import { weightOf } from './weight.js';
+import { weightOf } from '../../data/weight.js';
 
 const FRAME_BYTES = 2 ** 20;
 /** Of a frame for which the client has asked to wait with `batchSize`. */

@@ -1,7 +1,7 @@
 import { sliceBatch, type Batch } from '../../data/batch.js';
 import type { Cursor, Table } from '../../catalog/table.js';
 import type { Place, Portion, RowReader } from '../backend.js';
-import { firstRows, weightOf } from '../rows/weight.js';
+import { firstRows, weightOf } from '../../data/weight.js';
 
 /** The rows that one call of `next` has found, and the room that is left. */
 interface Haul {

@@ -57,10 +57,9 @@ const FILE_OPTIONS = {
 
 export const fileOptions: z.ZodType<FileOptions> = optionsOf(FILE_OPTIONS);
 
-export const readFileOptions: z.ZodType<ReadFileOptions> = optionsOf({
-  ...FILE_OPTIONS,
-  onBadMessage: functionOption<ReadFileOptions['onBadMessage']>(),
-});
+export const READ_FILE_OPTIONS = { ...FILE_OPTIONS, onBadMessage: functionOption<ReadFileOptions['onBadMessage']>() };
+
+export const readFileOptions: z.ZodType<ReadFileOptions> = optionsOf(READ_FILE_OPTIONS);
 
 export const fileSourceOptions: z.ZodType<FileSourceOptions> = optionsOf({
   ...FILE_OPTIONS,

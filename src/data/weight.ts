@@ -1,7 +1,7 @@
 /** About how many bytes rows take when every value is written out, however many of them share a dictionary entry. */
-import { sliceBatch, type Batch } from '../../data/batch.js';
-import type { Column } from '../../data/column.js';
-import type { Scalar } from '../../data/types.js';
+import { sliceBatch, type Batch } from './batch.js';
+import type { Column } from './column.js';
+import type { Scalar } from './types.js';
 
 const CELL_BYTES = 8;
 

@@ -1,0 +1,124 @@
+/** Turns a filter by columns into a test of a partition's cells. */
+import { z } from 'zod';
+import { OrcaError, show, within } from '../../base/errors.js';
+import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
+import { suggest } from '../../base/suggest.js';
+import { parseValue } from '../../data/parse-value.js';
+import type { DataType } from '../../data/types.js';
+import { escapeValue, type Cell, type Code, type Level } from './level.js';
+
+type Value = string | number | bigint | boolean | Date | null;
+
+/** Values from `from` up to, but without, `to`. An end that is left out is open. */
+export interface ValueRange {
+  readonly from?: Exclude<Value, null>;
+  readonly to?: Exclude<Value, null>;
+}
+
+/**
+ * Chooses partitions: by their names, or the first levels of their names; or by a condition on each of some partition
+ * columns, where a value stands for the partition that holds it. `{}` chooses all.
+ */
+export type PartitionFilter =
+  | string
+  | readonly string[]
+  | {
+      readonly [column: string]:
+        Value | readonly Value[] | ValueRange | { readonly bucket: number | readonly number[] };
+    };
+
+/** A filter that deletes must be `whole`: it may not take in a partition of which it names only a part. */
+export type Reach = 'touching' | 'whole';
+
+export interface Span {
+  readonly from: Code | undefined;
+  readonly to: Code | undefined;
+}
+
+type CellTest = (cell: Cell) => boolean;
+
+const CONDITION = optionsOf({
+  from: z.unknown().optional(),
+  to: z.unknown().optional(),
+  bucket: z.union([z.int().transform((one) => [one]), z.array(z.int())]).optional(),
+});
+
+export function conditionsTest(
+  levels: readonly Level[],
+  filter: object,
+  reach: Reach,
+): (cells: readonly Cell[]) => boolean {
+  const tests = Object.entries(filter).map(([column, condition]) => {
+    const index = levels.findIndex((level) => level.column.toLowerCase() === column.toLowerCase());
+    if (index < 0) {
+      const hint = suggest(
+        column,
+        levels.map((level) => level.column),
+      );
+      throw new OrcaError('UNKNOWN_COLUMN', `the table is not partitioned by ${show(column)}. ${hint}`);
+    }
+    return { index, test: within(`the filter on ${show(column)}`, () => cellTest(levels[index], condition, reach)) };
+  });
+  return (cells) => tests.every(({ index, test }) => test(cells[index]));
+}
+
+function cellTest(level: Level, condition: unknown, reach: Reach): CellTest {
+  if (Array.isArray(condition)) return valuesTest(level, condition, reach);
+  if (typeof condition !== 'object' || !condition || condition instanceof Date) {
+    return valuesTest(level, [condition], reach);
+  }
+  const { bucket, ...range } = parseOptions(CONDITION, condition);
+  const isRange = range.from !== undefined || range.to !== undefined;
+  requireOption(isRange !== (bucket !== undefined), 'give from and to, or one of them, or else bucket');
+  return bucket ? bucketsTest(level, bucket) : spanTest(level, spanOf(level.dataType, range), reach);
+}
+
+function valuesTest(level: Level, values: readonly unknown[], reach: Reach): CellTest {
+  const isHash = level.type === 'HASH';
+  requireOption(!isHash || reach === 'touching', 'a bucket holds other values too. Name it as { bucket: number }');
+  const codes = new Set<Code | null | undefined>();
+  for (const value of values) {
+    requireOption(value !== undefined, 'expected a value, null, a list, { from, to } or { bucket }, got undefined');
+    const named = level.unit && typeof value === 'string' ? level.parse(escapeValue(value)) : undefined;
+    const scalar = named ? named.low! : (parseValue(level.dataType, value, 'a value') as Code | null);
+    codes.add(scalar !== null ? level.codeOf(scalar) : isHash ? 0 : null);
+  }
+  return ({ code }) => codes.has(code);
+}
+
+function bucketsTest({ meta: { buckets } }: Level, wanted: readonly number[]): CellTest {
+  requireOption(buckets, 'only a level of type HASH has buckets');
+  requireOption(
+    wanted.every((bucket) => bucket >= 0 && bucket < buckets),
+    `bucket is ${show(wanted)}, but they count from 0 to ${buckets - 1}`,
+  );
+  const chosen = new Set(wanted);
+  return ({ bucket }) => chosen.has(bucket!);
+}
+
+function spanTest(level: Level, span: Span, reach: Reach): CellTest {
+  requireOption(level.type !== 'HASH', 'a level of type HASH has no order. Give values, or { bucket }');
+  for (const end of reach === 'whole' ? [span.from, span.to] : []) {
+    const code = end === undefined ? undefined : level.codeOf(end);
+    if (code === undefined) continue;
+    const { low, text } = level.cell(code);
+    const inside = `${show(level.present(end!))} lies inside the partition ${level.key}=${text}`;
+    requireOption(low === end, `${inside}, which can only go whole. Give the start of a partition`);
+  }
+  return (cell) => overlaps(cell, span);
+}
+
+export function spanOf(type: DataType, range: { from?: unknown; to?: unknown }): Span {
+  const [from, to] = (['from', 'to'] as const).map((end) => {
+    const value = range[end] === undefined ? undefined : parseValue(type, range[end], end);
+    requireOption(value !== null, `${end} is null. Leave it out for an open end`);
+    return value as Code | undefined;
+  });
+  requireOption(!(from! > to!), `from is ${show(range.from)}, which lies after to, ${show(range.to)}`);
+  return { from, to };
+}
+
+/** Whether the cell can hold a value of the span. A comparison with an open end is false. */
+export function overlaps({ isNull, low, high }: Cell, { from, to }: Span): boolean {
+  return !isNull && !(low! >= to!) && !(high! <= from!) && !(from! >= to!);
+}

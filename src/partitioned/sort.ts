@@ -1,0 +1,79 @@
+/** Sorts rows by some columns, with null first. Rows that compare equal keep their order. */
+import { concatBatches, sliceBatch, takeBatch, type Batch } from '../data/batch.js';
+import { scalarAt, scalarsOf } from '../data/column.js';
+import { compareCodes, type Code } from './scheme/level.js';
+
+export interface Order {
+  readonly positions: readonly number[];
+  readonly keep: 'ALL' | 'FIRST' | 'LAST';
+}
+
+export function sortBatch(batch: Batch, positions: readonly number[], keep: Order['keep'] = 'ALL'): Batch {
+  const keys = positions.map((position) => scalarsOf(batch.columns[position]) as (Code | null)[]);
+  const compare = (a: number, b: number): number => {
+    let order = 0;
+    for (let i = 0; i < keys.length && order === 0; i++) order = compareCodes(keys[i][a], keys[i][b]);
+    return order;
+  };
+  const sorted = Array.from({ length: batch.length }, (_, row) => row).sort(compare);
+  const side = keep === 'FIRST' ? -1 : 1;
+  const isKept = (row: number, i: number): boolean =>
+    sorted[i + side] === undefined || compare(row, sorted[i + side]) !== 0;
+  const rows = keep === 'ALL' ? sorted : sorted.filter(isKept);
+  return rows.length === batch.length && rows.every((row, i) => row === i) ? batch : takeBatch(batch, rows);
+}
+
+/** Merges two sorted runs, holding one batch of each. Unless all rows are kept, neither has duplicates of its own. */
+export async function* mergeRuns(
+  older: AsyncGenerator<Batch>,
+  newer: AsyncGenerator<Batch>,
+  { positions, keep }: Order,
+): AsyncGenerator<Batch> {
+  const runs = [older, newer];
+  const heads: Batch[] = [];
+  try {
+    for (;;) {
+      for (const side of [0, 1]) {
+        while (!heads[side]?.length) {
+          const next = await runs[side].next();
+          if (!next.done) heads[side] = next.value;
+          else {
+            if (heads[1 - side]?.length) yield heads[1 - side];
+            return yield* runs[1 - side];
+          }
+        }
+      }
+      const counts = readyRows(heads, { positions, keep });
+      const ready = heads.map((head, side) => sliceBatch(head, 0, counts[side]));
+      for (const side of [0, 1]) heads[side] = sliceBatch(heads[side], counts[side]);
+      yield sortBatch(concatBatches(heads[0].fields, ready), positions, keep);
+    }
+  } finally {
+    for (const run of runs) await run.return(undefined);
+  }
+}
+
+/** How many rows of each head no later row of either run can come before. That is all of one of them. */
+function readyRows([older, newer]: readonly Batch[], { positions, keep }: Order): [number, number] {
+  const compare = (a: number, b: number): number =>
+    positions.reduce(
+      (order, i) => order || compareCodes(scalarAt(older.columns[i], a) as Code, scalarAt(newer.columns[i], b) as Code),
+      0,
+    );
+  const [a, b] = [older.length - 1, newer.length - 1];
+  if (compare(a, b) > 0) return [countWhile(older.length, (row) => compare(row, b) <= 0), newer.length];
+  // Where duplicates are kept, the older run may have more rows that equal its last.
+  const least = keep === 'ALL' ? 1 : 0;
+  return [older.length, countWhile(newer.length, (row) => compare(a, row) >= least)];
+}
+
+/** The test holds for the first rows, and for no later one. */
+function countWhile(length: number, test: (row: number) => boolean): number {
+  let [low, high] = [0, length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (test(middle)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

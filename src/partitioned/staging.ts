@@ -1,0 +1,82 @@
+/** The new files of one write. Each is sorted, and rid of duplicates, as the table asks. */
+import { concatBatches, type Batch } from '../data/batch.js';
+import { columnIndex } from '../data/schema.js';
+import { totalOf, type Commit, type StoredFile } from './contents.js';
+import { readFile, readFiles, writeFile } from './files.js';
+import { mergeRuns, sortBatch, type Order } from './sort.js';
+import type { HistoryTable } from './table.js';
+
+/** About how many bytes of rows one write holds in memory. */
+export const MEMORY_BYTES = 64 * 2 ** 20;
+/** How many files are read at one time. Each takes a thread. */
+const FAN_IN = 4;
+
+export class Staging {
+  private readonly files = new Set<StoredFile>();
+  private readonly order: Order | undefined;
+
+  constructor(
+    private readonly table: HistoryTable,
+    private readonly signal?: AbortSignal,
+    private readonly memoryBytes = MEMORY_BYTES,
+  ) {
+    const { sortColumns, keepDuplicates: keep } = table.definition;
+    const positions = sortColumns.map((name) => columnIndex(table.fields, name));
+    this.order = positions.length > 0 ? { positions, keep } : undefined;
+  }
+
+  write(batches: readonly Batch[]): Promise<StoredFile> {
+    const { order, table } = this;
+    const rows = concatBatches(table.fields, batches);
+    return this.add([order ? sortBatch(rows, order.positions, order.keep) : rows]);
+  }
+
+  /** One file with the rows of all these, which are given oldest first. */
+  async merge(files: readonly StoredFile[]): Promise<StoredFile> {
+    if (files.length === 1) return files[0];
+    const merged = await this.join(files);
+    this.table.discard(files.filter((file) => this.files.delete(file)));
+    return merged;
+  }
+
+  /** Call it within the table's `exclusively`. */
+  commit(commit: Commit): Promise<void> {
+    this.signal?.throwIfAborted();
+    for (const { add } of commit.changes) for (const file of add) this.files.delete(file);
+    return this.table.commit(commit);
+  }
+
+  /** Deletes the files that no commit has taken. */
+  clear(): void {
+    this.table.discard([...this.files]);
+    this.files.clear();
+  }
+
+  private async join(files: readonly StoredFile[]): Promise<StoredFile> {
+    const { order, table } = this;
+    if (!order) return this.add(readFiles(table, files));
+    if (totalOf(files, 'weight') <= this.memoryBytes) {
+      const batches: Batch[] = [];
+      for await (const batch of readFiles(table, files)) batches.push(batch);
+      return this.write(batches);
+    }
+    if (files.length <= FAN_IN) return this.add(this.mergedRows(files, order));
+    const share = Math.ceil(files.length / FAN_IN);
+    const parts: StoredFile[] = [];
+    for (let start = 0; start < files.length; start += share)
+      parts.push(await this.merge(files.slice(start, start + share)));
+    return this.merge(parts);
+  }
+
+  private mergedRows(files: readonly StoredFile[], order: Order): AsyncGenerator<Batch> {
+    if (files.length === 1) return readFile(this.table, files[0]);
+    const half = files.length >> 1;
+    return mergeRuns(this.mergedRows(files.slice(0, half), order), this.mergedRows(files.slice(half), order), order);
+  }
+
+  private async add(batches: AsyncIterable<Batch> | Iterable<Batch>): Promise<StoredFile> {
+    const file = await writeFile(this.table, batches, this.signal);
+    this.files.add(file);
+    return file;
+  }
+}

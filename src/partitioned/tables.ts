@@ -1,0 +1,135 @@
+import { randomUUID } from 'node:crypto';
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { OrcaError, show, within } from '../base/errors.js';
+import { ignore } from '../base/promises.js';
+import { catalogOf } from '../catalog/names.js';
+import { droppedError, notFound, type Tables } from '../catalog/tables.js';
+import { Disk, io, SYSTEM_CALLS, TEMPORARY } from '../storage/disk.js';
+import { checkVersion, FORMAT_VERSION } from '../storage/frames.js';
+import { directoryOf } from '../storage/layout.js';
+import { checkSameDefinition, type HistoryDefinition } from './definition.js';
+import { MANIFEST, manifestOf } from './manifest.js';
+import { HistoryTable } from './table.js';
+
+export const RECORD = 'table.json';
+
+export interface HistoryRecord extends HistoryDefinition {
+  readonly format: number;
+  readonly id: string;
+}
+
+export function readRecord(disk: Disk, path: string): HistoryRecord {
+  const record = disk.readJson<HistoryRecord | null>(path);
+  if (!record) throw new OrcaError('INVALID_FILE', `${path} is missing. Restore it from a backup`);
+  checkVersion(path, record.format);
+  return record;
+}
+
+interface Home {
+  readonly disk: Disk;
+  readonly root: string;
+}
+
+/** The history tables of a runtime, by full name. Without a directory they lie in a temporary one. */
+export class HistoryTables {
+  private readonly tables = new Map<string, HistoryTable>();
+  private temporary: Home | undefined;
+
+  constructor(private readonly catalogs: Tables) {}
+
+  /** Where files may be kept. Opening the runtime deletes what is named `catalog-*.tmp` there. */
+  get home(): Home {
+    const { store, environment } = this.catalogs;
+    environment.checkOpen();
+    return store ?? (this.temporary ??= temporaryHome());
+  }
+
+  /** Sorted by name. */
+  all(catalog?: string): HistoryTable[] {
+    const tables = [...this.tables.values()].filter(
+      ({ fqn, closedBy }) => !closedBy && (catalog ?? catalogOf(fqn)) === catalogOf(fqn),
+    );
+    return tables.sort((a, b) => (a.fqn < b.fqn ? -1 : 1));
+  }
+
+  find(fqn: string): HistoryTable | undefined {
+    const table = this.tables.get(fqn);
+    return table?.closedBy ? undefined : table;
+  }
+
+  get(fqn: string): HistoryTable {
+    this.catalogs.checkCatalog(catalogOf(fqn));
+    const table = this.find(fqn);
+    if (table) return table;
+    throw notFound(
+      'history',
+      fqn,
+      this.all().map((other) => other.fqn),
+    );
+  }
+
+  /** Opens the tables of a catalog in the directory that are not open yet. */
+  load(catalog: string): void {
+    for (const fqn of this.catalogs.store!.namesIn(catalog, 'history')) if (!this.tables.has(fqn)) this.open(fqn);
+  }
+
+  /** Creates the table, or gives the one of that name and definition. */
+  declare(fqn: string, definition: HistoryDefinition): HistoryTable {
+    this.catalogs.checkCatalog(catalogOf(fqn));
+    const existing = this.tables.get(fqn);
+    if (existing?.closedBy) throw new OrcaError('IN_USE', `${existing.place} is still being dropped`);
+    if (existing) {
+      within(existing.place, () => checkSameDefinition(existing.definition, definition));
+      return existing;
+    }
+    const { disk, root } = this.home;
+    const directory = directoryOf(root, 'history', fqn);
+    const staged = directory + TEMPORARY;
+    // An earlier try may have failed after its rename.
+    for (const path of [staged, directory]) disk.remove(path);
+    disk.makeDirectory(staged);
+    disk.writeSmall(join(staged, MANIFEST), manifestOf({ changes: [] }));
+    disk.writeJson(join(staged, RECORD), { format: FORMAT_VERSION, id: randomUUID(), ...definition });
+    disk.rename(staged, directory);
+    return this.open(fqn);
+  }
+
+  /** Refuses while a graph writes to the table, unless that is a graph of the catalog `except`. */
+  checkUnused({ place, sinks }: HistoryTable, except?: string): void {
+    const sink = [...sinks].find(({ id }) => catalogOf(id) !== except);
+    if (!sink) return;
+    throw new OrcaError('IN_USE', `the graph ${show(sink.id.split('/')[0])} writes to ${place}. Stop it first`);
+  }
+
+  /** The name stays taken until the files are gone. */
+  async drop(table: HistoryTable): Promise<void> {
+    this.checkUnused(table);
+    await table.close(droppedError());
+    if (this.tables.get(table.fqn) !== table) return;
+    this.tables.delete(table.fqn);
+    table.disk.removeDirectory(table.filesDirectory);
+  }
+
+  async close(): Promise<void> {
+    const reason = new OrcaError('CLOSED', 'the runtime is closed');
+    await Promise.all(Array.from(this.tables.values(), (table) => table.close(reason)));
+    this.temporary?.disk.remove(this.temporary.root);
+  }
+
+  private open(fqn: string): HistoryTable {
+    const { disk, root } = this.home;
+    const directory = directoryOf(root, 'history', fqn);
+    const record = readRecord(disk, join(directory, RECORD));
+    const table = new HistoryTable(this.catalogs.environment, record.id, fqn, record, disk, directory);
+    this.tables.set(fqn, table);
+    return table;
+  }
+}
+
+/** Nothing in it outlives the process, so nothing waits for the disk. */
+function temporaryHome(): Home {
+  const root = io('create a folder in', tmpdir(), () => mkdtempSync(join(tmpdir(), 'orcastream-history-')));
+  return { root, disk: new Disk({ ...SYSTEM_CALLS, sync: ignore, syncAsync: () => Promise.resolve() }) };
+}

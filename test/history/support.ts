@@ -1,0 +1,25 @@
+import { readdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { createPartitionedTable } from 'orcastream/history';
+import { open } from '../support/runtime.js';
+
+export const TICKS = { time: 'TIMESTAMP', sym: 'SYMBOL', n: 'INT' } as const;
+
+/** A row on that day of March 2024. */
+export const tick = (day, n, sym = 'A') => ({ time: `2024-03-0${day}T10:00:00`, sym, n });
+
+/** A runtime with the history table `ticks`, by default partitioned by date. */
+export async function openTicks(options = {}, runtimeOptions = {}) {
+  const opened = await open(runtimeOptions);
+  const ticks = await createPartitionedTable(opened.orca, 'ticks', TICKS, { partitionBy: 'time', ...options });
+  return { ...opened, ticks };
+}
+
+/** The Parquet files that another tool would find. */
+export const shownFiles = (table) =>
+  readdirSync(table.directory, { recursive: true })
+    .filter((name) => name.endsWith('.parquet'))
+    .sort();
+
+/** The table's files, whether staged, committed or retired. */
+export const storedFiles = (table) => readdirSync(dirname(table.directory)).filter((name) => name.endsWith('.rows'));
