@@ -15,8 +15,14 @@ Every built-in function. [Formulas](formulas.md) has the syntax and the rules fo
 \`[k]\` is optional and \`k=1\` has a default. Windows, counts, flags and methods must be constants.`;
 
 const SECTIONS: Record<Exclude<Family, 'user'>, [title: string, rules: string]> = {
-  operator: ['Operators', 'Each operator is also a function. A comparison is never null.'],
-  math: ['Mathematics', 'A result that would be NaN or infinite is null.'],
+  operator: [
+    'Operators',
+    'Each operator is also a function. A comparison is never null. Arithmetic also takes [arrays](formulas.md#arrays).',
+  ],
+  math: [
+    'Mathematics',
+    'A result that would be NaN or infinite is null. Each function also takes [arrays](formulas.md#arrays).',
+  ],
   conditional: ['Conditions and nulls', 'Nothing short-circuits: a state function steps in both branches of `iif`.'],
   cast: [
     'Casts',
@@ -30,6 +36,11 @@ temporal names are casts, not parts: \`month(t)\` is a MONTH, and \`monthOfYear(
 one gives null, as does padding beyond a million characters.`,
   ],
   row: ['Across a row', 'The arguments are taken in their common type, and an array gives all its elements.'],
+  signal: [
+    'Signals',
+    `For array columns and the result of \`toArray\`. A transform gives DOUBLE arrays, or null for an array that is empty
+or holds a null. [Signals](signal.md#in-formulas) has the definitions, and tells how a complex value behaves.`,
+  ],
   aggregate: [
     'Aggregates',
     `For window engines, cross-sections, and the window and nearest joins. Nulls are skipped unless a function says

@@ -11,6 +11,7 @@ export type Family =
   | 'temporal'
   | 'text'
   | 'row'
+  | 'signal'
   | 'aggregate'
   | 'moving'
   | 'cumulative'

@@ -7,7 +7,7 @@ import { DATA_TYPES, isText, type DataType } from '../data/types.js';
 import { Value } from '../kernel/value.js';
 import { Binder } from './bind/binder.js';
 import type { Scope } from './bind/scope.js';
-import type { Node } from './node.js';
+import { isComplex, type Node } from './node.js';
 import type { FunctionRegistry } from './registry.js';
 import { formulaError } from './syntax/origin.js';
 import { parseMetric } from './syntax/parser.js';
@@ -73,7 +73,9 @@ export function bindMetrics(
     const nodes = binder.bind(syntax).map((node) => asDeclared(node, metric.type));
     const given = metric.name === undefined ? aliases : [metric.name];
     if (given && given.length !== nodes.length) {
-      const remedy = 'Name each, as in f(x) as `a`b, or pick one, as in f(x)[0]';
+      const remedy = isComplex(nodes)
+        ? 'It is complex: take abs, real or imag of it, or name both parts, as in fft(x) as `re`im'
+        : 'Name each, as in f(x) as `a`b, or pick one, as in f(x)[0]';
       throw formulaError(
         syntax.origin,
         `the formula has ${nodes.length} result(s) and ${given.length} name(s). ${remedy}`,

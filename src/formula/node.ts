@@ -24,6 +24,8 @@ export type Step = (context: StepContext, values: Value[]) => Value;
 interface Typed {
   readonly type: DataType;
   readonly origin: Origin;
+  /** Marks the first of two results that are the parts of one complex value. */
+  readonly startsComplex?: boolean;
 }
 
 export interface ColumnNode extends Typed {
@@ -47,6 +49,8 @@ interface Called extends Typed {
 export interface StepNode extends Called {
   readonly kind: 'scalar' | 'state';
   readonly step: Step;
+  /** Its value is made for this row, and is never one that it was given, as that of `iif` is. */
+  readonly isNew?: boolean;
 }
 
 /** Turns a set of rows into one value. */
@@ -66,6 +70,15 @@ export type Node = ColumnNode | ConstantNode | CallNode;
 
 export function columnNode(index: number, { type, origin }: Typed): ColumnNode {
   return { kind: 'column', index, type, origin };
+}
+
+/** No column type is complex, so a complex number or array is two results: its real and its imaginary part. */
+export function complexOf(re: Node, im: Node): Node[] {
+  return [{ ...re, startsComplex: true }, im];
+}
+
+export function isComplex(results: readonly Node[]): boolean {
+  return results.length === 2 && results[0].startsComplex === true;
 }
 
 export function inputsOf(node: Node): readonly Node[] {

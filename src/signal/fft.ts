@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { within } from '../base/errors.js';
 import { optionsOf, parseOptions } from '../base/options.js';
 import { NORMS, transform, transform2, type Norm } from './fourier/transform.js';
-import { complexOf, invalid, isComplex, readGrid, readSamples, requireRoom, rowsOf } from './values.js';
+import { zeros, invalid, isComplex, readGrid, readSamples, requireRoom, rowsOf } from './values.js';
 import type { Complex, Matrix, Vector } from './values.js';
 
 /** Options of `fft`, `ifft` and their in-place forms. */
@@ -88,7 +88,7 @@ function ofVector(x: Vector | Complex<Vector>, options: unknown, isInverse: bool
   const { n = samples.re.length, norm } = parseOptions(VECTOR_OPTIONS, options);
   requireRoom('option n asks for', n);
   const direction = { isInverse, norm };
-  if (!isInPlace || !isComplex(x) || samples.re.length < n) return transform(samples, complexOf(n), direction);
+  if (!isInPlace || !isComplex(x) || samples.re.length < n) return transform(samples, zeros(n), direction);
   const targets = writable([x.re, x.im]);
   // The samples are either the caller's own arrays or copies of them.
   const result = transform(samples, { re: samples.re.subarray(0, n), im: samples.im!.subarray(0, n) }, direction);

@@ -2,7 +2,7 @@
 import { within } from '../base/errors.js';
 import { rootsOfUnity } from './fourier/plan.js';
 import { FORWARD, transform } from './fourier/transform.js';
-import { complexOf, invalid, readVector, type Vector } from './values.js';
+import { zeros, invalid, readVector, type Vector } from './values.js';
 
 /** The orthonormal DCT-II of a vector of any length, in O(n log n). */
 export function dct(x: Vector): Float64Array {
@@ -11,7 +11,7 @@ export function dct(x: Vector): Float64Array {
   // Makhoul's order, the even places upwards and then the odd ones downwards, needs no padding.
   const result = new Float64Array(n);
   for (let i = 0; i < n; i++) result[i & 1 ? n - 1 - (i >> 1) : i >> 1] = values[i];
-  const { re, im } = transform({ re: result }, complexOf(n), FORWARD);
+  const { re, im } = transform({ re: result }, zeros(n), FORWARD);
   const roots = rootsOfUnity(n, 4 * n);
   const scale = Math.sqrt(2 / n);
   result[0] = re[0] / Math.sqrt(n);
@@ -30,7 +30,7 @@ export function dst(x: Vector): Float64Array {
     extended[i] = -values[i - 1];
     extended[period - i] = values[i - 1];
   }
-  return transform({ re: extended }, complexOf(period), FORWARD).im.slice(1, n + 1);
+  return transform({ re: extended }, zeros(period), FORWARD).im.slice(1, n + 1);
 }
 
 /** A row of `dwt`. */

@@ -28,7 +28,7 @@ export interface Grid extends Samples {
 /** In one input or one result. The longest transforms need about 2 GB while they run. */
 export const MAX_VALUES = 10_000_000;
 
-export function complexOf(length: number): Complex {
+export function zeros(length: number): Complex {
   return { re: new Float64Array(length), im: new Float64Array(length) };
 }
 

@@ -44,6 +44,17 @@ export class Arguments {
     return this.args.byName.has(name);
   }
 
+  /** The parameters that have an argument or a default. */
+  get parameters(): string[] {
+    return [...this.args.byName.keys()];
+  }
+
+  /** All the results of an argument: two of a complex value, and none of a duration. */
+  results(name: string): Node[] {
+    const operand = this.operand(name);
+    return durationOf(operand) ? [] : this.binder.bind(operand);
+  }
+
   /** The argument as it was written, to pass on to `apply`. */
   operand(name: string): Operand {
     const operand = this.args.byName.get(name);

@@ -3,7 +3,7 @@ import { OrcaError, show } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
 import { isArray } from '../../data/types.js';
 import type { FunctionDefinition } from '../definition.js';
-import { columnNode, columnsRead, findNodes, type ConstantNode, type Node } from '../node.js';
+import { columnNode, columnsRead, complexOf, findNodes, isComplex, type ConstantNode, type Node } from '../node.js';
 import type { FunctionRegistry } from '../registry.js';
 import { formulaError, type Origin } from '../syntax/origin.js';
 import type { Literal, Syntax } from '../syntax/tree.js';
@@ -20,7 +20,7 @@ const CONSTANTS = new Map([
 
 const NOT_VALUES = {
   duration: 'a duration cannot stand here. Add it to a time, or give it as a window',
-  pair: 'a pair cannot stand here. It is the range of between',
+  pair: 'a pair cannot stand here. It is the range of between or of a slice. Put an end that is calculated in brackets',
   partial: 'a function with open arguments cannot stand here',
 };
 
@@ -44,6 +44,7 @@ export class Binder {
   single(operand: Operand): Node {
     const nodes = this.bind(operand);
     if (nodes.length === 1) return nodes[0];
+    if (isComplex(nodes)) throw formulaError(operand.origin, 'this is complex. Take abs, real or imag of it');
     throw formulaError(operand.origin, `this call has ${nodes.length} results. Pick one, as in f(x)[0]`);
   }
 
@@ -90,7 +91,7 @@ export class Binder {
           origin,
         );
       case 'index':
-        return [this.index(syntax.target, syntax.index, origin)];
+        return this.index(syntax.target, syntax.index, origin);
       case 'vector':
         return [
           vectorOf(
@@ -123,19 +124,27 @@ export class Binder {
     throw formulaError(origin, `unknown column ${show(written)}. ${suggest(name, this.scope.names(qualifier))}`);
   }
 
-  private index(target: Syntax, index: Syntax, origin: Origin): Node {
+  private index(target: Syntax, index: Syntax, origin: Origin): Node[] {
     const results = this.bind(target);
-    if (results.length > 1) {
+    if (results.length > 1 && !isComplex(results)) {
       const position = this.fold(this.single(index));
       const isValid = position && INTEGER.has(position.type) && position.value !== null;
       const picked = isValid ? (results[Number(position.value)] as Node | undefined) : undefined;
-      if (picked) return picked;
+      if (picked) return [picked];
       throw formulaError(index.origin, `pick a result by a constant from 0 to ${results.length - 1}`);
     }
     if (!isArray(results[0].type))
       throw formulaError(origin, `only an array has elements, and this is ${results[0].type}`);
-    const args = [target, index].map((value) => ({ value, origin: value.origin }));
-    return this.call(this.functions.builtIn('at'), args, origin)[0];
+    const definition = this.functions.builtIn(index.kind === 'pair' ? 'subarray' : 'at');
+    const parts = results.flatMap((node) => {
+      const args = [{ kind: 'bound', node, origin: target.origin } as const, index];
+      return this.call(
+        definition,
+        args.map((value) => ({ value, origin: value.origin })),
+        origin,
+      );
+    });
+    return isComplex(results) ? complexOf(parts[0], parts[1]) : parts;
   }
 
   private inScope<Result>(origin: Origin, ask: () => Result): Result {

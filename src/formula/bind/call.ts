@@ -1,6 +1,6 @@
 import type { DataType, Scalar } from '../../data/types.js';
 import { callHost } from '../../kernel/host.js';
-import { columnNode, findNodes, NodeIds, type Node, type SetNode, type Step } from '../node.js';
+import { columnNode, findNodes, NodeIds, type Node, type SetNode, type Step, type StepNode } from '../node.js';
 import type { Aggregate } from '../statistics/statistic.js';
 import { Arguments } from './arguments.js';
 import type { Argument, Operand } from './signature.js';
@@ -24,13 +24,13 @@ export class Call extends Arguments {
     return this.binder.scope.seesLaterRows ?? false;
   }
 
-  scalar(type: DataType, inputs: readonly Node[], step: Step): Node {
+  scalar(type: DataType, inputs: readonly Node[], step: Step): StepNode {
     return { kind: 'scalar', ...this.describe(type, inputs), step };
   }
 
   /** A scalar function in plain TypeScript. */
   host(type: DataType, inputs: readonly Node[], run: (...scalars: never[]) => Scalar): Node {
-    return this.scalar(type, inputs, ({ k }, values) => callHost(k, type, values, run));
+    return { ...this.scalar(type, inputs, ({ k }, values) => callHost(k, type, values, run)), isNew: true };
   }
 
   /** The step runs exactly once for each row of a key. */
@@ -61,6 +61,13 @@ export class Call extends Arguments {
     const { binder, origin } = this;
     const passed = args.map((arg) => ({ value: this.toOperand(arg), origin }));
     return binder.call(binder.functions.builtIn(name), passed, origin);
+  }
+
+  /** Calls this same function with another argument for each of its parameters. */
+  applyWith(argumentFor: (parameter: string) => Passed): Node {
+    const { binder, origin } = this;
+    const passed = this.parameters.map((name) => ({ name, value: this.toOperand(argumentFor(name)), origin }));
+    return binder.call(this.definition, passed, origin)[0];
   }
 
   /**

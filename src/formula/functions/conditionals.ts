@@ -1,3 +1,4 @@
+import { isArray } from '../../data/types.js';
 import { Value } from '../../kernel/value.js';
 import { canCast, cast } from '../arithmetic/cast.js';
 import { isLess } from '../arithmetic/order.js';
@@ -7,6 +8,7 @@ import { definitionsOf } from '../definition.js';
 import type { Node } from '../node.js';
 import type { Extreme } from '../statistics/picks.js';
 import { requireCommonType } from './comparisons.js';
+import { eachElement } from './elements.js';
 
 const define = definitionsOf('conditional');
 
@@ -36,9 +38,15 @@ export const CONDITIONALS = [
     call.scalar('BOOL', [call.data('X')], (_, [x]) => Value.of('BOOL', x.isNull)),
   ),
   define('isValid', 'X', 'Whether X is not null.', (call) => call.apply('not', call.apply('isNull', call.data('X')))),
-  define('nullFill', 'X, Y', "X, or where that is null, Y cast to X's type.", (call) => {
-    const [x, y] = call.together(['X', 'Y']);
-    if (!canCast(y.type, x.type)) throw call.error(`${y.type} cannot be cast to ${x.type}`, y);
-    return call.scalar(x.type, [x, y], (_, [value, fill]) => Value.choose(value.isNull, cast(fill, x.type), value));
-  }),
+  define(
+    'nullFill',
+    'X, Y',
+    "X, or where that is null, Y cast to X's type. One value fills the elements of an array.",
+    (call) => {
+      if (isArray(call.data('X').type) && !isArray(call.data('Y').type)) return eachElement(call);
+      const [x, y] = call.together(['X', 'Y']);
+      if (!canCast(y.type, x.type)) throw call.error(`${y.type} cannot be cast to ${x.type}`, y);
+      return call.scalar(x.type, [x, y], (_, [value, fill]) => Value.choose(value.isNull, cast(fill, x.type), value));
+    },
+  ),
 ];

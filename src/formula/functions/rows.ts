@@ -1,5 +1,6 @@
 /** Functions across the values of one row. An array gives all its elements. */
 import { arrayOf, elementOf, isArray, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
+import { elementAt, lengthOf } from '../../kernel/arrays.js';
 import type { KernelBuilder } from '../../kernel/builder.js';
 import type { Expr, Place } from '../../kernel/expr.js';
 import { callHost } from '../../kernel/host.js';
@@ -7,11 +8,12 @@ import { inVariables } from '../../kernel/shape.js';
 import { Value } from '../../kernel/value.js';
 import { cast } from '../arithmetic/cast.js';
 import type { Call } from '../bind/call.js';
-import { INTEGER, NUMBER, SINGLE, type TypeClass } from '../bind/type-rules.js';
+import { INTEGER, NUMBER, ORDERED, SINGLE, type TypeClass } from '../bind/type-rules.js';
 import { definitionsOf, type FunctionDefinition } from '../definition.js';
 import type { Node } from '../node.js';
 import { MEASURES, type Measure } from '../statistics/measures.js';
-import { aggregateOf, both } from '../statistics/statistic.js';
+import { extremePosition, type Extreme } from '../statistics/picks.js';
+import { aggregateOf, both, type Aggregate } from '../statistics/statistic.js';
 import { counter, VALID_ROWS } from '../statistics/sums.js';
 import { requireCommonType } from './comparisons.js';
 
@@ -30,20 +32,13 @@ function typeOfAll(call: Call, inputs: readonly Node[]): DataType {
   );
 }
 
-function elementAt(k: KernelBuilder, array: Value, index: Value): Value {
-  return callHost(k, singleType(array.type), [array, index], (elements: Scalar[] | null, position: Scalar) =>
-    position === null ? null : (elements?.[Number(position)] ?? null),
-  );
-}
-
 function forEachValue(k: KernelBuilder, values: readonly Value[], visit: (value: Value) => void): void {
   for (const value of values) {
     if (!isArray(value.type)) {
       visit(value);
       continue;
     }
-    const length = callHost(k, 'INT', [value], (elements: Scalar[] | null) => elements?.length ?? 0);
-    k.for(0, length.data, (index) => visit(elementAt(k, value, Value.of('INT', index))));
+    k.for(0, lengthOf(k, value), (index) => visit(elementAt(k, value, Value.of('INT', index))));
   }
 }
 
@@ -80,6 +75,31 @@ function rowLogic(name: string, meaning: string, holds: (trues: Expr, valid: Exp
   );
 }
 
+function rowPosition(name: string, extreme: Extreme): FunctionDefinition {
+  const build: Measure['build'] = ([type]) => {
+    const position = extremePosition(extreme, type);
+    // The aggregate's -1 for no values would pass for a position once an offset is added to it.
+    const result: Aggregate['result'] = (k, state) => {
+      const found = position.result(k, state);
+      return found.nullIf(found.data.lt(0));
+    };
+    return { ...position, result };
+  };
+  const summary = `The position, from 0, of the first ${extreme === 'max' ? 'greatest' : 'least'} value, or null.`;
+  return acrossRow(name, { accepts: ORDERED, build }, summary);
+}
+
+function subarray(call: Call): Node {
+  const [array, ends] = [call.data('X', ARRAY), call.pair('range')];
+  const wrong = ends.find(({ type }) => !INTEGER.has(type));
+  if (wrong) throw call.error(`the ends of range must be integers, but this is ${wrong.type}`, wrong);
+  return call.host(array.type, [array, ...ends], (elements: Scalar[] | null, start: Scalar, end: Scalar) =>
+    elements && start !== null && end !== null
+      ? elements.slice(Math.max(0, Number(start)), Math.max(0, Number(end)))
+      : null,
+  );
+}
+
 const NAMES = ['sum', 'sum2', 'prod', 'avg', 'min', 'max', 'count', 'size', 'var', 'varp', 'std', 'stdp'] as const;
 
 export const ROW_FUNCTIONS = [
@@ -90,6 +110,8 @@ export const ROW_FUNCTIONS = [
       `The aggregate \`${name}\` of the values.`,
     ),
   ),
+  rowPosition('rowImin', 'min'),
+  rowPosition('rowImax', 'max'),
   rowLogic('rowAnd', 'all are', (trues, valid) => trues.eq(valid)),
   rowLogic('rowOr', 'any is', (trues) => trues.gt(0)),
   rowLogic('rowXor', 'an odd number are', (trues) => trues.and(1).eq(1)),
@@ -109,4 +131,10 @@ export const ROW_FUNCTIONS = [
     const inputs = [call.data('X', ARRAY), call.data('index', INTEGER)];
     return call.scalar(singleType(inputs[0].type), inputs, ({ k }, [array, index]) => elementAt(k, array, index));
   }),
+  define(
+    'subarray',
+    'X, range',
+    '`X[start:end]`: the elements that an array has from start up to, and not including, end. Null if either is null.',
+    subarray,
+  ),
 ];

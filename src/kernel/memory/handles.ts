@@ -12,6 +12,8 @@ export class HostState<State = unknown> {
  * Handle 0 is null, and equal texts have one handle, so a kernel tests text for equality without a call.
  */
 export class Handles {
+  /** Tells this numbering from those before and after a sweep, without holding its values. */
+  readonly id = Symbol();
   readonly values: unknown[] = [null];
   /** The handles of the entries of shared dictionaries. */
   readonly dictionaries = new DictionaryCache();
@@ -29,6 +31,12 @@ export class Handles {
     const length = (value as Partial<ArrayLike<unknown>>).length ?? 0;
     this.byteLength += BYTES_PER_ENTRY + (Array.isArray(value) ? 8 * length : length);
     return this.values.push(value) - 1;
+  }
+
+  /** Nothing holds the handle of this array any more. */
+  dropArray(handle: number): void {
+    this.byteLength -= 8 * ((this.values[handle] as unknown[] | null)?.length ?? 0);
+    this.values[handle] = null;
   }
 
   /** The record that held the handle is gone. TypeScript state may be of any size, so it does not wait for a sweep. */

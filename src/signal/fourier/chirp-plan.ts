@@ -21,6 +21,17 @@ function cheapestSize(n: number, last: number): number {
   return size;
 }
 
+/** Adds every other value in `[start, end)`. Halving keeps the rounding as small as that of the other frequencies. */
+function sumOfPart(pairs: Float64Array, start: number, end: number): number {
+  if (end - start > 128) {
+    const middle = start + 2 * ((end - start) >> 2);
+    return sumOfPart(pairs, start, middle) + sumOfPart(pairs, middle, end);
+  }
+  let sum = 0;
+  for (let i = start; i < end; i += 2) sum += pairs[i];
+  return sum;
+}
+
 class ChirpPlan implements Plan {
   readonly input: Float64Array;
   readonly byteLength: number;
@@ -87,14 +98,7 @@ class ChirpPlan implements Plan {
   private finish(backwards: Float64Array): Float64Array {
     const { input, chirp, size, last } = this;
     // Frequency 0 is a plain sum. Leaving it out lets a length of 2^k + 1 fit where 2^k does.
-    let re = 0;
-    let im = 0;
-    for (let i = 0; i < input.length; i += 2) {
-      re += input[i];
-      im += input[i + 1];
-    }
-    input[0] = re;
-    input[1] = im;
+    for (const part of [0, 1]) input[part] = sumOfPart(input, part, input.length);
     for (let k = 1; k <= last; k++) {
       const from = 2 * ((1 - k) & (size - 1));
       input[2 * k] = backwards[from] * chirp[2 * k] - backwards[from + 1] * chirp[2 * k + 1];

@@ -1,5 +1,5 @@
 /** The Fourier transform of checked values, of any length from 1 to `MAX_VALUES`. */
-import { complexOf, type Complex, type Samples } from '../values.js';
+import { zeros, type Complex, type Samples } from '../values.js';
 import { chirpPlan } from './chirp-plan.js';
 import { isPowerOfTwo, powerPlan, rootsOfUnity, type Plan } from './plan.js';
 
@@ -39,14 +39,14 @@ export function transform2(
   [rows, columns]: readonly [number, number],
   direction: Direction,
 ): Complex {
-  const out = complexOf(rows * columns);
+  const out = zeros(rows * columns);
   const rowOf = (values: Float64Array, row: number, length: number): Float64Array =>
     values.subarray(row * length, (row + 1) * length);
   for (let row = 0; row < Math.min(rows, samples.re.length / width); row++) {
     const from = { re: rowOf(samples.re, row, width), im: samples.im && rowOf(samples.im, row, width) };
     transform(from, { re: rowOf(out.re, row, columns), im: rowOf(out.im, row, columns) }, direction);
   }
-  const line = complexOf(rows);
+  const line = zeros(rows);
   for (let column = 0; column < columns; column++) {
     for (let row = 0, at = column; row < rows; row++, at += columns) {
       line.re[row] = out.re[at];
