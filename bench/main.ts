@@ -22,6 +22,7 @@ const SPECIALS = [
   'threads',
   'kafka',
   'flights',
+  'signal',
 ];
 /** Without the peers, all the workloads take under two minutes. */
 const QUICK_SCALE = 0.3;

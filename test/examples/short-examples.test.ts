@@ -60,3 +60,7 @@ test('sensor alerts', async () => {
     ['fan stopped', '08:00:40', 0],
   ]);
 });
+
+test('a bearing fault raises one alert two seconds after it begins, and the healthy machines none', async () => {
+  expect(await printedBy('bearing-fault')).toEqual([['pump', '00:00:06', 89, expect.closeTo(18, -0.5)]]);
+});
