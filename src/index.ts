@@ -20,6 +20,7 @@ export type { DeliveryGuarantee } from './connector/guarantee.js';
 export type { RejectedMessage } from './connector/source.js';
 export type { GraphConfig, LinkConfig } from './graph/builder/config.js';
 export type { DStream, ParallelizeOptions, TableStream } from './graph/builder/dstream.js';
+export type { PredictOptions } from './graph/builder/predict-method.js';
 export type { FeedOptions } from './graph/builder/sources.js';
 export type { StreamGraph } from './graph/builder/stream-graph.js';
 export type { CheckpointConfig, SubmitOptions } from './graph/checkpoint-config.js';

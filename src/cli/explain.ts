@@ -32,7 +32,7 @@ function detailsOf(plan: Plan, { type, name, schema, options }: GraphNode): stri
     const { kind, keyColumns, fields } = plan.tables.find(({ fqn }) => fqn === name)!.definition;
     return kind === 'plain' ? [columns] : [columns, `${kind} by ${keyColumns.map((i) => fields[i].name).join(', ')}`];
   }
-  const given = nodesOf(plan.nodes, 'engine').find((node) => node.options === options)?.givenOptions ?? [];
+  const given = nodesOf(plan.nodes, 'engine').find((node) => node.shownOptions === options)?.givenOptions ?? [];
   const shown = Object.entries(options ?? {}).filter(([option]) => given.includes(option));
   return [...shown.map(([option, value]) => `${option}: ${JSON.stringify(value, plainValue)}`), `gives ${columns}`];
 }

@@ -1,6 +1,7 @@
 import { OrcaError } from '../base/errors.js';
 import { catalogOf, placeOf, qualify, shortName, type NameKind } from '../catalog/names.js';
 import type { BodyOf, Rules } from '../protocol/index.js';
+import type { Model } from '../scoring/models.js';
 import type { Session } from './session.js';
 
 type Rule = { readonly [field: string]: unknown };
@@ -71,6 +72,16 @@ export class RemoteEngineFunctions {
 
   async getReactiveMetrics(engine: string): Promise<{ metricName: string; metricCode: string }[]> {
     return (await this.#rules(engine, 'narrowReactiveStateEngine')).metrics;
+  }
+
+  /** Swaps the model of a `predict` engine. */
+  async updateModel(engine: string, model: Model): Promise<void> {
+    await this.#command(engine, 'updateModel', { model });
+  }
+
+  /** The model that a `predict` engine scores with now. */
+  async getModel(engine: string): Promise<Model> {
+    return (await this.session.call('getModel', this.locate('engine', engine))).model as unknown as Model;
   }
 
   async stopTimerEngine(engine: string): Promise<void> {

@@ -70,7 +70,19 @@ export interface EnginePlan {
   readonly fields: Fields;
   /** True when the output batches carry `updates`. */
   readonly isChangelog?: boolean;
+  readonly replaceable?: Replaceable;
   create(context: EngineContext): Engine;
+}
+
+/**
+ * An option that only gives the engine its first state, which a command can replace. A program that resumes with another
+ * value keeps its state: the journalled steps are repeated as they were, and then that command is given the new value.
+ */
+export interface Replaceable {
+  readonly option: string;
+  readonly command: string;
+  /** Is shown in place of the value, which may be large. Values are the same if their checksums are. */
+  readonly summary: { readonly checksum: string };
 }
 
 /** One DStream method. */

@@ -21,6 +21,8 @@ export type Operation =
       readonly kind: 'engine';
       readonly type: string;
       readonly options: unknown;
+      /** The options as people are shown them, with a summary in place of a large value. */
+      readonly shownOptions: unknown;
       /** The options that the user gave, as against defaults. */
       readonly givenOptions: readonly string[];
       /** The user's formula functions that it calls. */

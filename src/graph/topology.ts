@@ -55,7 +55,7 @@ function describe(node: PlanNode): Omit<GraphNode, 'id'> {
     isEngine: isEngine(node),
     schema: toSchema(node.fields),
     copies: copiesOf(node),
-    ...(node.kind === 'engine' && { options: node.options }),
+    ...(node.kind === 'engine' && { options: node.shownOptions }),
     ...(node.kind === 'parallelize' && { options: { columnName: node.column } }),
   };
 }

@@ -60,7 +60,8 @@ export const ROUTES = {
   configureCheckpoints: route('PATCH', `${GRAPH}/checkpoint-config`, 'write', 'Change checkpoint settings'),
 
   getRules: route('GET', `${ENGINE}/rules`, 'read', 'The rules of a named engine'),
-  commandEngine: route('POST', `${ENGINE}/commands`, 'write', "Change an engine's rules, or pause its timer"),
+  getModel: route('GET', `${ENGINE}/model`, 'read', 'The current model of a predict engine'),
+  commandEngine: route('POST', `${ENGINE}/commands`, 'write', "Change an engine's rules or model, or pause its timer"),
 } as const;
 
 export type RouteName = keyof typeof ROUTES;

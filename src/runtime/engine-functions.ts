@@ -4,6 +4,7 @@ import type { Value } from '../data/row-types.js';
 import { commandEngine, queryEngine } from '../graph/engine-calls.js';
 import type { Jobs } from '../graph/jobs.js';
 import { contentsOf } from '../graph/shared/handles.js';
+import type { Model } from '../scoring/models.js';
 import { engineMeta, type EngineMeta } from './meta.js';
 
 type Rule = { readonly [field: string]: unknown };
@@ -119,6 +120,16 @@ export class EngineFunctions {
   /** The rule sets of a `ruleEngine`. */
   getRules(engine: string): { ruleSets: { key: RuleKey; rules: string[] }[]; policy: 'shortcut' | 'all' } {
     return this.#query(engine, 'getRules');
+  }
+
+  /** Swaps the model of a `predict` engine. The new one may read other columns, and must give the same type. */
+  updateModel(engine: string, model: Model): Promise<void> {
+    return this.#command(engine, 'updateModel', model);
+  }
+
+  /** The model that a `predict` engine scores with now. */
+  getModel(engine: string): Model {
+    return this.#query(engine, 'getModel');
   }
 
   #qualify(engine: string): string {

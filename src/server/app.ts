@@ -59,12 +59,13 @@ function route(name: RouteName, services: Services, tokens: Tokens): Step {
   const schemas: RouteSchemas = SCHEMAS[name];
   const handler = HANDLERS[name] as (call: object) => unknown;
   const takesJson = method !== 'GET' && name !== 'append';
+  const limit = name === 'commandEngine' ? 'commandBytes' : 'requestBytes';
   return async (exchange, params) => {
     const { request, response } = exchange;
     exchange.route = name;
     const access = needed === 'open' ? needed : tokens.check(request.headers.authorization, needed);
     const query = parseQuery(request, schemas.query);
-    const body = takesJson ? await parseBody(request, services.limits, schemas.body) : undefined;
+    const body = takesJson ? await parseBody(request, { limits: services.limits, limit }, schemas.body) : undefined;
     const result = await handler({ ...services, exchange, access, params, query, body });
     if (response.headersSent) return;
     if (result === undefined) exchange.sendEmpty(204);

@@ -37,6 +37,7 @@ export interface Backend {
   graph(catalog: string, graph: string): Maybe<BackendGraph>;
 
   rules(catalog: string, engine: string): Maybe<wire.Rules>;
+  model(catalog: string, engine: string): Maybe<object>;
   /** A command that deletes gives whether it found all that it names. */
   command(catalog: string, engine: string, command: wire.EngineCommand): Maybe<boolean | void>;
 }

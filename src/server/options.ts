@@ -9,6 +9,8 @@ import type { LogEntry } from './log.js';
 export interface ServerLimits {
   /** Of an append, both as sent and when decompressed. 64 MiB. */
   readonly bodyBytes?: number;
+  /** Of an engine's command, which may hold a model. 16 MiB. */
+  readonly commandBytes?: number;
   /** Of any other body. 1 MiB. */
   readonly requestBytes?: number;
   /** Of all the appends under way, and likewise of all the pages that clients have yet to read. 256 MiB. */

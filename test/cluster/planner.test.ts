@@ -4,6 +4,7 @@ import { ENGINE_RULES } from '../../src/cluster/plan/engine-rules.js';
 import { explain } from '../../src/cluster/plan/explain.js';
 import { planCluster } from '../../src/cluster/plan/planner.js';
 import { JOIN_ENGINES } from '../../src/engines/join/kinds.js';
+import { predictEngine } from '../../src/engines/predict/predict.js';
 import { STATE_ENGINES } from '../../src/engines/state/kinds.js';
 import { WINDOW_ENGINES } from '../../src/engines/window/kinds.js';
 import { orcaError } from '../support/runtime.js';
@@ -28,7 +29,7 @@ async function lay(chain, options, connectors) {
 const tasksOf = ({ stages }) => stages.filter(({ kind }) => kind === 'operators').map(({ tasks }) => tasks);
 
 test('every engine and every option has a rule', () => {
-  const kinds = [...STATE_ENGINES, ...WINDOW_ENGINES, ...JOIN_ENGINES];
+  const kinds = [...STATE_ENGINES, ...WINDOW_ENGINES, ...JOIN_ENGINES, predictEngine];
   expect(Object.keys(ENGINE_RULES).sort()).toEqual(kinds.map(({ name }) => name).sort());
   for (const { name, options } of kinds) {
     const rule = ENGINE_RULES[name];

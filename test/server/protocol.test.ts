@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { FrameDecoder, frameHead, pathOf, ROUTES } from '../../src/protocol/index.js';
 import { SCHEMAS } from '../../src/protocol/schemas/index.js';
+import { times } from '../ml/support.js';
 import { temporaryDirectory } from '../support/runtime.js';
 import { start } from './support.js';
 
@@ -40,10 +41,12 @@ test('every answer has exactly the fields of its schema', async () => {
   const graph = orca.createStreamGraph('g');
   const rules = { ruleSetColumn: 'n', ruleSets: [{ key: null, rules: ['n > 0'] }], outputColumns: ['n'] };
   graph.source('t', { n: 'INT' }).ruleEngine(rules).setEngineName('e').sink('out');
+  graph.sourceByName('t').predict(times(1, 'n')).setEngineName('m').sink('scores');
   await graph.submit();
   await append([{ n: 1 }]);
   for (const [name, { method }] of Object.entries(ROUTES).filter(([, { method }]) => method === 'GET')) {
-    const { status, body } = await call(method, pathOf(name, { catalog: 'orca', table: 't', graph: 'g', engine: 'e' }));
+    const engine = name === 'getModel' ? 'm' : 'e';
+    const { status, body } = await call(method, pathOf(name, { catalog: 'orca', table: 't', graph: 'g', engine }));
     expect([status, SCHEMAS[name].response.parse(body)], name).toEqual([200, body]);
   }
 });

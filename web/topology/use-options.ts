@@ -11,10 +11,12 @@ const CHANGING: readonly string[] = [
   'sparseReactiveStateEngine',
   'reactiveStatelessEngine',
   'narrowReactiveStateEngine',
+  'predict',
 ] satisfies Rules['type'][];
 
 function asOptions(rules: Rules): Record<string, unknown> {
   if (rules.type === 'ruleEngine') return { ruleSets: rules.ruleSets };
+  if (rules.type === 'predict') return { model: rules.model };
   if (rules.type !== 'narrowReactiveStateEngine') return { metrics: rules.metrics };
   return {
     metrics: rules.metrics.map(({ metricName, metricCode }) => ({ name: metricName, formula: metricCode })),

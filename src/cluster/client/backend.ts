@@ -20,7 +20,9 @@ function unsupported(what: string): () => never {
 }
 
 const BY_WORKERS = unsupported("catalogs and tables are made by the workers' pipeline");
-const NO_RULES = unsupported("an engine's rules are those of the pipeline, and are not read or changed while it runs");
+const NO_RULES = unsupported(
+  "an engine's rules and model are those of the pipeline, and are not read or changed while it runs",
+);
 const NO_CHECKPOINTS = unsupported(
   'each task takes its own snapshots, as the option snapshotInterval of its worker says',
 );
@@ -42,6 +44,7 @@ export function clusterBackend(orca: ClusterCatalog): Backend {
       dropCatalog: BY_WORKERS,
       createTable: BY_WORKERS,
       rules: NO_RULES,
+      model: NO_RULES,
       command: NO_RULES,
     },
     backup: unsupported('Kafka holds the data. Replicate or mirror its topics'),

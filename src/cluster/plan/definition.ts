@@ -75,7 +75,11 @@ function detailsOf(node: PlanNode): string[] {
   if (node.kind === 'lateRows') return [`port: ${node.port}`];
   if (node.kind === 'engine') {
     const callbacks = Object.entries(node.options as object).filter(([, value]) => typeof value === 'function');
-    return callbacks.map(([option, func]) => `${option}: ${hashOf(String(func))}`);
+    const { replaceable } = node.engine;
+    return [
+      ...callbacks.map(([option, func]) => `${option}: ${hashOf(String(func))}`),
+      ...(replaceable ? [`${replaceable.option}: ${replaceable.summary.checksum}`] : []),
+    ];
   }
   if (!('func' in node)) return [];
   return [`function: ${hashOf(String(node.func))}`, `output: ${describeFields(node.fields)}`];

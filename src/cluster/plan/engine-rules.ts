@@ -107,6 +107,11 @@ export const ENGINE_RULES: Readonly<Record<string, EngineRule>> = {
       }),
     },
   },
+  predict: {
+    order: 'row',
+    readsByPosition: true,
+    options: { model: PER_KEY, outputColumn: PER_KEY, probabilityOf: PER_KEY, nullAsZero: PER_KEY, onBadRow: PER_KEY },
+  },
   deviceEngine: {
     key: keyColumn,
     order: 'row',

@@ -99,6 +99,7 @@ function copyOf(
   port: number,
   column: number,
 ): number {
+  if (node.type === 'predict') return column;
   const { name, type } = inputs[port].fields[column];
   const part = keys?.[port]?.indexOf(column) ?? -1;
   if (part >= 0) {

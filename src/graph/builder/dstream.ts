@@ -8,6 +8,7 @@ import type { ColumnName } from '../../engines/option-types.js';
 import type { UdfContext } from '../shared/types.js';
 import type { LinkConfig } from './config.js';
 import type { JoinMethods } from './join-methods.js';
+import type { PredictMethod } from './predict-method.js';
 import type { StateMethods } from './state-methods.js';
 import type { WindowMethods } from './window-methods.js';
 
@@ -24,7 +25,8 @@ export interface ParallelizeOptions {
 }
 
 /** A point in a graph. A method describes the next node and returns a new stream; using a stream twice forks it. */
-export interface DStream<S extends Schema = Schema> extends StateMethods<S>, WindowMethods<S>, JoinMethods<S> {
+export interface DStream<S extends Schema = Schema>
+  extends StateMethods<S>, WindowMethods<S>, JoinMethods<S>, PredictMethod<S> {
   /** The columns at this point, in order. */
   getOutputSchema(): S;
 

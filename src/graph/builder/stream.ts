@@ -12,6 +12,7 @@ import type { Sink } from '../../connector/sink.js';
 import { parseSchema, toSchema, type Schema } from '../../data/schema.js';
 import type { EngineKind } from '../../engines/engine.js';
 import { JOIN_ENGINES } from '../../engines/join/kinds.js';
+import { predictEngine } from '../../engines/predict/predict.js';
 import { STATE_ENGINES } from '../../engines/state/kinds.js';
 import { WINDOW_ENGINES } from '../../engines/window/kinds.js';
 import { FunctionRegistry } from '../../formula/registry.js';
@@ -73,6 +74,13 @@ export class Stream {
 
   udfEngine(func: unknown, options: unknown): Stream {
     return this.#draft.call('udfEngine', () => this.#function('udfEngine', func, options));
+  }
+
+  predict(model: unknown, options: unknown = {}): Stream {
+    return this.#draft.call('predict', () => {
+      requireOption(typeof options === 'object', `expected options after the model, got ${show(options)}`);
+      return this.#engine(predictEngine, [this.#node], { ...options, model });
+    });
   }
 
   timerEngine(seconds: unknown, func: unknown, ...args: unknown[]): Stream {
@@ -189,10 +197,10 @@ export class Stream {
     const engine = kind.plan(options, inputs.map(engineInputOf), functions);
     const flow = { fields: engine.fields, isChangelog: engine.isChangelog ?? false };
     const givenOptions = Object.keys(given ?? {});
-    return new Stream(
-      draft,
-      draft.add({ kind: 'engine', type: kind.name, options, givenOptions, called: [...called], engine }, inputs, flow),
-    );
+    const { replaceable } = engine;
+    const shownOptions = replaceable ? { ...(options as object), [replaceable.option]: replaceable.summary } : options;
+    const definition = { type: kind.name, options, shownOptions, givenOptions, called: [...called], engine };
+    return new Stream(draft, draft.add({ kind: 'engine', ...definition }, inputs, flow));
   }
 
   #write(kind: TableKind, name: unknown, options: unknown): Stream {

@@ -30,6 +30,8 @@ export interface Resumption {
   readonly replay: Replay | undefined;
   /** True when the older checkpoints are of another definition, and so can be fallen back on no more. */
   readonly isChanged: boolean;
+  /** The nodes that take the program's value of their replaceable option, once the steps have been repeated. */
+  readonly revised?: readonly number[];
 }
 
 interface Cut {
@@ -125,7 +127,7 @@ export class Checkpointer implements Keeper {
   }
 
   /** Runs between the last repeated step and the first new one. */
-  private async resume({ replay, isChanged }: Resumption): Promise<void> {
+  private async resume({ replay, isChanged, revised = [] }: Resumption): Promise<void> {
     const { execution, runner } = this.run;
     const { outputs } = runner;
     for (const table of outputs.tables) await table.settle();
@@ -137,6 +139,8 @@ export class Checkpointer implements Keeper {
     }
     // New steps must have new numbers, or the tables would take their rows for ones that they have.
     execution.step = reached;
+    // This needs no record in the journal, since no step is taken until the checkpoint is on the disk.
+    for (const node of revised) await execution.revise(node);
     await this.take((cut) => cut(), isChanged || hasLost);
   }
 

@@ -21,6 +21,8 @@ export interface Identity {
   readonly aspects: Readonly<Record<string, string>>;
   /** The aspects that are defaults. A later release may add some. */
   readonly defaults: readonly string[];
+  /** The checksum of its replaceable option, which is no aspect: state outlives a change of it. */
+  readonly revision?: string;
 }
 
 const STATEFUL = new Set<PlanNode['kind']>(['engine', 'gather', 'udfEngine', 'timerEngine', 'sink']);
@@ -49,6 +51,7 @@ export function identitiesOf(plan: Plan): (Identity | undefined)[] {
       below: [...below[node.id]].sort().join(),
       aspects,
       defaults: Object.keys(aspects).filter(isDefault),
+      revision: node.kind === 'engine' ? node.engine.replaceable?.summary.checksum : undefined,
     };
   });
 }
@@ -62,7 +65,7 @@ function aspectsOf(plan: Plan, node: PlanNode): Record<string, string> {
   if (node.kind === 'sink') return { 'the input': digest(describeFields(node.fields)) };
   if (node.kind !== 'engine') return {};
   const options = Object.entries(node.options as object).filter(
-    ([key, value]) => value !== undefined && !HINTS.has(key),
+    ([key, value]) => value !== undefined && !HINTS.has(key) && key !== node.engine.replaceable?.option,
   );
   const inputs = node.inputs.map((id) => plan.nodes[id]);
   return {

@@ -64,7 +64,7 @@ export async function recover(recovery: Recovery): Promise<{ execution: Executio
   const isChanged = restored.isChanged || isRewired || !isBacked;
   files.retained = files.retained.filter((other) => other.id <= header.id);
   if (isChanged || records.length > 0 || !isLast(recovery, header)) {
-    return finish({ replay: new Replay(records, execution, restored.unchanged), isChanged });
+    return finish({ replay: new Replay(records, execution, restored.unchanged), isChanged, revised: restored.revised });
   }
   files.disk.remove(files.path('journal', header.id));
   files.journal.begin(files.path('journal', header.id));

@@ -20,6 +20,8 @@ export interface Restored {
   readonly isChanged: boolean;
   /** The named engines that have their saved state. */
   readonly unchanged: Set<string>;
+  /** The nodes that have their saved state, and another value of their replaceable option. */
+  readonly revised: number[];
   readonly rebuildNodes: number[];
   readonly rebuildVariables: string[];
   /** What has lost its state, by choice or because it is gone. */
@@ -41,8 +43,8 @@ export function restoreState(
     holders.map(({ identity }) => identity),
   );
   const policyOf = policies(holders, onChange);
-  const result = { unchanged: new Set<string>(), rebuildNodes: [], rebuildVariables: [], notes: [] };
-  const { unchanged, rebuildNodes, rebuildVariables, notes }: Omit<Restored, 'isChanged'> = result;
+  const result = { unchanged: new Set<string>(), revised: [], rebuildNodes: [], rebuildVariables: [], notes: [] };
+  const { unchanged, revised, rebuildNodes, rebuildVariables, notes }: Omit<Restored, 'isChanged'> = result;
   const refusals: string[] = [];
   let kept = 0;
   for (const holder of holders) {
@@ -52,7 +54,8 @@ export function restoreState(
     const policy = policyOf(identity);
     if (match) saved.delete(match.old);
     if (match && !change) {
-      kept++;
+      if (match.old.revision === identity.revision) kept++;
+      else revised.push(node!);
       if (identity.name) unchanged.add(identity.name);
     } else if (policy === 'rebuild' && identity.type !== 'sink') {
       if (node === undefined) rebuildVariables.push(variable!);

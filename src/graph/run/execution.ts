@@ -92,6 +92,17 @@ export class Execution {
    */
   command({ engine, name, args }: CommandAction, now: number): unknown {
     const node = this.plan.nodes.find((candidate) => candidate.name === engine)!;
+    return this.commandNode(node, name, args, now);
+  }
+
+  /** Gives an engine the value that its replaceable option has in the plan. */
+  revise(id: number): unknown {
+    const node = this.plan.nodes[id] as NodeOf<'engine'>;
+    const { option, command } = node.engine.replaceable!;
+    return this.commandNode(node, command, [(node.options as Record<string, unknown>)[option]], this.now);
+  }
+
+  private commandNode(node: PlanNode, name: string, args: readonly unknown[], now: number): unknown {
     const rowsOf = name === 'warmup' ? this.warmUpRows(node, args[0]) : undefined;
     const copies = this.copies(node.id);
     const apply = (copy: number): unknown => {

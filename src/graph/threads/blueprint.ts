@@ -1,6 +1,7 @@
 /** A section as plain data, from which a worker thread plans the same nodes again. */
 import { OrcaError, show } from '../../base/errors.js';
 import { JOIN_ENGINES } from '../../engines/join/kinds.js';
+import { predictEngine } from '../../engines/predict/predict.js';
 import { STATE_ENGINES } from '../../engines/state/kinds.js';
 import { WINDOW_ENGINES } from '../../engines/window/kinds.js';
 import { FunctionRegistry } from '../../formula/registry.js';
@@ -38,7 +39,7 @@ export function modulesOf({ nodes, functions }: Blueprint): string[] {
 export async function planOf(blueprint: Blueprint): Promise<PlanNode[]> {
   const defined = blueprint.functions.map(async ({ name, origin }) => (origin ? exportAt(origin) : absent(name)));
   const functions = new FunctionRegistry(await Promise.all(defined));
-  const kinds = [...STATE_ENGINES, ...WINDOW_ENGINES, ...JOIN_ENGINES];
+  const kinds = [...STATE_ENGINES, ...WINDOW_ENGINES, ...JOIN_ENGINES, predictEngine];
   const nodes: PlanNode[] = [];
   for (const plain of blueprint.nodes) {
     const node = plain as PlanNode;

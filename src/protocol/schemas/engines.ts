@@ -4,6 +4,7 @@ import { optionsOf } from '../../base/options.js';
 const rule = z.record(z.string(), z.unknown());
 const ruleKey = z.union([z.string(), z.number(), z.null()]);
 const texts = z.union([z.string(), z.array(z.string())]);
+const model = z.record(z.string(), z.unknown()).describe('A model, as in the file that saveModel writes');
 
 export const rules = z
   .discriminatedUnion('type', [
@@ -18,8 +19,14 @@ export const rules = z
       type: z.literal('narrowReactiveStateEngine'),
       metrics: z.array(z.object({ metricName: z.string(), metricCode: z.string() })),
     }),
+    z.object({
+      type: z.literal('predict'),
+      model: z.object({ modelName: z.string(), xColNames: z.array(z.string()), checksum: z.string() }),
+    }),
   ])
   .meta({ id: 'Rules' });
+
+export const currentModel = z.object({ model });
 
 /** Each is the catalog's function of that name. */
 export const engineCommand = z
@@ -31,6 +38,7 @@ export const engineCommand = z
     optionsOf({ command: z.literal('addStatelessMetrics'), metrics: z.array(rule) }),
     optionsOf({ command: z.literal('deleteStatelessMetrics'), outputMetricKey: texts }),
     optionsOf({ command: z.literal('addReactiveMetrics'), metricNames: texts, metrics: texts }),
+    optionsOf({ command: z.literal('updateModel'), model }),
     optionsOf({ command: z.literal('stopTimerEngine') }),
     optionsOf({ command: z.literal('resumeTimerEngine') }),
   ])

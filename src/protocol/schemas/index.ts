@@ -51,5 +51,6 @@ export const SCHEMAS = {
   configureCheckpoints: { body: graphs.checkpointChange, response: graphs.checkpointConfig },
 
   getRules: { response: engines.rules },
+  getModel: { response: engines.currentModel },
   commandEngine: { body: engines.engineCommand, response: engines.commandResult },
 } as const satisfies Record<RouteName, RouteSchemas>;

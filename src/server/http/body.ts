@@ -16,7 +16,7 @@ const DECOMPRESSORS = new Map<string, () => Transform>([
 
 export interface BodyRules {
   readonly limits: Limits;
-  readonly limit: 'bodyBytes' | 'requestBytes';
+  readonly limit: 'bodyBytes' | 'commandBytes' | 'requestBytes';
   readonly share?: Share;
 }
 

@@ -5,8 +5,8 @@ import { show, within } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
 import { parseJson, tryJson } from '../../formats/json/values.js';
 import { utf8Text } from '../../formats/messages/cells.js';
-import { MEDIA, type Limits } from '../../protocol/index.js';
-import { mediaTypeOf, readBody, unsupportedType } from './body.js';
+import { MEDIA } from '../../protocol/index.js';
+import { mediaTypeOf, readBody, unsupportedType, type BodyRules } from './body.js';
 
 export const NOTHING = optionsOf({});
 
@@ -24,12 +24,12 @@ export function parseQuery({ url = '' }: IncomingMessage, schema: z.ZodObject = 
 /** Refuses the types that an HTML form can send, even where the route needs no body. */
 export async function parseBody(
   request: IncomingMessage,
-  limits: Limits,
+  rules: BodyRules,
   schema: z.ZodType = NOTHING,
 ): Promise<unknown> {
   const type = mediaTypeOf(request);
   if (type !== '' && type !== MEDIA.json) throw unsupportedType(type, [MEDIA.json]);
-  const bytes = await readBody(request, { limits, limit: 'requestBytes' });
+  const bytes = await readBody(request, rules);
   if (type === '' && bytes.length > 0) throw unsupportedType(type, [MEDIA.json]);
   return within('the body', () => parseOptions(schema, bytes.length > 0 ? parseJson(utf8Text(bytes)) : {}));
 }

@@ -51,6 +51,8 @@ export const GRAPH_HANDLERS = {
 
   getRules: ({ backend, params }) => backend.rules(params.catalog, params.engine),
 
+  getModel: async ({ backend, params }) => ({ model: { ...(await backend.model(params.catalog, params.engine)) } }),
+
   async commandEngine({ backend, limits, params, body }) {
     checkFormulas(limits, body);
     const found = await backend.command(params.catalog, params.engine, body);

@@ -7,6 +7,7 @@ import type { SchemaInput } from '../../data/schema.js';
 import type { EngineCommand, Limits, Rules } from '../../protocol/index.js';
 import type { Catalog } from '../../runtime/catalog.js';
 import { Runtime } from '../../runtime/runtime.js';
+import { summaryOf } from '../../scoring/check-model.js';
 import type { Backend, Parsed } from '../backend.js';
 import { RuntimeGraph } from './graph.js';
 import { RuntimeTable } from './table.js';
@@ -44,6 +45,7 @@ export function runtimeBackend(runtime: Runtime, limits: Limits): Backend {
     graph: (catalog, graph) => new RuntimeGraph(runtime, jobs.get(qualify(checked(catalog), 'graph', graph))),
 
     rules: (catalog, engine) => rulesOf(runtime.catalog(catalog), engine),
+    model: (catalog, engine) => runtime.catalog(catalog).getModel(engine),
     command: (catalog, engine, command) => runCommand(runtime.catalog(catalog), engine, command),
   };
 }
@@ -67,6 +69,8 @@ function rulesOf(catalog: Catalog, engine: string): Rules {
       return { type, metrics: catalog.getStatelessMetrics(engine) };
     case 'narrowReactiveStateEngine':
       return { type, metrics: catalog.getReactiveMetrics(engine) };
+    case 'predict':
+      return { type, model: summaryOf(catalog.getModel(engine)) };
     default:
       throw new OrcaError('INVALID_OPTION', `engine ${show(engine)} is a ${type}, which has no rules`);
   }
@@ -86,6 +90,8 @@ function runCommand(catalog: Catalog, engine: string, given: EngineCommand): Pro
       return catalog[given.command](engine, given.outputMetricKey);
     case 'addReactiveMetrics':
       return catalog.addReactiveMetrics(engine, given.metricNames, given.metrics);
+    case 'updateModel':
+      return catalog.updateModel(engine, given.model as never);
     case 'stopTimerEngine':
     case 'resumeTimerEngine':
       return catalog[given.command](engine);
