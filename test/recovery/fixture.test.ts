@@ -38,7 +38,7 @@ test('every engine, and every function that has state, is in a stored directory'
   const engines = [...STATE_ENGINES, ...WINDOW_ENGINES, ...JOIN_ENGINES].map(({ name }) => name);
   expect(engines.filter((name) => !ENGINE_KINDS.includes(name))).toEqual([]);
 
-  const stateless = ['operator', 'math', 'conditional', 'cast', 'temporal', 'text', 'row'];
+  const stateless = ['operator', 'math', 'conditional', 'cast', 'temporal', 'text', 'row', 'signal'];
   const called = [...STATE_FORMULAS, ...AGGREGATE_FORMULAS].join().match(/\w+(?=\()/g);
   const functions = BUILT_IN_FUNCTIONS.filter(({ family }) => !stateless.includes(family)).map(({ name }) => name);
   // It looks ahead, which only an engine without state can.

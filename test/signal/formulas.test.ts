@@ -109,6 +109,11 @@ function run(formulas, columns, times = 1) {
   return { heap, values: results.at(-1).map((column, i) => valuesOf(metrics[i].type, column)) };
 }
 
+test('arithmetic on constant arrays is done once, when the formula is bound', () => {
+  const [{ node }] = bind('1 - cos(pi * (0..1))', batchOf(COLUMNS));
+  expect(node).toMatchObject({ kind: 'constant', value: [0, 2] });
+});
+
 test('the steps of a formula are freed row by row', () => {
   const rows = range(50).map((i) => noise(1000, i));
   const { heap, values } = run('rowMax(abs(fft(v - 1)))', { v: ['DOUBLE[]', ...rows] });

@@ -50,6 +50,11 @@ export class Call extends Arguments {
     return { kind: 'constant', type, value, origin: this.origin };
   }
 
+  /** The node's value as a constant if it is the same in every row, and otherwise the node. */
+  folded(node: Node): Node {
+    return this.binder.fold(node) ?? node;
+  }
+
   /** Calls a built-in function, so that one function can be defined by others and share their work. */
   apply(name: string, ...args: Passed[]): Node {
     const [node] = this.applyAll(name, ...args);

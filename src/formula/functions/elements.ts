@@ -35,5 +35,6 @@ export function eachElement(call: Call): Node {
       return context.inline([element], operands)[0];
     });
   });
-  return { ...node, isNew: true };
+  // A window function such as `cos(pi * (0..1023) / 512)` would cost more at each row than the transform after it.
+  return call.folded({ ...node, isNew: true });
 }
