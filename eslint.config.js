@@ -60,8 +60,19 @@ const LAYERS = {
     'server',
   ],
   contract: ['base', 'data', 'connector'],
-  // Of scoring and the last three it takes types, names and the folding of a changelog. A test bundles it for a browser.
-  client: ['base', 'data', 'scoring', 'protocol', 'catalog', 'graph', 'runtime'],
+  // From scoring on it takes types, names and the folding of a changelog. A test bundles it for a browser.
+  client: [
+    'base',
+    'data',
+    'protocol',
+    'formats/arrow/write.ts',
+    'scoring',
+    'partitioned',
+    'history',
+    'catalog',
+    'graph',
+    'runtime',
+  ],
   cli: [
     'base',
     'data',

@@ -1,6 +1,7 @@
 export { OrcaError, type OrcaErrorCode } from './base/errors.js';
 export type { RemoteCatalog } from './client/catalog.js';
 export { connect, type Client, type ConnectOptions } from './client/client.js';
+export type { RemotePartitionedTable, RemoteReplaceOptions, UploadOptions } from './client/history-table.js';
 export type { RemoteGraphInfo, RemoteGraphMeta, RemoteTableMeta } from './client/meta.js';
 export type { ConnectionChange, RemoteSubscribeOptions } from './client/subscribe-options.js';
 export type { RemoteSubscription } from './client/subscription.js';

@@ -1,14 +1,17 @@
-import { qualify } from '../catalog/names.js';
+import { catalogOf, qualify } from '../catalog/names.js';
 import type { KeyedTableOptions, LatestKeyedTableOptions, TableOptions } from '../catalog/table-definition.js';
 import type { BatchInput } from '../data/batch.js';
 import type { SchemaOf } from '../data/row-types.js';
 import { parseSchema, type Schema, type SchemaInput } from '../data/schema.js';
 import type { CheckpointConfig } from '../graph/checkpoint-config.js';
 import type { CheckpointJob } from '../graph/recovery/graph-files.js';
+import type { PartitionedTableOptions } from '../partitioned/definition.js';
+import type { PartitionedTableMeta } from '../partitioned/meta.js';
 import type { BodyOf, GraphStats } from '../protocol/index.js';
 import type { BackupOptions, BackupReport } from '../runtime/backup.js';
 import type { EngineMeta } from '../runtime/meta.js';
 import { RemoteEngineFunctions } from './engine-functions.js';
+import { RemotePartitionedTable } from './history-table.js';
 import { checkpointJob, enginesMeta, graphInfo, graphMeta, tableMeta } from './meta.js';
 import type { RemoteGraphInfo, RemoteGraphMeta, RemoteTableMeta } from './meta.js';
 import { RemoteTable, type RemoteAppendOptions } from './table.js';
@@ -16,7 +19,7 @@ import { RemoteTable, type RemoteAppendOptions } from './table.js';
 type Of<Input extends SchemaInput> = NoInfer<SchemaOf<Input>>;
 type Created<Input extends SchemaInput> = Promise<RemoteTable<SchemaOf<Input>>>;
 
-/** A server's catalog. Its functions are those of the embedded `Catalog`, and all but `table` return a promise. */
+/** A server's catalog. Its functions are those of the embedded `Catalog`, and all but `table` and `loadTable` return a promise. */
 export class RemoteCatalog extends RemoteEngineFunctions {
   /** A handle on a table. No request is made yet, and a type argument is trusted, not checked. */
   table<S extends Schema = Schema>(name: string): RemoteTable<S> {
@@ -67,6 +70,45 @@ export class RemoteCatalog extends RemoteEngineFunctions {
   async getOrcaStreamTableMeta(name?: string): Promise<RemoteTableMeta | RemoteTableMeta[]> {
     if (name !== undefined) return tableMeta(await this.session.call('getTable', this.locate('table', name)));
     return (await this.session.call('listTables', { catalog: this.name })).tables.map(tableMeta);
+  }
+
+  /** Creates a history table. One of that name and definition is reused. */
+  async createPartitionedTable<const Input extends SchemaInput>(
+    name: string,
+    schema: Input,
+    options: PartitionedTableOptions<Of<Input>>,
+  ): Promise<RemotePartitionedTable<SchemaOf<Input>>> {
+    const fqn = qualify(this.name, 'history', name);
+    const { partitionBy, sortColumns } = options ?? {};
+    const lists = {
+      partitionBy: partitionBy && [partitionBy].flat(),
+      sortColumns: sortColumns && [sortColumns].flat(),
+    };
+    const body = { ...options, ...lists, name: fqn, columns: parseSchema(schema) } as BodyOf<'createHistory'>;
+    await this.session.call('createHistory', { catalog: this.name }, { body });
+    return this.loadTable(fqn);
+  }
+
+  /** A handle on a history table. No request is made yet, and a type argument is trusted, not checked. */
+  loadTable<S extends Schema = Schema>(name: string): RemotePartitionedTable<S> {
+    return new RemotePartitionedTable(this.session, qualify(this.name, 'history', name));
+  }
+
+  /** Whether there is a history table of that name. */
+  async existsTable(name: string): Promise<boolean> {
+    const fqn = qualify(this.name, 'history', name);
+    const { tables } = await this.session.call('listHistory', { catalog: catalogOf(fqn) });
+    return tables.some((table) => table.fqn === fqn);
+  }
+
+  /** The definition and size of each history table, by name. */
+  async getTables(): Promise<PartitionedTableMeta[]> {
+    return (await this.session.call('listHistory', { catalog: this.name })).tables;
+  }
+
+  /** Deletes a history table that no running graph writes to. */
+  async dropTable(name: string): Promise<void> {
+    await this.session.call('dropHistory', { catalog: this.name, table: qualify(this.name, 'history', name) });
   }
 
   /** The status and settings of one graph, or of all in the catalog. */

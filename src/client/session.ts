@@ -1,15 +1,29 @@
 /** What the handles of one client share: its server, its patience, and the order of its appends. */
-import { OrcaError } from '../base/errors.js';
+import { OrcaError, show } from '../base/errors.js';
 import { ignore, unlessAborted } from '../base/promises.js';
 import type { Fields } from '../data/schema.js';
-import { ROUTES, type ParamsOf, type ResponseOf, type RouteName } from '../protocol/index.js';
+import { IDEMPOTENCY_KEY, ROUTES, type ParamsOf, type ResponseOf, type RouteName } from '../protocol/index.js';
 import { PassingError, type Request, type Site } from './site.js';
 import { pause, Watchdog } from './timing.js';
 
 const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 2000;
 /** These take as long as the graphs or the disk need. */
-const UNTIMED: readonly RouteName[] = ['idle', 'backup', 'takeCheckpoint', 'startGraph', 'stopGraph', 'resubmitGraph'];
+const UNTIMED: readonly RouteName[] = [
+  'writeHistory',
+  'compactPartitions',
+  'dropPartitions',
+  'dropHistory',
+  'idle',
+  'backup',
+  'takeCheckpoint',
+  'startGraph',
+  'stopGraph',
+  'resubmitGraph',
+];
+
+/** Rows that may have been stored. Its `cause` is the last fault. */
+export class UnansweredAppend extends OrcaError {}
 
 export interface LiveSubscription {
   /** The table and the `actionName`, if it has one. */
@@ -58,12 +72,43 @@ export class Session {
     return this.once(attempt, request.signal, isUntimed ? Infinity : this.timeout);
   }
 
+  /** Sends rows under an idempotency key, and again after a passing fault unless they come from a stream. */
+  async store<Name extends 'append' | 'writeHistory'>(
+    name: Name,
+    params: ParamsOf<Name>,
+    request: Request<Name>,
+    { type, key, place }: { type: string; key: string; place: string },
+  ): Promise<ResponseOf<Name>> {
+    const headers = { 'content-type': type, [IDEMPOTENCY_KEY]: key };
+    const isUntimed = UNTIMED.includes(name);
+    const ms = isUntimed ? Infinity : this.timeout;
+    const isStream = 'getReader' in (request.body as object);
+    // A refusal says nothing of an earlier try, which may have stored the rows.
+    let isInDoubt = false;
+    const attempt = (signal: AbortSignal): Promise<ResponseOf<Name>> =>
+      this.site.call(name, params, { ...request, headers, signal, isUntimed }).catch((error: unknown) => {
+        isInDoubt ||= error instanceof PassingError && error.code !== 'LIMIT_EXCEEDED';
+        throw error;
+      });
+    try {
+      return await this[isStream ? 'once' : 'retry'](attempt, request.signal, ms);
+    } catch (error) {
+      if (!isInDoubt || !(error instanceof OrcaError)) throw error;
+      const doubt = `The rows may have been stored: ${name === 'append' ? 'append' : 'send'} them again with idempotencyKey ${show(key)}`;
+      throw new UnansweredAppend(error.code, `${place}: ${error.message}. ${doubt}`, { cause: error });
+    }
+  }
+
   /** A server that has never answered is not waited for, since its address is more likely wrong than it is down. */
-  async retry<T>(attempt: (signal: AbortSignal) => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  async retry<T>(
+    attempt: (signal: AbortSignal) => Promise<T>,
+    signal: AbortSignal | undefined,
+    ms = this.timeout,
+  ): Promise<T> {
     let deadline: number | undefined;
     for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LONGEST_RETRY_MS)) {
       try {
-        return await this.once(attempt, signal, this.timeout);
+        return await this.once(attempt, signal, ms);
       } catch (error) {
         const left = (deadline ??= performance.now() + this.retryTimeout) - performance.now();
         if (!(error instanceof PassingError) || !this.site.isKnown || left <= 0) throw error;

@@ -6,9 +6,11 @@ import type { BodyOf, ErrorBody, ParamsOf, QueryOf, ResponseOf, RouteName } from
 /** A fault after which the same request may succeed. */
 export class PassingError extends OrcaError {}
 
+export type RawBody = Uint8Array | Blob | ReadableStream<Uint8Array>;
+
 export interface Request<Name extends RouteName> {
   readonly query?: QueryOf<Name>;
-  readonly body?: BodyOf<Name> | Uint8Array;
+  readonly body?: BodyOf<Name> | RawBody;
   readonly headers?: Readonly<Record<string, string>>;
   readonly signal?: AbortSignal;
   /** The answer takes as long as the server's work does. */
@@ -30,6 +32,9 @@ const PATIENT: Dispatcher = {
   dispatch: (options, handler) =>
     (Reflect.get(globalThis, DISPATCHER) as Dispatcher).dispatch({ ...options, headersTimeout: 0 }, handler),
 };
+
+/** Unless a redirect is an error, `fetch` keeps a copy of all that it has sent. */
+const STREAMED = { duplex: 'half', redirect: 'error', window: null } as const;
 
 export class Site {
   /** Without a slash at its end. */
@@ -53,7 +58,8 @@ export class Site {
   /** The response, if it reports success. Its body has not been read. */
   async send<Name extends RouteName>(name: Name, params: ParamsOf<Name>, request: Request<Name>): Promise<Response> {
     const { query, body, signal } = request;
-    const isJson = body !== undefined && !(body instanceof Uint8Array);
+    const isStreamed = name === 'writeHistory' && !(body instanceof Uint8Array);
+    const isJson = body !== undefined && !isStreamed && !(body instanceof Uint8Array);
     const init: RequestInit = {
       method: ROUTES[name].method,
       headers: {
@@ -62,10 +68,11 @@ export class Site {
         ...(this.#token !== undefined && { authorization: `Bearer ${this.#token}` }),
         ...request.headers,
       },
-      body: isJson ? encodeJson(body) : (body as Uint8Array<ArrayBuffer> | undefined),
+      body: isJson ? encodeJson(body) : (body as BodyInit | undefined),
       // A redirect may turn an append into a read, which would succeed.
       redirect: 'manual',
       signal,
+      ...(isStreamed && STREAMED),
       ...(request.isUntimed && !this.#fetch && DISPATCHER in globalThis && { dispatcher: PATIENT as never }),
     };
     const url = this.url + pathOf(name, params) + searchOf(query);

@@ -1,16 +1,15 @@
 import { tableToIPC } from 'apache-arrow';
-import { OrcaError, show, within } from '../base/errors.js';
+import { OrcaError, within } from '../base/errors.js';
 import { catalogOf, placeOf, shortName } from '../catalog/names.js';
 import type { ReadOptions } from '../catalog/stream-table.js';
 import type { SubscribedBatch } from '../catalog/subscription-options.js';
 import { lastRows } from '../catalog/table-keys.js';
 import { concatBatches, toBatch, type Batch, type BatchInput } from '../data/batch.js';
 import { columnIndex, type Fields, type Schema } from '../data/schema.js';
-import { IDEMPOTENCY_KEY, MEDIA, type QueryOf } from '../protocol/index.js';
+import { MEDIA, type QueryOf } from '../protocol/index.js';
 import { checkOptions, PLAIN_TEXT, SIGNAL, wholeNumber } from './options.js';
 import { fetchPage, withOffset, type BatchPage, type TableParams } from './pages.js';
 import { randomId, type Session } from './session.js';
-import { PassingError } from './site.js';
 import type { RemoteSubscribeOptions } from './subscribe-options.js';
 import { ResumingSubscription, type RemoteSubscription } from './subscription.js';
 
@@ -28,9 +27,6 @@ export interface RemoteReadOptions extends ReadOptions {
   readonly last?: number;
   readonly signal?: AbortSignal;
 }
-
-/** @internal An append that may have been stored. Its `cause` is the last fault. */
-export class UnansweredAppend extends OrcaError {}
 
 const APPEND_RULES = { idempotencyKey: PLAIN_TEXT, signal: SIGNAL };
 const READ_RULES = { offset: wholeNumber(0), limit: wholeNumber(0), last: wholeNumber(0), signal: SIGNAL };
@@ -130,21 +126,11 @@ export class RemoteTable<S extends Schema = Schema> {
 
   async #send(body: Uint8Array, key: string, signal: AbortSignal | undefined): Promise<void> {
     const session = this.#session;
-    const headers = { 'content-type': MEDIA.arrow, [IDEMPOTENCY_KEY]: key };
-    // A refusal says nothing of an earlier try, which may have stored the rows.
-    let isInDoubt = false;
-    const attempt = (signal: AbortSignal): Promise<unknown> =>
-      session.site.call('append', this.#params, { body, headers, signal }).catch((error: unknown) => {
-        isInDoubt ||= error instanceof PassingError && error.code !== 'LIMIT_EXCEEDED';
-        throw error;
-      });
     try {
-      await session.retry(attempt, signal);
+      await session.store('append', this.#params, { body, signal }, { type: MEDIA.arrow, key, place: this.#place });
     } catch (error) {
       session.fields.delete(this.fqn);
-      if (!isInDoubt || !(error instanceof OrcaError)) throw error;
-      const doubt = `The rows may have been stored: append them again with idempotencyKey ${show(key)}`;
-      throw new UnansweredAppend(error.code, `${this.#place}: ${error.message}. ${doubt}`, { cause: error });
+      throw error;
     }
   }
 }

@@ -124,6 +124,14 @@ export function toBatch(fields: Fields, data: unknown): Batch {
   throw new OrcaError('INVALID_VALUE', `expected an array of rows, a Batch or an Arrow table, got ${show(data)}`);
 }
 
+/** Whether it is an iterable of what `toBatch` takes. An array of rows and an Arrow table are iterable too. */
+export function isManyInputs(data: unknown): data is AsyncIterable<unknown> {
+  if (typeof data !== 'object' || data === null || isArrowTable(data)) return false;
+  if (!Array.isArray(data)) return Symbol.asyncIterator in data || Symbol.iterator in data;
+  const first: unknown = data[0];
+  return Array.isArray(first) || first instanceof Batch || isArrowTable(first);
+}
+
 function conformBatch(fields: Fields, batch: Batch): Batch {
   if (sameFields(fields, batch.fields)) return batch;
   const given = new Map(batch.fields.map(({ name }, i) => [columnIndex(fields, name), batch.columns[i]]));

@@ -36,6 +36,8 @@ export interface ReadRequest {
   readonly isInferred: boolean;
   readonly options: FormatOptions;
   readonly cursor: Cursor | undefined;
+  /** HDF5: the file comes from a client, so its links and external datasets must not reach other files. */
+  readonly isConfined?: boolean;
   /** CSV: shown the names of the input's columns, so that it can refuse those that no field takes. */
   readonly checkNames?: (names: readonly string[]) => void;
 }

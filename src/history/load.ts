@@ -93,7 +93,7 @@ function pick<Name extends keyof LoadOptions>(
   return Object.fromEntries(Object.entries(options).filter(([name]) => name in shape)) as Pick<LoadOptions, Name>;
 }
 
-export function pairsOf(fields: Fields): SchemaInput {
+function pairsOf(fields: Fields): SchemaInput {
   return fields.map(({ name, type }) => [name, type] as const);
 }
 

@@ -3,8 +3,7 @@ import { z } from 'zod';
 import { locate, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
 import { shortName } from '../catalog/names.js';
-import { Batch, concatBatches, type BatchInput } from '../data/batch.js';
-import { isArrowTable } from '../data/arrow/from-arrow.js';
+import { concatBatches, isManyInputs, type Batch, type BatchInput } from '../data/batch.js';
 import { toSchema, type Schema } from '../data/schema.js';
 import { compact, type CompactReport } from '../partitioned/compact.js';
 import { idsOf, totalOf } from '../partitioned/contents.js';
@@ -178,18 +177,10 @@ export async function write(table: HistoryTable, data: unknown, options: Transac
   try {
     const earlier = transaction.earlier();
     if (earlier) return earlier;
-    if (!isMany(data)) await transaction.write(data);
+    if (!isManyInputs(data)) await transaction.write(data);
     else for await (const part of data) await transaction.write(part);
     return await transaction.commit();
   } finally {
     transaction.abort();
   }
-}
-
-/** An array of rows and an Arrow table are iterable too. */
-function isMany(data: unknown): data is AsyncIterable<unknown> {
-  if (typeof data !== 'object' || data === null || isArrowTable(data)) return false;
-  if (!Array.isArray(data)) return Symbol.asyncIterator in data || Symbol.iterator in data;
-  const first: unknown = data[0];
-  return Array.isArray(first) || first instanceof Batch || isArrowTable(first);
 }

@@ -11,6 +11,18 @@ export const MEDIA = {
   frames: 'application/vnd.orcastream.frames',
 } as const;
 
+/** The files that a history table takes, by their format. */
+export const UPLOAD_MEDIA = {
+  csv: MEDIA.csv,
+  tsv: 'text/tab-separated-values',
+  jsonl: MEDIA.jsonLines,
+  json: MEDIA.json,
+  parquet: 'application/vnd.apache.parquet',
+  /** The server takes a stream under this type too, and a file under the stream's. */
+  arrow: 'application/vnd.apache.arrow.file',
+  hdf5: 'application/x-hdf5',
+} as const;
+
 export const IDEMPOTENCY_KEY = 'idempotency-key';
 
 /** Where a page in Arrow has the fields that a page in JSON has beside its rows. */

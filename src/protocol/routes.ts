@@ -20,6 +20,7 @@ const route = <const Path extends string>(
 const CATALOG = '/v1/catalogs/{catalog}';
 const TABLE = `${CATALOG}/tables/{table}` as const;
 const POSITION = `${TABLE}/positions/{actionName}` as const;
+const HISTORY = `${CATALOG}/history/{table}` as const;
 const GRAPH = `${CATALOG}/graphs/{graph}` as const;
 const ENGINE = `${CATALOG}/engines/{engine}` as const;
 
@@ -46,6 +47,15 @@ export const ROUTES = {
   poll: route('POST', `${TABLE}/poll`, 'read', 'Wait for the next page of rows'),
   savePosition: route('PUT', POSITION, 'write', "Save a named subscription's position"),
   removePosition: route('DELETE', POSITION, 'write', "Forget a named subscription's position"),
+
+  listHistory: route('GET', `${CATALOG}/history`, 'read', 'List the history tables'),
+  createHistory: route('POST', `${CATALOG}/history`, 'write', 'Create a history table'),
+  getHistory: route('GET', HISTORY, 'read', 'Describe a history table'),
+  dropHistory: route('DELETE', HISTORY, 'write', 'Drop a history table'),
+  writeHistory: route('POST', `${HISTORY}/rows`, 'write', 'Append a file, or replace partitions with it'),
+  listPartitions: route('GET', `${HISTORY}/partitions`, 'read', 'List the partitions'),
+  dropPartitions: route('POST', `${HISTORY}/partitions/drop`, 'write', 'Drop partitions'),
+  compactPartitions: route('POST', `${HISTORY}/partitions/compact`, 'write', 'Merge the small files of partitions'),
 
   listGraphs: route('GET', `${CATALOG}/graphs`, 'read', 'List the graphs'),
   getGraph: route('GET', GRAPH, 'read', 'Describe a graph with its topology'),

@@ -15,14 +15,24 @@ import type { Tokens } from './http/tokens.js';
 import { append } from './routes/append.js';
 import type { Handlers, Services } from './routes/call.js';
 import { GRAPH_HANDLERS } from './routes/graphs.js';
+import { HISTORY_HANDLERS } from './routes/history.js';
 import { READ_HANDLERS } from './routes/read.js';
 import { SERVER_HANDLERS } from './routes/server.js';
 import { TABLE_HANDLERS } from './routes/tables.js';
+import { writeHistory } from './routes/upload.js';
 
 type Env = { Bindings: HttpBindings };
 type Step = (exchange: Exchange, params: Record<string, string>) => void | Promise<void>;
 
-const HANDLERS: Handlers = { ...SERVER_HANDLERS, ...TABLE_HANDLERS, append, ...READ_HANDLERS, ...GRAPH_HANDLERS };
+const HANDLERS: Handlers = {
+  ...SERVER_HANDLERS,
+  ...HISTORY_HANDLERS,
+  writeHistory,
+  ...TABLE_HANDLERS,
+  append,
+  ...READ_HANDLERS,
+  ...GRAPH_HANDLERS,
+};
 const NAMES = Object.keys(ROUTES) as RouteName[];
 
 export function createApp(
@@ -58,8 +68,8 @@ function route(name: RouteName, services: Services, tokens: Tokens): Step {
   const { method, access: needed } = ROUTES[name];
   const schemas: RouteSchemas = SCHEMAS[name];
   const handler = HANDLERS[name] as (call: object) => unknown;
-  const takesJson = method !== 'GET' && name !== 'append';
   const limit = name === 'commandEngine' ? 'commandBytes' : 'requestBytes';
+  const takesJson = method !== 'GET' && name !== 'append' && name !== 'writeHistory';
   return async (exchange, params) => {
     const { request, response } = exchange;
     exchange.route = name;

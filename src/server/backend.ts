@@ -8,6 +8,7 @@ import type { Fields } from '../data/schema.js';
 import type * as wire from '../protocol/index.js';
 import type { RouteName } from '../protocol/routes.js';
 import type { SchemaOf } from '../protocol/types.js';
+import type { Catalog } from '../runtime/catalog.js';
 
 /** A route's body, checked and with its defaults. */
 export type Parsed<Name extends RouteName> = z.output<SchemaOf<Name, 'body'>>;
@@ -32,6 +33,9 @@ export interface Backend {
   dropTable(catalog: string, table: string): Maybe<void>;
   /** Subscribers share encoded frames when they are given the same object. */
   table(catalog: string, table: string): Maybe<BackendTable>;
+
+  /** The catalog, for the functions of its history tables, which only a runtime has. */
+  history(catalog: string): Catalog;
 
   listGraphs(catalog: string): Maybe<wire.GraphDescription[]>;
   graph(catalog: string, graph: string): Maybe<BackendGraph>;

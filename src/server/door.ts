@@ -43,6 +43,7 @@ export class Door {
       counts: this.counts,
       subscribers: new Subscribers(limits),
       uploads: new Budget(limits, 'bytes of appends under way'),
+      spools: new Set<string>(),
       downloads: new Budget(limits, 'bytes of pages that clients have yet to read'),
     };
     const app = createApp(services, this.tokens, (request) => this.exchanges.get(request)!);

@@ -1,6 +1,6 @@
 /** The OpenAPI 3.1 description, made from the route table and the schemas that check the requests. */
 import { z } from 'zod';
-import { IDEMPOTENCY_KEY, MEDIA, PAGE_HEADERS, ROUTES, type RouteName } from '../protocol/index.js';
+import { IDEMPOTENCY_KEY, MEDIA, PAGE_HEADERS, ROUTES, UPLOAD_MEDIA, type RouteName } from '../protocol/index.js';
 import { SCHEMAS, type RouteSchemas } from '../protocol/schemas/index.js';
 import { errorBody, row } from '../protocol/schemas/tables.js';
 
@@ -56,13 +56,17 @@ class OperationWriter {
     return [
       ...inPath.map((parameter) => ({ ...parameter, in: 'path', required: true })),
       ...inQuery.map(([key, field]) => ({ name: key, in: 'query', ...this.media(field, 'input') })),
-      ...(name === 'append' ? [KEY_PARAMETER] : []),
+      ...(name === 'append' || name === 'writeHistory' ? [KEY_PARAMETER] : []),
     ];
   }
 
   private requestBody(name: RouteName): Json | undefined {
     const { body }: RouteSchemas = SCHEMAS[name];
     if (body) return { required: !body.safeParse({}).success, content: { [MEDIA.json]: this.media(body, 'input') } };
+    if (name === 'writeHistory') {
+      const types = [MEDIA.arrow, ...Object.values(UPLOAD_MEDIA)];
+      return { required: true, content: Object.fromEntries(types.map((type) => [type, BINARY])) };
+    }
     if (name !== 'append') return undefined;
     const rows = this.media(z.union([z.array(row), row]), 'input');
     const content = { [MEDIA.json]: rows, [MEDIA.jsonLines]: TEXT, [MEDIA.csv]: TEXT, [MEDIA.arrow]: BINARY };

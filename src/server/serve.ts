@@ -15,6 +15,8 @@ import { runtimeBackend } from './runtime/backend.js';
 
 /** Longer than the idle time of the usual load balancers, so that they close a connection first. */
 const KEEP_ALIVE_MS = 65_000;
+/** Node's five minutes are too few for an upload. Reading a body has shorter limits of its own. */
+const REQUEST_MS = 6 * 3600_000;
 
 /** A server that is listening. */
 export interface Server {
@@ -50,7 +52,7 @@ export async function serveBackend(backendOf: (limits: Limits) => Backend, optio
 
 function createListener(door: Door, tls: unknown): HttpServer {
   const secure = checkTls(tls);
-  const options = { keepAliveTimeout: KEEP_ALIVE_MS };
+  const options = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_MS };
   try {
     return secure ? createTlsServer({ ...options, ...secure }, door.admit) : createServer(options, door.admit);
   } catch (error) {

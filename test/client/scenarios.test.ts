@@ -2,11 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { failoverScenarios } from './scenarios/failover.js';
+import { historyScenarios } from './scenarios/history.js';
 import { requestScenarios } from './scenarios/requests.js';
 import { subscriptionScenarios } from './scenarios/subscriptions.js';
 
 const listed = JSON.parse(readFileSync(new URL('./scenarios.json', import.meta.url), 'utf8'));
-const scenarios = { ...requestScenarios, ...subscriptionScenarios, ...failoverScenarios };
+const scenarios = { ...requestScenarios, ...subscriptionScenarios, ...failoverScenarios, ...historyScenarios };
 
 describe('the protocol scenarios', () => {
   it('are those of the list', () => expect(Object.keys(scenarios)).toEqual(Object.keys(listed)));

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import fc from 'fast-check';
+import { createPartitionedTable } from 'orcastream/history';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { FrameDecoder, frameHead, pathOf, ROUTES } from '../../src/protocol/index.js';
@@ -44,6 +45,8 @@ test('every answer has exactly the fields of its schema', async () => {
   graph.sourceByName('t').predict(times(1, 'n')).setEngineName('m').sink('scores');
   await graph.submit();
   await append([{ n: 1 }]);
+  const partitionBy = { column: 'n', type: 'RANGE', boundaries: [0, null] };
+  await (await createPartitionedTable(orca, 't', { n: 'INT' }, { partitionBy })).append([{ n: 1 }]);
   for (const [name, { method }] of Object.entries(ROUTES).filter(([, { method }]) => method === 'GET')) {
     const engine = name === 'getModel' ? 'm' : 'e';
     const { status, body } = await call(method, pathOf(name, { catalog: 'orca', table: 't', graph: 'g', engine }));

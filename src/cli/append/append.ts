@@ -2,7 +2,7 @@
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { ignore, unlessAborted } from '../../base/promises.js';
 import { placeOf } from '../../catalog/names.js';
-import { UnansweredAppend } from '../../client/table.js';
+import { UnansweredAppend } from '../../client/session.js';
 import { sliceBatch, type Batch } from '../../data/batch.js';
 import { counted, printJson, say, type Terminal } from '../command.js';
 import { FileReading, type FileFlags } from '../file-flags.js';

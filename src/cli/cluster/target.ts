@@ -1,7 +1,7 @@
 /** A cluster as the commands' target. */
 import { OrcaError } from '../../base/errors.js';
 import { qualify } from '../../catalog/names.js';
-import { UnansweredAppend } from '../../client/table.js';
+import { UnansweredAppend } from '../../client/session.js';
 import { connectCluster, type ClusterCatalog, type KafkaConnectionOptions } from '../../cluster.js';
 import { OUTCOMES } from '../../cluster/client/append-queue.js';
 import { openCursor, RowCursor } from '../../cluster/client/row-cursor.js';

@@ -1,6 +1,7 @@
 import * as arrow from 'apache-arrow';
-import { toArrowTable } from '../../data/arrow/to-arrow.js';
+import { offsetsOf, toArrowTable } from '../../data/arrow/to-arrow.js';
 import { emptyBatch, type Batch } from '../../data/batch.js';
+import { joinBytes } from '../../data/bytes.js';
 import { convertColumn } from '../../data/convert-column.js';
 import type { Fields } from '../../data/schema.js';
 import { arrayOf, elementOf, isArray, type DataType, type ScalarType } from '../../data/types.js';
@@ -26,8 +27,9 @@ class Outlet extends arrow.AsyncByteQueue {
     this.parts.push(bytes);
   }
 
-  take(): Buffer {
-    return Buffer.concat(this.parts.splice(0));
+  take(): Uint8Array {
+    const parts = this.parts.splice(0);
+    return joinBytes(parts, offsetsOf(parts.map(({ length }) => length)));
   }
 }
 

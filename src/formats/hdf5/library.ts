@@ -5,6 +5,9 @@ import { messageOf, OrcaError } from '../../base/errors.js';
 export type Library = typeof h5wasm;
 export type { Dataset, File, Group, Metadata } from 'h5wasm/node';
 
+/** EACCES, as Emscripten numbers it. */
+const NO_ACCESS = 2;
+
 export async function loadLibrary(): Promise<Library> {
   const library = await import('h5wasm/node').catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ERR_MODULE_NOT_FOUND') throw error;
@@ -28,4 +31,24 @@ export function guarded<T>(action: () => T): T {
     const cause = filter ? `${filter}: write the file with gzip compression, or none` : (causes.at(-1) ?? trace);
     throw new OrcaError('INVALID_FILE', `the HDF5 data cannot be read (${cause})`, { cause: error });
   }
+}
+
+/** Runs calls that may open no further file. The library would pass over a missing one, so the attempt is the error. */
+export function confined<T>({ FS }: Library, action: () => T): T {
+  const files = FS as unknown as { open: () => never; ErrnoError: new (code: number) => Error };
+  const { open } = files;
+  let isReaching = false;
+  files.open = () => {
+    isReaching = true;
+    throw new files.ErrnoError(NO_ACCESS);
+  };
+  try {
+    const result = action();
+    if (!isReaching) return result;
+  } catch (error) {
+    if (!isReaching) throw error;
+  } finally {
+    files.open = open;
+  }
+  throw new OrcaError('INVALID_FILE', 'the HDF5 data refers to other files. Send one that holds its data itself');
 }

@@ -6,7 +6,7 @@ import { matchColumns } from '../match-columns.js';
 import { DEFAULT_BATCH_SIZE } from '../options.js';
 import type { Part, Reader, ReadRequest } from '../reader.js';
 import { checkWhole } from '../resume.js';
-import { guarded, loadLibrary, type Dataset, type File, type Group, type Library } from './library.js';
+import { confined, guarded, loadLibrary, type Dataset, type File, type Group, type Library } from './library.js';
 import { pandasTable, textAttribute } from './pandas.js';
 import { readSlab, type Slab } from './slab.js';
 import { datasetTable, type Table, type TableColumn } from './table.js';
@@ -81,8 +81,10 @@ export const reader: Reader = {
     const library = await loadLibrary();
     const file = guarded(() => new library.File(input.path, 'r'));
     try {
-      const table = guarded(() => openTable(library, file, request.options.dataset));
-      yield* readTable(library, table, request, check);
+      const step = <T>(action: () => T): T => (request.isConfined ? confined(library, action) : action());
+      const table = step(() => guarded(() => openTable(library, file, request.options.dataset)));
+      const parts = readTable(library, table, request, check);
+      for (let next; !(next = step(() => parts.next())).done;) yield next.value;
     } finally {
       file.close();
     }

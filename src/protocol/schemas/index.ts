@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { RouteName } from '../routes.js';
 import * as engines from './engines.js';
 import * as graphs from './graphs.js';
+import * as history from './history.js';
 import * as server from './server.js';
 import * as tables from './tables.js';
 
@@ -37,6 +38,15 @@ export const SCHEMAS = {
   poll: { body: tables.poll, response: tables.page },
   savePosition: { body: tables.savePosition },
   removePosition: { query: tables.removePosition },
+
+  listHistory: { response: z.object({ tables: z.array(history.historyTable) }) },
+  createHistory: { body: history.createHistory, response: history.historyTable },
+  getHistory: { response: history.historyTable },
+  dropHistory: {},
+  writeHistory: { query: history.writeQuery, response: history.written },
+  listPartitions: { query: history.somePartitions, response: z.object({ partitions: z.array(history.partition) }) },
+  dropPartitions: { body: history.dropPartitions, response: history.dropped },
+  compactPartitions: { body: history.somePartitions, response: history.compacted },
 
   listGraphs: { response: z.object({ graphs: z.array(graphs.graph) }) },
   getGraph: { response: graphs.graphInfo },

@@ -8,6 +8,8 @@ const limit = (fallback: number, text: string): z.ZodDefault<z.ZodInt> =>
 export const limits = optionsOf({
   bodyBytes: limit(64 * 2 ** 20, 'Of an append, both as sent and when decompressed'),
   commandBytes: limit(2 ** 24, "Of an engine's command, which may hold a model"),
+  uploadBytes: limit(16 * 2 ** 30, 'Of a write to a history table, likewise'),
+  uploads: limit(16, 'Writes to history tables at one time'),
   requestBytes: limit(2 ** 20, 'Of any other body'),
   pendingBytes: limit(256 * 2 ** 20, 'Of all the bodies that are being read or wait for a graph'),
   appendRows: limit(2_000_000, 'Of one append'),

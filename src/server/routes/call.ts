@@ -14,6 +14,8 @@ export interface Services {
   readonly limits: Limits;
   readonly subscribers: Subscribers;
   readonly uploads: Budget;
+  /** The files of the writes to history tables that are under way. */
+  readonly spools: Set<string>;
   readonly downloads: Budget;
   readonly counts: RequestCounts;
 }

@@ -78,7 +78,7 @@ function refuseRow(limits: Limits, { position, reason }: BadRow): never {
 }
 
 /** The readers speak of files. */
-function aboutBody(error: unknown): unknown {
+export function aboutBody(error: unknown): unknown {
   if (!(error instanceof OrcaError) || error.code === 'LIMIT_EXCEEDED') return error;
   const code = error.code === 'INVALID_FILE' ? 'INVALID_VALUE' : error.code;
   const message = error.message

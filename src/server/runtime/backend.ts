@@ -41,6 +41,8 @@ export function runtimeBackend(runtime: Runtime, limits: Limits): Backend {
     dropTable: (catalog, table) => runtime.catalog(catalog).dropOrcaStreamTable(table),
     table: (catalog, table) => serve(tables.get(qualify(checked(catalog), 'table', table))),
 
+    history: (catalog) => runtime.catalog(catalog),
+
     listGraphs: (catalog) => jobs.all(checked(catalog)).map((job) => new RuntimeGraph(runtime, job).describe()),
     graph: (catalog, graph) => new RuntimeGraph(runtime, jobs.get(qualify(checked(catalog), 'graph', graph))),
 
