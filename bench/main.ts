@@ -23,6 +23,7 @@ const SPECIALS = [
   'kafka',
   'flights',
   'signal',
+  'ml',
 ];
 /** Without the peers, all the workloads take under two minutes. */
 const QUICK_SCALE = 0.3;
