@@ -50,7 +50,7 @@ test.each([
   ['n + x', 'DOUBLE[]', null],
   ['round(log(n - 1), 1)', 'DOUBLE[]', [0.7, null, 1.1]],
   ['round(log(n - 1), 2) - round(log(n - 1), 1) * 0', 'DOUBLE[]', [0.69, null, 1.1]],
-  ['pow(Y=n, X=k)', 'DOUBLE[]', [8, 2, 16]],
+  ['pow(Y=n, X=k) - pow(n, k)', 'DOUBLE[]', [-1, 1, 0]],
   ['abs([-1, 2] + NULL)', 'INT[]', [null, null]],
   ['`a`b + "c"', 'STRING[]', ['ac', 'bc']],
   ['([10:00:00] + 2m) - ([10:00:00] + 1m)', 'INT[]', [60]],

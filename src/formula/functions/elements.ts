@@ -16,6 +16,7 @@ export function overElements(definition: FunctionDefinition): FunctionDefinition
 export function eachElement(call: Call): Node {
   const inputs: Node[] = [];
   const element = call.applyWith((name) => {
+    // This also puts each name in the node's label, which tells `pow(a, b)` from `pow(Y=a, X=b)`.
     if (call.duration(name)) return call.operand(name);
     const input = call.data(name);
     const [{ type, origin }, index] = [input, inputs.push(input) - 1];
