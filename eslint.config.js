@@ -91,6 +91,7 @@ const LAYERS = {
     'client.ts',
     'index.ts',
     'files.ts',
+    'history.ts',
   ],
 };
 

@@ -51,7 +51,8 @@ export type {
   TimeSeriesOptions,
 } from './graph/builder/window-methods.js';
 export type { CheckpointJob } from './graph/recovery/graph-files.js';
-export type { BackupOptions, BackupReport, RestoreOptions } from './runtime/backup.js';
+export type { BackupOptions, BackupReport } from './runtime/backup.js';
+export type { RestoreOptions } from './runtime/restore.js';
 export type { PersistenceMeta } from './runtime/persistence.js';
 export type {
   AsofJoinOptions,

@@ -44,6 +44,15 @@ export function addFileFlags(command: Command): Command {
     .option('--skip-bytes <bytes>', 'the bytes before the first record', wholeNumber);
 }
 
+/** What a command that takes a table and files is to read. */
+export function inputsOf(command: Command, name: string, files: string[], terminal: Terminal): string[] {
+  if (/[/\\*]|^[^.]*\.[^.]*$/.test(name))
+    command.error(`error: name the table first, as in "${command.name()} trades ${name}"`);
+  if (files.length === 0 && terminal.stdin.isTTY) command.error('error: name a file, or pipe rows in');
+  if (files.indexOf('-') !== files.lastIndexOf('-')) command.error('error: standard input can be read only once');
+  return files.length === 0 ? ['-'] : files;
+}
+
 const FLAG_NAMES = new Map(addFileFlags(new Command()).options.map((flag) => [flag.attributeName(), flag.long!]));
 const FORMAT_OPTIONS = [...FLAG_NAMES.keys()].filter((name) => name !== 'skipBad' && name !== 'inputFormat');
 FLAG_NAMES.set('format', '--input-format')
@@ -90,7 +99,7 @@ function withFlagNames(message: string): string {
   return message.replace(/\b(Set|option) (\w+)/g, rename);
 }
 
-function layout(text: string): RecordLayout {
+export function layout(text: string): RecordLayout {
   const fields = list(text).map((item) => {
     const [, name, type, width] = /^(.+?):([a-z]+(?:\[\])?)(?::(\d+))?$/i.exec(item) ?? [];
     if (!name) throw new InvalidArgumentError('Expected name:TYPE, with commas between several.');

@@ -5,7 +5,9 @@ import { appendCommand } from './commands/append.js';
 import { backupCommand } from './commands/backup.js';
 import { dropCommand } from './commands/drop.js';
 import { explainCommand } from './commands/explain.js';
+import { historyCommand } from './commands/history.js';
 import { initCommand } from './commands/init.js';
+import { loadCommand } from './commands/load.js';
 import { lsCommand } from './commands/ls.js';
 import { readCommand } from './commands/read.js';
 import { restoreCommand } from './commands/restore.js';
@@ -25,6 +27,8 @@ const COMMANDS: readonly CommandDefinition[] = [
   tailCommand,
   lsCommand,
   statusCommand,
+  historyCommand,
+  loadCommand,
   backupCommand,
   restoreCommand,
   dropCommand,

@@ -11,7 +11,7 @@ import type { BodyOf, GraphStats } from '../protocol/index.js';
 import type { BackupOptions, BackupReport } from '../runtime/backup.js';
 import type { EngineMeta } from '../runtime/meta.js';
 import { RemoteEngineFunctions } from './engine-functions.js';
-import { RemotePartitionedTable } from './history-table.js';
+import { checkedFilter, RemotePartitionedTable } from './history-table.js';
 import { checkpointJob, enginesMeta, graphInfo, graphMeta, tableMeta } from './meta.js';
 import type { RemoteGraphInfo, RemoteGraphMeta, RemoteTableMeta } from './meta.js';
 import { RemoteTable, type RemoteAppendOptions } from './table.js';
@@ -188,7 +188,7 @@ export class RemoteCatalog extends RemoteEngineFunctions {
 
   /** Copies the catalog, or some of its tables, to the folder `name` inside the server's backup folder. */
   async backup(name: string, options?: BackupOptions): Promise<BackupReport & { readonly directory: string }> {
-    const body = { ...options, name } as BodyOf<'backup'>;
+    const body = { ...options, name, partitions: checkedFilter(options?.partitions) } as BodyOf<'backup'>;
     return this.session.call('backup', { catalog: this.name }, { body });
   }
 

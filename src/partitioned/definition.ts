@@ -141,8 +141,7 @@ function boundariesOf({ type }: Field, given: readonly unknown[]): Json[] {
 }
 
 /** Refuses a definition that is not the table's own. */
-export function checkSameDefinition(own: HistoryDefinition, other: HistoryDefinition): void {
-  const remedy = 'Drop the table first, or use another name';
+export function checkSameDefinition(own: HistoryDefinition, other: HistoryDefinition, remedy: string): void {
   if (!sameFields(own.fields, other.fields)) {
     const columns = `it has the columns ${describeFields(own.fields)}, not ${describeFields(other.fields)}`;
     throw new OrcaError('INVALID_SCHEMA', `${columns}. ${remedy}`);

@@ -1,4 +1,5 @@
 /** Reads and writes a table's Parquet files. The libraries load at the first use. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { OrcaError } from '../base/errors.js';
 import { sliceBatch, type Batch } from '../data/batch.js';
 import type { Fields } from '../data/schema.js';
@@ -22,35 +23,37 @@ export function* piecesOf(batch: Batch): Generator<Batch> {
   }
 }
 
-/** Writes a file that no commit names yet. */
-export function writeFile(
-  table: HistoryTable,
-  batches: AsyncIterable<Batch> | Iterable<Batch>,
-  signal?: AbortSignal,
-): Promise<StoredFile> {
-  return table.use(async () => {
-    const { encodeParquet } = await import('../formats/parquet/write.js');
-    const file = { id: table.newFileId(), rows: 0, bytes: 0, weight: 0 };
-    async function* counted(): AsyncGenerator<Batch> {
-      for await (const batch of batches) {
-        for (const piece of piecesOf(batch)) {
-          table.checkOpen();
-          signal?.throwIfAborted();
-          file.rows += piece.length;
-          file.weight += weightOf(piece);
-          yield piece;
-        }
+export type Batches = AsyncIterable<Batch> | Iterable<Batch>;
+
+/** Writes a file with the table's columns. `check` is called now and then, and may throw to give the file up. */
+export async function encodeFile(
+  { disk, fields, definition }: HistoryTable,
+  path: string,
+  batches: Batches,
+  check: () => void,
+): Promise<Omit<StoredFile, 'id'>> {
+  const { encodeParquet } = await import('../formats/parquet/write.js');
+  let [rows, weight] = [0, 0];
+  async function* counted(): AsyncGenerator<Batch> {
+    for await (const batch of batches) {
+      for (const piece of piecesOf(batch)) {
+        check();
+        rows += piece.length;
+        weight += weightOf(piece);
+        yield piece;
+        await nextTurn();
       }
     }
-    async function* chunks(): AsyncGenerator<Uint8Array[]> {
-      for await (const bytes of encodeParquet(table.fields, counted(), table.definition.compression)) yield [bytes];
-    }
-    await table.disk.createFile(table.pathOf(file), chunks()).catch((error: unknown) => {
-      signal?.throwIfAborted();
-      throw error;
-    });
-    return { ...file, bytes: sizeOf(table.pathOf(file)) };
+  }
+  async function* chunks(): AsyncGenerator<Uint8Array[]> {
+    for await (const bytes of encodeParquet(fields, counted(), definition.compression)) yield [bytes];
+  }
+  await disk.createFile(path, chunks()).catch((error: unknown) => {
+    // An abort's reason is no fault of the disk.
+    check();
+    throw error;
   });
+  return { rows, bytes: sizeOf(path), weight };
 }
 
 /** The rows of a file, with all the table's columns or with some. */

@@ -2,7 +2,7 @@
 import { concatBatches, type Batch } from '../data/batch.js';
 import { columnIndex } from '../data/schema.js';
 import { totalOf, type Commit, type StoredFile } from './contents.js';
-import { readFile, readFiles, writeFile } from './files.js';
+import { encodeFile, readFile, readFiles, type Batches } from './files.js';
 import { mergeRuns, sortBatch, type Order } from './sort.js';
 import type { HistoryTable } from './table.js';
 
@@ -74,8 +74,11 @@ export class Staging {
     return mergeRuns(this.mergedRows(files.slice(0, half), order), this.mergedRows(files.slice(half), order), order);
   }
 
-  private async add(batches: AsyncIterable<Batch> | Iterable<Batch>): Promise<StoredFile> {
-    const file = await writeFile(this.table, batches, this.signal);
+  private async add(batches: Batches): Promise<StoredFile> {
+    const { table, signal } = this;
+    const id = table.newFileId();
+    const check = (): void => (table.checkOpen(), signal?.throwIfAborted());
+    const file = { id, ...(await table.use(() => encodeFile(table, table.pathOf({ id }), batches, check))) };
     this.files.add(file);
     return file;
   }

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,25 +6,11 @@ import { ignore } from '../base/promises.js';
 import { catalogOf } from '../catalog/names.js';
 import { droppedError, notFound, type Tables } from '../catalog/tables.js';
 import { Disk, io, SYSTEM_CALLS, TEMPORARY } from '../storage/disk.js';
-import { checkVersion, FORMAT_VERSION } from '../storage/frames.js';
 import { directoryOf } from '../storage/layout.js';
 import { checkSameDefinition, type HistoryDefinition } from './definition.js';
 import { MANIFEST, manifestOf } from './manifest.js';
+import { readRecord, RECORD, writeRecord } from './record.js';
 import { HistoryTable } from './table.js';
-
-export const RECORD = 'table.json';
-
-export interface HistoryRecord extends HistoryDefinition {
-  readonly format: number;
-  readonly id: string;
-}
-
-export function readRecord(disk: Disk, path: string): HistoryRecord {
-  const record = disk.readJson<HistoryRecord | null>(path);
-  if (!record) throw new OrcaError('INVALID_FILE', `${path} is missing. Restore it from a backup`);
-  checkVersion(path, record.format);
-  return record;
-}
 
 interface Home {
   readonly disk: Disk;
@@ -81,7 +66,9 @@ export class HistoryTables {
     const existing = this.tables.get(fqn);
     if (existing?.closedBy) throw new OrcaError('IN_USE', `${existing.place} is still being dropped`);
     if (existing) {
-      within(existing.place, () => checkSameDefinition(existing.definition, definition));
+      within(existing.place, () =>
+        checkSameDefinition(existing.definition, definition, 'Drop it first, or use another name'),
+      );
       return existing;
     }
     const { disk, root } = this.home;
@@ -91,7 +78,7 @@ export class HistoryTables {
     for (const path of [staged, directory]) disk.remove(path);
     disk.makeDirectory(staged);
     disk.writeSmall(join(staged, MANIFEST), manifestOf({ changes: [] }));
-    disk.writeJson(join(staged, RECORD), { format: FORMAT_VERSION, id: randomUUID(), ...definition });
+    writeRecord(disk, join(staged, RECORD), definition);
     disk.rename(staged, directory);
     return this.open(fqn);
   }

@@ -4,45 +4,49 @@ import { join, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
 import { OrcaError, show, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
-import { suggest } from '../base/suggest.js';
-import { catalogOf, placeOf, qualify, shortName } from '../catalog/names.js';
 import type { StoredTables } from '../catalog/stored-tables.js';
+import { rowFilter } from '../formula/row-filter.js';
 import type { Jobs } from '../graph/jobs.js';
+import { BackedUpTable, FrozenTable } from '../partitioned/backup.js';
+import type { PartitionFilter } from '../partitioned/scheme/filter.js';
 import { BackupSet, type BackedUpFile } from '../storage/backup-set.js';
 import { TEMPORARY } from '../storage/disk.js';
 import { freeze, type FrozenFile } from '../storage/freeze.js';
-import { catalogDirectory, fileName, parseFileName } from '../storage/layout.js';
-import { loadCatalogs, stored } from './persistence.js';
+import { catalogDirectory } from '../storage/layout.js';
+import { chooseFolders, folderOf, liveFolders, namesIn } from './backup-names.js';
+import { stored } from './persistence.js';
 
 /** The options of `backup`. */
 export interface BackupOptions {
-  /** Just these tables, and no graphs. They are added to any tables that the backup holds. */
+  /** Just these stream and history tables, and no graphs. They are added to any tables that the backup holds. */
   readonly tables?: readonly string[];
+  /** Just these partitions of the history tables in `tables`. They are added to any that the backup holds. */
+  readonly partitions?: PartitionFilter;
+  /** Likewise just the rows for which this formula is true, such as `price > 0`. */
+  readonly where?: string;
   /** Copy every file, also those that the backup holds already. */
   readonly force?: boolean;
-  /** False keeps in the backup the tables that have been dropped since the last one. */
+  /** False keeps in the backup the tables and partitions that have been dropped since the last one. */
   readonly snapshot?: boolean;
-}
-
-/** The options of `restore`. */
-export interface RestoreOptions {
-  /** Just these tables, and no graphs. */
-  readonly tables?: readonly string[];
-  /** Drop what is in the way: the catalog, or with `tables` the tables of those names. */
-  readonly force?: boolean;
 }
 
 /** What a backup holds, and what this call had to copy. */
 export interface BackupReport {
   readonly tables: readonly string[];
+  readonly historyTables: readonly string[];
+  /** The partitions of history tables that this call has brought up to date. */
+  readonly partitions: number;
   readonly files: number;
   readonly copiedFiles: number;
   readonly copiedBytes: number;
 }
 
-const SHAPE = { tables: z.array(z.string()).min(1).optional(), force: z.boolean().default(false) };
-const BACKUP_OPTIONS = optionsOf({ ...SHAPE, snapshot: z.boolean().default(true) });
-const RESTORE_OPTIONS = optionsOf(SHAPE);
+export const CHOICE = {
+  tables: z.array(z.string()).min(1).optional(),
+  partitions: z.unknown().optional(),
+  force: z.boolean().default(false),
+};
+const BACKUP_OPTIONS = optionsOf({ ...CHOICE, where: z.string().optional(), snapshot: z.boolean().default(true) });
 
 export async function backUpCatalog(
   jobs: Jobs,
@@ -51,31 +55,65 @@ export async function backUpCatalog(
   options: unknown,
 ): Promise<BackupReport> {
   const tables = stored(jobs);
-  const { tables: names, force, snapshot } = within('backup', () => parseOptions(BACKUP_OPTIONS, options));
+  const parsed = within('backup', () => parseOptions(BACKUP_OPTIONS, options));
+  const { tables: names, partitions, where, force, snapshot } = parsed;
+  const isInParts = partitions !== undefined || where !== undefined;
+  requireOption(names || !isInParts, 'backup: the options partitions and where need tables, to name history tables');
   tables.checkCatalog(catalog);
   return withBackupSet(tables, catalog, directory, async (set, scratch) => {
     const previous = set.readManifest();
-    if (names && previous?.isWhole) {
-      throw new OrcaError(
-        'INVALID_OPTION',
-        `${directory} holds the whole catalog, whose graphs must match its tables. Use another directory`,
-      );
-    }
+    requireOption(
+      !names || !previous?.isWhole,
+      `${directory} holds the whole catalog, whose graphs must match its tables. Use another directory`,
+    );
     const { disk, root } = tables.store;
-    const live = tables.all(catalog).map(({ fqn }) => folderOf(fqn));
-    const chosen = names?.map((name) => folderOf(tables.get(ownTable(catalog, name)).fqn));
-    const graphs = jobs.all(catalog).map(({ plan }) => fileName('graph', shortName(plan.fqn)));
-    const folders = [...new Set(chosen ?? [...live, ...graphs])];
-    for (const table of tables.all(catalog)) table.flush();
-    const frozen = freeze(disk, catalogDirectory(root, catalog), folders, scratch);
-    const old = previous?.files ?? [];
-    const { files, ...copied } = await copyIn(set, frozen, force ? undefined : old);
-    const isKept = ({ folder }: BackedUpFile): boolean =>
-      folder.startsWith('table-') && !folders.includes(folder) && (!snapshot || live.includes(folder));
-    files.push(...old.filter(isKept));
-    set.commit(!names, files);
-    return { tables: tablesIn(files), files: files.length, ...copied };
+    const live = liveFolders(jobs, catalog);
+    const folders = names
+      ? chooseFolders(catalog, names, { holder: `catalog ${show(catalog)}`, folders: live, isInParts })
+      : [...live, ...jobs.all(catalog).map(({ plan }) => folderOf('graph', plan.fqn))];
+    const history: FrozenTable[] = [];
+    try {
+      for (const table of jobs.history.all(catalog).filter(({ fqn }) => folders.includes(folderOf('history', fqn)))) {
+        const rows =
+          where === undefined ? undefined : within(table.place, () => rowFilter(where, table.fields, jobs.functions));
+        history.push(new FrozenTable(table, { partitions, rows }));
+      }
+      for (const table of tables.all(catalog)) table.flush();
+      const logs = folders.filter((folder) => !folder.startsWith('history-'));
+      const frozen = freeze(disk, catalogDirectory(root, catalog), logs, scratch);
+      const old = previous?.files ?? [];
+      const parts = await prepareHistory(history, { set, old, scratch, snapshot });
+      const { files, ...copied } = await copyIn(set, frozen.concat(parts.frozen), force ? undefined : old);
+      const isKept = ({ folder }: BackedUpFile): boolean =>
+        !folder.startsWith('graph-') && !folders.includes(folder) && (!snapshot || live.includes(folder));
+      const all = files.concat(old.filter(isKept), parts.kept);
+      set.commit(!names, all);
+      const held = all.map(({ folder }) => folder);
+      const lists = { tables: namesIn('table', held), historyTables: namesIn('history', held) };
+      return { ...lists, partitions: parts.partitions, files: all.length, ...copied };
+    } finally {
+      for (const table of history) table.release();
+    }
   });
+}
+
+async function prepareHistory(
+  history: readonly FrozenTable[],
+  { set, old, scratch, snapshot }: { set: BackupSet; old: readonly BackedUpFile[]; scratch: string; snapshot: boolean },
+): Promise<{ frozen: FrozenFile[]; kept: BackedUpFile[]; partitions: number }> {
+  const results = [];
+  for (const each of history) {
+    const entries = old.filter(({ folder }) => folder === each.folder);
+    const isAdded = entries.length > 0 && (each.isPartial || !snapshot);
+    const earlier = isAdded ? await BackedUpTable.open(each.table.disk, set, entries, scratch) : undefined;
+    earlier?.checkFits(each.table, 'Back up the whole table with snapshot left true, or use another directory');
+    results.push(await each.prepare(scratch, earlier));
+  }
+  return {
+    frozen: results.flatMap(({ frozen }) => frozen),
+    kept: results.flatMap(({ kept }) => kept),
+    partitions: results.reduce((total, { partitions }) => total + partitions, 0),
+  };
 }
 
 /** Without `old`, every file is copied. */
@@ -99,56 +137,8 @@ async function copyIn(
   return result;
 }
 
-export async function restoreCatalog(jobs: Jobs, catalog: string, directory: string, options: unknown): Promise<void> {
-  const tables = stored(jobs);
-  const { tables: names, force } = within('restore', () => parseOptions(RESTORE_OPTIONS, options));
-  const { disk, root } = tables.store;
-  await withBackupSet(tables, catalog, directory, async (set, scratch) => {
-    const manifest = set.readManifest();
-    if (!manifest) throw new OrcaError('NOT_FOUND', `${directory} holds no backup of catalog ${show(catalog)}`);
-    const held = tablesIn(manifest.files);
-    const chosen = (names ?? (manifest.isWhole ? undefined : held))?.map((name) => ownTable(catalog, name));
-    for (const fqn of chosen?.filter((table) => !held.includes(shortName(table))) ?? []) {
-      throw new OrcaError('NOT_FOUND', `the backup has no ${placeOf('table', fqn)}. ${suggest(shortName(fqn), held)}`);
-    }
-    const folders = chosen && new Set(chosen.map(folderOf));
-    checkRoom(jobs, catalog, chosen, force);
-    disk.makeDirectory(scratch);
-    for (const file of manifest.files) if (folders?.has(file.folder) ?? true) await set.extract(file, scratch);
-    checkRoom(jobs, catalog, chosen, force);
-    const target = catalogDirectory(root, catalog);
-    if (!chosen) {
-      if (tables.catalogs.has(catalog)) await jobs.dropCatalog(catalog);
-      disk.rename(scratch, target);
-    } else {
-      tables.createCatalog(catalog);
-      for (const fqn of chosen) if (tables.find(fqn)) await jobs.dropTable(fqn);
-      for (const folder of folders!) {
-        disk.remove(join(target, folder));
-        disk.rename(join(scratch, folder), join(target, folder));
-      }
-    }
-    loadCatalogs(jobs, [catalog]);
-  });
-}
-
-function checkRoom(jobs: Jobs, catalog: string, chosen: readonly string[] | undefined, force: boolean): void {
-  const { tables } = jobs;
-  tables.environment.checkOpen();
-  const inTheWay = tables.all(catalog).filter(({ fqn }) => chosen?.includes(fqn) ?? true);
-  const graphs = chosen ? [] : jobs.all(catalog);
-  const [first] = [...inTheWay, ...graphs];
-  if (first && !force) {
-    throw new OrcaError(
-      'ALREADY_EXISTS',
-      `catalog ${show(catalog)} has ${first.place}. Pass { force: true } to replace it`,
-    );
-  }
-  for (const { fqn } of inTheWay) jobs.checkUnused(fqn, graphs);
-}
-
 /** `scratch` is a path in the data directory that is deleted afterwards, or else when it is next opened. */
-async function withBackupSet<T>(
+export async function withBackupSet<T>(
   tables: StoredTables,
   catalog: string,
   directory: string,
@@ -166,18 +156,4 @@ async function withBackupSet<T>(
   return tables.exclusively(path, () =>
     action(new BackupSet(disk, path), scratch).finally(() => disk.removeIfPossible(scratch)),
   );
-}
-
-function ownTable(catalog: string, name: string): string {
-  const fqn = qualify(catalog, 'table', name);
-  requireOption(catalogOf(fqn) === catalog, `${show(name)} is not a table of catalog ${show(catalog)}`);
-  return fqn;
-}
-
-function folderOf(table: string): string {
-  return fileName('table', shortName(table));
-}
-
-function tablesIn(files: readonly BackedUpFile[]): string[] {
-  return [...new Set(files.flatMap(({ folder }) => parseFileName('table', folder) ?? []))].sort();
 }

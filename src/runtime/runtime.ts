@@ -13,10 +13,10 @@ import type { UserFunction } from '../formula/user-functions.js';
 import { Jobs } from '../graph/jobs.js';
 import type { SystemCalls } from '../storage/disk.js';
 import { Store } from '../storage/store.js';
-import { restoreCatalog, type RestoreOptions } from './backup.js';
 import { Catalog } from './catalog.js';
 import { ManualClock } from './manual-clock.js';
 import { loadCatalogs } from './persistence.js';
+import { restoreCatalog, type RestoreOptions } from './restore.js';
 
 /** The options of `openRuntime`. */
 export interface RuntimeOptions {

@@ -68,7 +68,7 @@ export class BackupSet {
     checkVersion(this.manifestPath, manifest?.format);
     // The names become paths, and a backup may come from anywhere.
     const isSafe = (file: Partial<BackedUpFile> | null): boolean =>
-      /^(table|graph)-[\w+]+$/.test(file?.folder ?? '') &&
+      /^(table|history|graph)-[\w+]+$/.test(file?.folder ?? '') &&
       /^\w[\w+.-]*$/.test(file?.name ?? '') &&
       /^[0-9a-f]{64}$/.test(file?.sha256 ?? '') &&
       Number.isSafeInteger(file?.size);

@@ -1,5 +1,5 @@
 import { examples, wholeNumber, type CommandDefinition } from '../command.js';
-import { addFileFlags } from '../file-flags.js';
+import { addFileFlags, inputsOf } from '../file-flags.js';
 import type { AppendFlags } from '../append/append.js';
 import { addTargetFlags, catalogName, withTarget } from '../target.js';
 
@@ -24,13 +24,11 @@ export const appendCommand: CommandDefinition = (program, terminal) => {
       ),
     );
   addFileFlags(addTargetFlags(command)).action(async (name: string, files: string[], flags: AppendFlags) => {
-    if (/[/\\*]|^[^.]*\.[^.]*$/.test(name)) command.error(`error: name the table first, as in "append trades ${name}"`);
-    if (files.length === 0 && terminal.stdin.isTTY) command.error('error: name a file, or pipe rows in');
-    if (files.indexOf('-') !== files.lastIndexOf('-')) command.error('error: standard input can be read only once');
+    const paths = inputsOf(command, name, files, terminal);
     const { append } = await import('../append/append.js');
     await withTarget(flags, terminal, async (target) => {
       const catalog = target.catalog(await catalogName(target, flags, name));
-      await append(catalog, name, files.length === 0 ? ['-'] : files, flags, terminal);
+      await append(catalog, name, paths, flags, terminal);
     });
   });
 };

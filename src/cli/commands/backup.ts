@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { OrcaError } from '../../base/errors.js';
+import type { PartitionFilter } from '../../history.js';
 import type { BackupReport } from '../../index.js';
 import {
   bytesText,
@@ -12,11 +13,14 @@ import {
   type Terminal,
 } from '../command.js';
 import { isDataDirectory } from '../directories.js';
+import { partitionsFlag } from '../history/flags.js';
 import { withProgress } from '../progress.js';
 import { addPlaceFlags, catalogName, withDirectory, withServer, type TargetFlags } from '../target.js';
 
 interface Flags extends TargetFlags {
   readonly tables?: string[];
+  readonly partitions?: PartitionFilter;
+  readonly where?: string;
   readonly force?: boolean;
   readonly keepDropped?: boolean;
   readonly json?: boolean;
@@ -34,8 +38,10 @@ export const backupCommand: CommandDefinition = (program, terminal) => {
     )
     .argument('[destination]', 'with --dir a directory, and for a server a name (default: latest)')
     .option('--tables <names>', 'just these tables, and no graphs: trades,quotes', list)
+    .addOption(partitionsFlag('just these partitions of the history tables in --tables'))
+    .option('--where <formula>', 'just those of their rows for which this is true')
     .option('--force', 'copy every file, also those that the backup has')
-    .option('--keep-dropped', 'keep in the backup the tables that have been dropped since')
+    .option('--keep-dropped', 'keep in the backup the tables and partitions that have been dropped since')
     .option('--json', 'print the report as JSON')
     .addHelpText('after', examples('backup nightly', 'backup /mnt/backups/nightly --dir data'));
   addPlaceFlags(command).action(async (destination: string | undefined, flags: Flags) => {
@@ -47,13 +53,14 @@ export const backupCommand: CommandDefinition = (program, terminal) => {
     const copied = `copied ${report.copiedFiles} of ${counted(report.files, 'file')}, ${bytesText(report.copiedBytes)}`;
     say(
       terminal,
-      `backed up ${counted(report.tables.length, 'table')} of catalog "${report.catalog}" to ${report.directory}: ${copied}`,
+      `backed up ${counted(report.tables.length + report.historyTables.length, 'table')} of catalog "${report.catalog}" to ${report.directory}: ${copied}`,
     );
   });
 };
 
 function backUp(destination: string, flags: Flags, terminal: Terminal): Promise<Report> {
-  const options = { tables: flags.tables, force: flags.force, snapshot: !flags.keepDropped };
+  const { tables, partitions, where, force } = flags;
+  const options = { tables, partitions, where, force, snapshot: !flags.keepDropped };
   if (flags.dir !== undefined) {
     if (isDataDirectory(destination)) {
       throw new OrcaError('INVALID_OPTION', `${destination} is a data directory. Back up to a folder of its own`);

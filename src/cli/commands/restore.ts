@@ -1,8 +1,10 @@
 import { OrcaError, show } from '../../base/errors.js';
 import { shortName } from '../../catalog/names.js';
+import type { PartitionFilter } from '../../history.js';
 import type { Runtime } from '../../index.js';
 import { counted, examples, list, printJson, say, type CommandDefinition } from '../command.js';
 import { backupsIn, isDataDirectory, refuseBackup } from '../directories.js';
+import { partitionsFlag } from '../history/flags.js';
 import { withProgress } from '../progress.js';
 import { withRuntime } from '../target.js';
 
@@ -10,6 +12,7 @@ interface Flags {
   readonly dir: string;
   readonly catalog?: string;
   readonly tables?: string[];
+  readonly partitions?: PartitionFilter;
   readonly force?: boolean;
   readonly json?: boolean;
 }
@@ -17,6 +20,7 @@ interface Flags {
 interface Report {
   readonly catalog: string;
   readonly tables: readonly string[];
+  readonly historyTables: readonly string[];
   readonly graphs: readonly string[];
 }
 
@@ -31,7 +35,8 @@ export const restoreCommand: CommandDefinition = (program, terminal) => {
     .requiredOption('--dir <dir>', 'the data directory, which is created if need be')
     .option('--catalog <name>', 'the catalog, where the backup holds several')
     .option('--tables <names>', 'just these tables, and no graphs: trades,quotes', list)
-    .option('--force', 'drop what is in the way: the catalog, or with --tables those tables')
+    .addOption(partitionsFlag('just these partitions of the history tables in --tables'))
+    .option('--force', 'replace what is in the way: the catalog, or the tables or partitions that are restored')
     .option('--json', 'print the report as JSON')
     .addHelpText(
       'after',
@@ -49,13 +54,18 @@ export const restoreCommand: CommandDefinition = (program, terminal) => {
         );
       const report = await withProgress(terminal, (seconds) => `restoring for ${Math.floor(seconds)} s`, work);
       if (flags.json) return printJson(terminal, report);
-      const held = `${counted(report.tables.length, 'table')} and ${counted(report.graphs.length, 'graph')}`;
+      const held = `${counted(report.tables.length + report.historyTables.length, 'table')} and ${counted(report.graphs.length, 'graph')}`;
       say(terminal, `restored: catalog "${catalog}" in ${flags.dir} now has ${held}`);
     });
 };
 
-async function restore(runtime: Runtime, backup: string, name: string, { tables, force }: Flags): Promise<Report> {
-  const catalog = await runtime.restore(backup, name, { tables, force }).catch((error: unknown) => {
+async function restore(
+  runtime: Runtime,
+  backup: string,
+  name: string,
+  { tables, partitions, force }: Flags,
+): Promise<Report> {
+  const catalog = await runtime.restore(backup, name, { tables, partitions, force }).catch((error: unknown) => {
     if (!(error instanceof OrcaError)) throw error;
     throw new OrcaError(error.code, error.message.replace('Pass { force: true }', 'Use --force'));
   });
@@ -63,6 +73,7 @@ async function restore(runtime: Runtime, backup: string, name: string, { tables,
   return {
     catalog: name,
     tables: names(catalog.getOrcaStreamTableMeta()),
+    historyTables: names((await import('../../history.js')).getTables(catalog)),
     graphs: names(catalog.getStreamGraphMeta()),
   };
 }

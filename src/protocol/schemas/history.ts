@@ -14,7 +14,7 @@ const condition = z.union([
   }),
 ]);
 
-export const partitionFilter = z
+const partitionFilter = z
   .union([z.array(z.string()), z.record(z.string(), condition)])
   .describe('Names of partitions, or a condition on each of some partition columns. In a query it is JSON text');
 
@@ -63,16 +63,16 @@ export const partition = z
   .meta({ id: 'Partition' });
 
 /** One name may stand for a list of one. */
-const chosen = z.union([z.string().regex(/^\/?\w+=/), partitionFilter]);
+export const chosenPartitions = z.union([z.string().regex(/^\/?\w+=/), partitionFilter]);
 
-export const somePartitions = optionsOf({ partitions: chosen.optional() });
-export const dropPartitions = optionsOf({ partitions: chosen });
+export const somePartitions = optionsOf({ partitions: chosenPartitions.optional() });
+export const dropPartitions = optionsOf({ partitions: chosenPartitions });
 export const dropped = z.object({ partitions: count, rows: count });
 export const compacted = z.object({ partitions: count, filesBefore: count, filesAfter: count });
 
 export const writeQuery = optionsOf({
   mode: z.enum(['append', 'replace']).default('append'),
-  partitions: chosen.optional().describe('What to replace. By default the partitions that get rows'),
+  partitions: chosenPartitions.optional().describe('What to replace. By default the partitions that get rows'),
   allowMissingColumns: z.boolean().optional().describe('A column that the body lacks is null'),
   dataset: z.string().optional().describe('HDF5: the dataset or pandas key, where the file holds several'),
   ...appendQuery.shape,

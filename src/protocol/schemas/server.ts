@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { optionsOf } from '../../base/options.js';
+import { chosenPartitions } from './history.js';
 import { count } from './tables.js';
 
 const limit = (fallback: number, text: string): z.ZodDefault<z.ZodInt> =>
@@ -48,6 +49,8 @@ export const backup = optionsOf({
     .default('latest')
     .describe("The folder inside the server's backup folder. A backup that is there is brought up to date"),
   tables: z.array(z.string()).min(1).optional(),
+  partitions: chosenPartitions.optional().describe('Just these partitions of the history tables in `tables`'),
+  where: z.string().optional().describe('Just those of their rows for which this formula is true'),
   force: z.boolean().optional(),
   snapshot: z.boolean().optional(),
 });
@@ -55,6 +58,8 @@ export const backup = optionsOf({
 export const backupReport = z.object({
   directory: z.string().describe("On the server's machine: what to give to restore"),
   tables: z.array(z.string()),
+  historyTables: z.array(z.string()),
+  partitions: count.describe('Of history tables, that this call has brought up to date'),
   files: count,
   copiedFiles: count,
   copiedBytes: count,

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { OrcaError } from '../../base/errors.js';
 import { PROTOCOL_VERSION } from '../../protocol/index.js';
+import { checkLimit } from '../http/refusal.js';
 import { METRICS_TYPE, metricsText } from '../metrics.js';
 import { openApi } from '../openapi.js';
 import type { Handlers } from './call.js';
@@ -41,10 +42,11 @@ export const SERVER_HANDLERS = {
 
   dropCatalog: ({ backend, params }) => backend.dropCatalog(params.catalog),
 
-  async backup({ backend, settings, params, body: { name, ...options } }) {
+  async backup({ backend, settings, limits, params, body: { name, ...options } }) {
     if (settings.backupDir === undefined) {
       throw new OrcaError('UNSUPPORTED', 'the server has no backup folder. Start it with backupDir, or --backup-dir');
     }
+    checkLimit(limits, 'formulaLength', options.where?.length ?? 0, 'characters in a formula');
     const directory = resolve(settings.backupDir, name);
     return { directory, ...(await backend.backup(params.catalog, directory, options)) };
   },

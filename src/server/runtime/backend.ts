@@ -5,6 +5,7 @@ import { qualify } from '../../catalog/names.js';
 import type { Table } from '../../catalog/table.js';
 import type { SchemaInput } from '../../data/schema.js';
 import type { EngineCommand, Limits, Rules } from '../../protocol/index.js';
+import type { BackupOptions } from '../../runtime/backup.js';
 import type { Catalog } from '../../runtime/catalog.js';
 import { Runtime } from '../../runtime/runtime.js';
 import { summaryOf } from '../../scoring/check-model.js';
@@ -32,8 +33,8 @@ export function runtimeBackend(runtime: Runtime, limits: Limits): Backend {
     createCatalog: async ({ name, ...options }) => void (await runtime.createCatalog(name, options)),
     dropCatalog: (catalog) => runtime.dropCatalog(catalog),
     async backup(catalog, directory, options) {
-      const report = await runtime.catalog(catalog).backup(directory, options);
-      return { ...report, tables: [...report.tables] };
+      const report = await runtime.catalog(catalog).backup(directory, options as BackupOptions);
+      return { ...report, tables: [...report.tables], historyTables: [...report.historyTables] };
     },
 
     listTables: (catalog) => tables.all(checked(catalog)).map((table) => serve(table).describe()),
