@@ -40,18 +40,28 @@ export function linear(x: Columns, weights: ArrayLike<number>, constant: number)
   return sums;
 }
 
+// V8 checks the arrays once in each turn of a loop, so these two take four elements a turn.
+
+/** Over the length of `sums`. */
 export function addMultiple(sums: Float64Array, values: Float64Array, factor: number): void {
-  for (let i = 0; i < sums.length; i++) sums[i] += factor * values[i];
+  let i = 0;
+  for (; i + 3 < sums.length; i += 4) {
+    sums[i] += factor * values[i];
+    sums[i + 1] += factor * values[i + 1];
+    sums[i + 2] += factor * values[i + 2];
+    sums[i + 3] += factor * values[i + 3];
+  }
+  for (; i < sums.length; i++) sums[i] += factor * values[i];
 }
 
+/** Over the length of `a`. */
 export function dot(a: Float64Array, b: Float64Array): number {
-  // Two sums, since each addition waits for the one before it.
-  let [even, odd, i] = [0, 0, 0];
-  for (; i + 1 < a.length; i += 2) {
-    even += a[i] * b[i];
-    odd += a[i + 1] * b[i + 1];
-  }
-  return even + odd + (i < a.length ? a[i] * b[i] : 0);
+  let sum = 0;
+  let i = 0;
+  for (; i + 3 < a.length; i += 4)
+    sum += a[i] * b[i] + a[i + 1] * b[i + 1] + (a[i + 2] * b[i + 2] + a[i + 3] * b[i + 3]);
+  for (; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
 }
 
 function ridgeScorer(model: KernelRidgeModel): Scorer {

@@ -121,17 +121,21 @@ function solveDamped(hessian: Triangle, gradient: Float64Array): Float64Array {
 /** Turns each margin into the first derivative of its row's loss, notes the second, and gives the sum of the losses. */
 function differentiate(margins: Float64Array, curvatures: Float64Array, labels: Float64Array, label: number): number {
   let loss = 0;
+  // The product of all (1 + odds), less 1, which takes one logarithm for the block. 1,023 rows cannot overflow it.
+  let excess = 0;
   for (let row = 0; row < margins.length; row++) {
     // Positive when the row is on the wrong side. No exponent is positive, and nothing is taken from 1.
     const sign = 1 - 2 * Number(labels[row] === label);
     const wrongness = sign * margins[row];
     const odds = Math.exp(-Math.abs(wrongness));
     const likelier = 1 / (1 + odds);
-    loss += Math.max(wrongness, 0) + Math.log1p(odds);
-    margins[row] = sign * likelier * (wrongness > 0 ? 1 : odds);
+    const isWrong = Number(wrongness > 0);
+    loss += isWrong * wrongness;
+    excess += odds * (1 + excess);
+    margins[row] = sign * likelier * (isWrong + (1 - isWrong) * odds);
     curvatures[row] = Math.max(odds * likelier * likelier, LEAST_CURVATURE);
   }
-  return loss;
+  return loss + Math.log1p(excess);
 }
 
 function multiply(products: Float64Array, a: Float64Array, b: Float64Array): void {
