@@ -39,6 +39,8 @@ export type OrcaErrorCode =
   | 'UNSUPPORTED'
   /** A server met a fault of its own. Its log has the details. */
   | 'INTERNAL'
+  /** What was waited for did not come in time. */
+  | 'TIMED_OUT'
   | 'CLOSED';
 
 /** The error that orcastream throws. Its message names the place and the cause; `code` is stable. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Clock } from './clock.js';
 import { OrcaError, show } from './errors.js';
 import { suggest } from './suggest.js';
 
@@ -14,6 +15,14 @@ export function optionsOf<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObjec
 
 /** One text or several, read as a list. */
 export const textsOption = z.union([z.string().transform((text) => [text]), z.array(z.string())]);
+
+const isClock = (clock: Partial<Clock> | null): boolean =>
+  typeof clock?.now === 'function' && typeof clock.schedule === 'function';
+
+export const clockOption = z.custom<Clock>(
+  (value) => isClock(value as Clock),
+  'expected a Clock, with now and schedule',
+);
 
 /** Checks options against their schema and fills in the defaults. */
 export function parseOptions<Schema extends z.ZodType>(schema: Schema, options: unknown): z.output<Schema> {

@@ -8,6 +8,7 @@ import { endOf } from '../storage/entry.js';
 import type { Consumer } from './backpressure.js';
 import type { SubscribeOptions, Subscription } from './subscription-options.js';
 import { TableSubscription } from './subscription.js';
+import type { TableDefinition } from './table-definition.js';
 import { lastRows } from './table-keys.js';
 import type { Table } from './table.js';
 
@@ -24,6 +25,8 @@ export interface StreamTable<S extends Schema = Schema> {
   /** The table's full name, such as `orca.orca_table.trades`. */
   readonly fqn: string;
   readonly schema: S;
+  /** @internal Of a handle that a catalog gave. */
+  readonly definition?: TableDefinition;
   /** Appends all of the rows or none. Resolves once they are stored and no graph that reads them is far behind. */
   append(data: BatchInput<S>): Promise<void>;
   /** The rows that the table keeps. Of a changelog table, each key's last row. */
@@ -57,10 +60,11 @@ export function tableHandle(fqn: string, schema: Schema, find: () => Table): Str
 }
 
 export function handleOf(table: Table): StreamTable {
-  return tableHandle(table.fqn, toSchema(table.definition.fields), () => {
+  const handle = tableHandle(table.fqn, toSchema(table.definition.fields), () => {
     if (table.closedBy) throw locate(table.place, table.closedBy);
     return table;
   });
+  return Object.defineProperty(handle, 'definition', { get: () => table.definition });
 }
 
 export function appendTo(table: Table, data: unknown): Promise<void> | undefined {

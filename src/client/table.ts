@@ -6,7 +6,7 @@ import type { SubscribedBatch } from '../catalog/subscription-options.js';
 import { lastRows } from '../catalog/table-keys.js';
 import { concatBatches, toBatch, type Batch, type BatchInput } from '../data/batch.js';
 import { columnIndex, type Fields, type Schema } from '../data/schema.js';
-import { MEDIA, type QueryOf } from '../protocol/index.js';
+import { MEDIA, type QueryOf, type TableDescription } from '../protocol/index.js';
 import { checkOptions, PLAIN_TEXT, SIGNAL, wholeNumber } from './options.js';
 import { fetchPage, withOffset, type BatchPage, type TableParams } from './pages.js';
 import { randomId, type Session } from './session.js';
@@ -58,7 +58,7 @@ export class RemoteTable<S extends Schema = Schema> {
     // The caller may reuse its rows as soon as this call returns.
     const input = this.#encodeNow(data) ?? (Array.isArray(data) ? data.map(copyOfRow) : data);
     await session.inTurn(this.fqn, signal, async () => {
-      const body = input instanceof Uint8Array ? input : this.#encode(await this.#fetchFields(signal), input);
+      const body = input instanceof Uint8Array ? input : this.#encode((await this.describe(signal)).columns, input);
       await this.#send(body, idempotencyKey, signal);
     });
   }
@@ -83,6 +83,14 @@ export class RemoteTable<S extends Schema = Schema> {
     this.#session.checkOpen();
     const subscription = new ResumingSubscription(this.#session, this.#params, options);
     return subscription as unknown as RemoteSubscription<S>;
+  }
+
+  /** @internal */
+  async describe(signal: AbortSignal | undefined): Promise<TableDescription> {
+    const session = this.#session;
+    const table = await session.retry((signal) => session.site.call('getTable', this.#params, { signal }), signal);
+    session.fields.set(this.fqn, table.columns);
+    return table;
   }
 
   /** @internal At least one page, and no rows that were appended after the first was read. */
@@ -112,16 +120,6 @@ export class RemoteTable<S extends Schema = Schema> {
 
   #encode(fields: Fields, data: unknown): Uint8Array {
     return tableToIPC(within(this.#place, () => toBatch(fields, data)).toArrow(), 'stream');
-  }
-
-  async #fetchFields(signal: AbortSignal | undefined): Promise<Fields> {
-    const session = this.#session;
-    const { columns } = await session.retry(
-      (signal) => session.site.call('getTable', this.#params, { signal }),
-      signal,
-    );
-    session.fields.set(this.fqn, columns);
-    return columns;
   }
 
   async #send(body: Uint8Array, key: string, signal: AbortSignal | undefined): Promise<void> {

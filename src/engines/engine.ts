@@ -58,6 +58,8 @@ export interface Engine {
   readonly commands?: Readonly<Record<string, (...args: never[]) => unknown>>;
   /** Run-time questions, by the name of the catalog function that asks them. They change nothing. */
   readonly queries?: Readonly<Record<string, () => unknown>>;
+  /** Its graph has stopped or failed. The state stays, and more calls may follow. */
+  suspend?(): void;
   size(): EngineSize;
   /** All state, as data that `v8.serialize` takes and that later calls do not change. */
   save(): unknown;

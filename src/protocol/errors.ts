@@ -23,6 +23,7 @@ export const STATUS_OF: Readonly<Record<OrcaErrorCode, number>> = {
   USER_FUNCTION_FAILED: 422,
   THREAD_FAILED: 500,
   INTERNAL: 500,
+  TIMED_OUT: 500,
   UNSUPPORTED: 501,
   IO_FAILED: 503,
   CLOSED: 503,

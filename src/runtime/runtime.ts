@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { z } from 'zod';
 import { systemClock, type Clock } from '../base/clock.js';
 import { OrcaError, show, within } from '../base/errors.js';
-import { optionsOf, parseOptions } from '../base/options.js';
+import { clockOption, optionsOf, parseOptions } from '../base/options.js';
 import { ignore, promised } from '../base/promises.js';
 import { Environment } from '../catalog/environment.js';
 import { checkName } from '../catalog/names.js';
@@ -34,12 +34,9 @@ export interface RuntimeOptions {
   readonly systemCalls?: SystemCalls;
 }
 
-const isClock = (clock: Partial<Clock> | null): boolean =>
-  typeof clock?.now === 'function' && typeof clock.schedule === 'function';
-
 const RUNTIME_OPTIONS = optionsOf({
   dir: z.string().min(1).optional(),
-  clock: z.custom((value) => isClock(value as Clock), 'expected a Clock, with now and schedule').optional(),
+  clock: clockOption.optional(),
   functions: z.array(z.unknown()).optional(),
   maxThreads: z.int().min(1).max(1024).optional(),
   systemCalls: z.unknown().optional(),

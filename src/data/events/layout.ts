@@ -75,12 +75,16 @@ export class EventLayout {
     return this.rowsOf(events, columnOf('BLOB', blobs));
   }
 
+  typeAt({ columns }: Batch, row: number): string {
+    return scalarAt(columns[this.typeColumn], row) as string;
+  }
+
   /** The event in one row of a batch of the table. */
-  decode({ columns }: Batch, row: number): RawEvent {
-    const type = scalarAt(columns[this.typeColumn], row) as string;
+  decode(batch: Batch, row: number): RawEvent {
+    const type = this.typeAt(batch, row);
     const placed = this.types.get(type);
     if (!placed) throw unknownType(type, this.types.keys());
-    const blob = scalarAt(columns[this.typeColumn + 1], row) as Uint8Array | null;
+    const blob = scalarAt(batch.columns[this.typeColumn + 1], row) as Uint8Array | null;
     try {
       if (!blob) throw new OrcaError('INVALID_VALUE', 'it is null');
       return { type, scalars: decodeBlob(placed.fields, blob) };

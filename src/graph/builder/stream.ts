@@ -35,6 +35,14 @@ const TABLE_METHODS: Record<string, TableKind> = {
   changelogSink: 'changelog',
 };
 
+/** What an engine of a subpath needs to join a graph, since the root must not load it. */
+export interface Extension {
+  readonly draft: Draft;
+  readonly input: Stream;
+  readonly node: PlanNode;
+  addEngine(kind: EngineKind, options: unknown): Stream;
+}
+
 export class Stream {
   readonly #draft: Draft;
   readonly #id: number;
@@ -161,6 +169,19 @@ export class Stream {
       requireMerged(this.#node);
       this.#then({ kind: 'sink', sink });
     });
+  }
+
+  /** Runs a builder call that is no method of a stream. If it throws, the nodes that it has added go again. */
+  extend<Result>(call: string, build: (extension: Extension) => Result): Result {
+    const [draft, node] = [this.#draft, this.#node];
+    const { length } = draft.nodes;
+    const addEngine: Extension['addEngine'] = (kind, options) => this.#engine(kind, [node], options);
+    try {
+      return draft.call(call, () => build({ draft, input: this, node, addEngine }));
+    } catch (error) {
+      draft.nodes.length = length;
+      throw error;
+    }
   }
 
   get #node(): PlanNode {

@@ -91,6 +91,10 @@ export class EngineOperator implements EngineLike {
     return output;
   }
 
+  close(): void {
+    this.made?.suspend?.();
+  }
+
   save(): Saved {
     const { hasEnded, startTime } = this;
     return { state: this.engine.save(), counts: { ...this.counts }, hasEnded, startTime };

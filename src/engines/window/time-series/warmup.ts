@@ -3,7 +3,7 @@ import type { Engine, EngineContext } from '../../engine.js';
 
 /** Gives an engine the `warmup` command. The rows go to a copy, so a warm-up that fails has changed nothing. */
 export function withWarmup(
-  create: (context: EngineContext) => Required<Omit<Engine, 'commands' | 'queries'>>,
+  create: (context: EngineContext) => Required<Omit<Engine, 'commands' | 'queries' | 'suspend'>>,
   context: EngineContext,
 ): Engine {
   let engine = create(context);

@@ -1,0 +1,186 @@
+/** Events over a server. The client of the protocol does the retrying and resuming; this adds the types. */
+import { z } from 'zod';
+import { locate, messageOf, OrcaError, show, within } from '../../base/errors.js';
+import { parseOptions, requireOption } from '../../base/options.js';
+import { ignore } from '../../base/promises.js';
+import { placeOf } from '../../catalog/names.js';
+import type { RemoteSubscribeOptions } from '../../client/subscribe-options.js';
+import type { RemoteSubscription } from '../../client/subscription.js';
+import type { RemoteAppendOptions, RemoteTable } from '../../client/table.js';
+import { EVENT_FIELDS, EventLayout } from '../../data/events/layout.js';
+import { rawOf, typeOfClass, type CEPEvent } from './event.js';
+import { EventSchema, eventSchemaOption } from './event-schema.js';
+import type { EventClass, EventInput, EventValues, Named } from './types.js';
+
+const ARGUMENT = z.object({ eventSchema: eventSchemaOption });
+
+function schemaOf(place: string, eventSchema: unknown): EventSchema {
+  return within(place, () => new EventSchema(parseOptions(ARGUMENT, { eventSchema }).eventSchema));
+}
+
+function checkRemote(place: string, table: RemoteTable): void {
+  const isRemote = typeof table?.describe === 'function';
+  requireOption(isRemote, `${place}: expected a table of orcastream/client, got ${show(table)}`);
+}
+
+/** Asks the server for the table's types, and throws unless these are among them. */
+async function layoutAt(table: RemoteTable, schema: EventSchema, signal?: AbortSignal): Promise<EventLayout> {
+  const { columns, eventTypes } = await table.describe(signal);
+  return within(placeOf('table', table.fqn), () => {
+    if (eventTypes) return new EventLayout(columns, schema.within(eventTypes));
+    throw new OrcaError('INVALID_SCHEMA', 'it has no event types. Make it with createEventTable');
+  });
+}
+
+/** Sends events to a server's event table: in the order of the calls, and each once, also if a request is repeated. */
+export class EventSender<Type extends EventClass = EventClass> {
+  readonly #table: RemoteTable;
+  readonly #schema: EventSchema;
+  /** The server fills the other columns. */
+  readonly #layout: EventLayout;
+  #checked: Promise<unknown> | undefined;
+
+  /** No request is made yet. The first event has the types compared with the table's. */
+  constructor(table: RemoteTable, eventSchema: readonly Type[]) {
+    checkRemote('EventSender', table);
+    this.#table = table;
+    this.#schema = schemaOf('EventSender', eventSchema);
+    this.#layout = new EventLayout(EVENT_FIELDS, this.#schema.describe());
+  }
+
+  /** Sends one event, given by its values in the order of the fields, or by name. Resolves once it is stored. */
+  async sendEvent<Name extends Type['eventType']>(
+    eventType: Name,
+    values: EventValues<Named<Type, Name>> | readonly ValueOf<EventValues<Named<Type, Name>>>[],
+    options?: RemoteAppendOptions,
+  ): Promise<void> {
+    const event = within('sendEvent', () => {
+      const named = Array.isArray(values) ? byName(this.#schema.get(eventType), values) : values;
+      return this.#schema.accept({ ...named, eventType });
+    });
+    await this.#send([event], options);
+  }
+
+  /** Sends all of the events or none, in one request. */
+  async sendEvents(events: readonly EventInput<Type>[], options?: RemoteAppendOptions): Promise<void> {
+    const accepted = within('sendEvents', () => this.#schema.acceptAll(events));
+    await this.#send(accepted, options);
+  }
+
+  async #send(events: readonly CEPEvent[], options: RemoteAppendOptions | undefined): Promise<void> {
+    const checked = (this.#checked ??= layoutAt(this.#table, this.#schema));
+    try {
+      await checked;
+    } catch (error) {
+      if (this.#checked === checked) this.#checked = undefined;
+      throw error;
+    }
+    await this.#table.append(this.#layout.encode(events.map(rawOf)), options);
+  }
+}
+
+type ValueOf<Values> = Values[keyof Values];
+
+function byName(eventClass: EventClass, values: readonly unknown[]): object {
+  const { fields, signature } = typeOfClass(eventClass);
+  if (values.length === fields.length) return Object.fromEntries(fields.map(({ name }, i) => [name, values[i]]));
+  throw new OrcaError('INVALID_VALUE', `${signature} takes ${fields.length} values, not ${values.length}`);
+}
+
+type Delivery<Type extends EventClass> = Type extends unknown
+  ? [eventType: Type['eventType'], event: InstanceType<Type>]
+  : never;
+
+/** A running subscription to events. */
+export interface EventSubscription {
+  /** Resolves with the offset of its first row, once the server has fixed that and the types are known to match. */
+  readonly started: Promise<number>;
+  /** Resolves when it has ended. Rejects if the types differ, the handler throws, or the connection is given up. */
+  readonly done: Promise<void>;
+  /** Ends it: the handler is not called again. Resolves once the position of its `actionName` is saved. */
+  unsubscribe(options?: { readonly removeOffset?: boolean }): Promise<void>;
+}
+
+/** Receives the events of a server's event tables. */
+export class EventClient<Type extends EventClass = EventClass> {
+  readonly #schema: EventSchema;
+
+  /** Events of a table's other types are passed over. */
+  constructor(eventSchema: readonly Type[]) {
+    this.#schema = schemaOf('EventClient', eventSchema);
+  }
+
+  /**
+   * Calls the handler with each event's type and the event, in order and once each, through lost connections. A promise
+   * that it returns is waited for. The options are those of the table's `subscribe`, so `offset` is -1 by default.
+   */
+  subscribe(
+    table: RemoteTable,
+    handler: (...delivery: Delivery<Type>) => unknown,
+    options?: RemoteSubscribeOptions,
+  ): EventSubscription {
+    checkRemote('EventClient', table);
+    requireOption(typeof handler === 'function', `EventClient: the handler is a function, not ${show(handler)}`);
+    return new Delivering(table, this.#schema, handler as unknown as Handler, options);
+  }
+}
+
+type Handler = (eventType: string, event: CEPEvent) => unknown;
+
+class Delivering implements EventSubscription {
+  readonly started: Promise<number>;
+  readonly done: Promise<void>;
+  private readonly rows: RemoteSubscription;
+  private readonly place: string;
+  private isEnded = false;
+
+  constructor(
+    table: RemoteTable,
+    private readonly schema: EventSchema,
+    private readonly handler: Handler,
+    private readonly options: RemoteSubscribeOptions | undefined,
+  ) {
+    this.place = placeOf('table', table.fqn);
+    this.rows = table.subscribe(options);
+    const layout = this.rows.started.then(() => layoutAt(table, schema, options?.signal));
+    this.started = layout.then(() => this.rows.started);
+    this.started.catch(ignore);
+    // Like any promise, `done` is reported as unhandled if it fails unseen: events must not stop in silence.
+    this.done = this.deliver(layout);
+  }
+
+  unsubscribe(options?: { readonly removeOffset?: boolean }): Promise<void> {
+    const ending = this.rows.unsubscribe(options);
+    this.isEnded = true;
+    return ending;
+  }
+
+  private get isOver(): boolean {
+    return this.isEnded || this.options?.signal?.aborted === true;
+  }
+
+  private async deliver(pending: Promise<EventLayout>): Promise<void> {
+    try {
+      const layout = await pending;
+      for await (const batch of this.rows) {
+        for (let row = 0; row < batch.length && !this.isOver; row++) {
+          if (!this.schema.has(layout.typeAt(batch, row))) continue;
+          await this.call(within(this.place, () => this.schema.revive(layout.decode(batch, row))));
+        }
+      }
+    } catch (error) {
+      await this.rows.unsubscribe().catch(ignore);
+      const isClosed = error instanceof OrcaError && error.code === 'CLOSED';
+      if (!(isClosed && this.isOver)) throw error;
+    }
+  }
+
+  private async call(event: CEPEvent): Promise<void> {
+    try {
+      await this.handler(event.eventType, event);
+    } catch (cause) {
+      const message = `the handler failed on ${event.eventType}: ${messageOf(cause)}`;
+      throw locate(this.place, new OrcaError('USER_FUNCTION_FAILED', message, { cause }));
+    }
+  }
+}
