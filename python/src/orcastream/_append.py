@@ -30,24 +30,10 @@ def new_key(given: str | None) -> str:
 
 def send_once(session: Session, request: Request, key: str, *, untimed: bool = False) -> dict[str, Any]:
     """Retries a request under an idempotency key. If it fails but may have taken effect, the error says so."""
-    keyed = replace(request, headers={**request.headers, "Idempotency-Key": quote(key, safe=string.punctuation + " ")})
-    # A refusal says nothing of an earlier try, which may have been stored.
-    in_doubt = False
-
-    def attempt() -> dict[str, Any]:
-        nonlocal in_doubt
-        try:
-            return session.call(keyed, untimed=untimed)
-        except OrcaError as error:
-            in_doubt |= error.retryable and error.code != "LIMIT_EXCEEDED"
-            raise
-
     try:
-        return session.retry(attempt)
+        return _retry_keyed(session, request, key, untimed)
     except OrcaError as error:
-        if not in_doubt:
-            raise
-        raise _with_key(error, "It may have been stored", key) from None
+        raise _explained(error, key, 0) from None
 
 
 def arrow_request(path: str, body: memoryview, query: Mapping[str, object] | None = None) -> Request:
@@ -63,23 +49,41 @@ def append_rows(session: Session, path: str, rows: pa.Table, types: Mapping[str,
     for number, (count, body) in enumerate(_parts(rows, types, session.limits())):
         part_key = f"{hashlib.sha256(key.encode()).hexdigest()}-{number}" if number else key
         try:
-            send_once(session, arrow_request(path, body), part_key)
+            _retry_keyed(session, arrow_request(path, body), part_key, False)
         except OrcaError as error:
             session.forget_limits()
-            if stored == 0:
-                raise
-            fault = error.message.removesuffix(_advice("It may have been stored", part_key))
-            located = OrcaError(error.code, f"in the part after row {stored}: {fault}", retryable=error.retryable)
-            raise _with_key(located, f"The first {stored} rows are stored", key) from None
+            raise _explained(error, key, stored) from None
         stored += count
 
 
-def _with_key(error: OrcaError, state: str, key: str) -> OrcaError:
-    return OrcaError(error.code, error.message + _advice(state, key), retryable=error.retryable, idempotency_key=key)
+def _retry_keyed(session: Session, request: Request, key: str, untimed: bool) -> dict[str, Any]:
+    """Its error has an `idempotency_key` if a try went unanswered, of which a later refusal says nothing."""
+    keyed = replace(request, headers={**request.headers, "Idempotency-Key": quote(key, safe=string.punctuation + " ")})
+    in_doubt = False
+
+    def attempt() -> dict[str, Any]:
+        nonlocal in_doubt
+        try:
+            return session.call(keyed, untimed=untimed)
+        except OrcaError as error:
+            in_doubt |= error.retryable and error.code != "LIMIT_EXCEEDED"
+            error.idempotency_key = key if in_doubt else None
+            raise
+
+    return session.retry(attempt)
 
 
-def _advice(state: str, key: str) -> str:
-    return f'. {state}: send the whole again with idempotency_key="{key}"'
+def _explained(error: OrcaError, key: str, stored: int) -> OrcaError:
+    """Says what became of the rows, of which earlier parts have stored so many."""
+    fault = f"in the part after row {stored}: {error.message}" if stored else error.message
+    if error.idempotency_key:
+        state = f"The first {stored} rows are stored, and more may be" if stored else "The rows may have been stored"
+        message = f'{fault.rstrip(".")}. {state}: send them all again with idempotency_key="{key}"'
+    elif stored:
+        message = f"{fault.rstrip('.')}. The first {stored} rows are stored, and the others are not"
+    else:
+        return error
+    return OrcaError(error.code, message, retryable=error.retryable, idempotency_key=key)
 
 
 def _parts(rows: pa.Table, types: Mapping[str, str], limits: Mapping[str, int]) -> Iterator[tuple[int, memoryview]]:
@@ -105,8 +109,10 @@ def _may_fit(rows: pa.Table, width: int, limits: Mapping[str, int]) -> bool:
 
 
 def _encode(rows: pa.Table, types: Mapping[str, str]) -> memoryview:
+    # A slice would be padded with the rows beside it, and so have other bytes once those are mended.
+    copies = [pa.concat_arrays(column.chunks or [pa.nulls(0, column.type)]) for column in rows.columns]
     columns = [
-        column.dictionary_encode() if types.get(name) == "SYMBOL" and column.type == pa.large_string() else column
-        for name, column in zip(rows.column_names, rows.combine_chunks().columns, strict=True)
+        copy.dictionary_encode() if types.get(name) == "SYMBOL" and copy.type == pa.large_string() else copy
+        for name, copy in zip(rows.column_names, copies, strict=True)
     ]
     return write_stream(pa.table(columns, names=rows.column_names))

@@ -39,6 +39,15 @@ def decoded(values: pa.Array) -> pa.Array:
     return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
 
 
+def nanos_as_text(values: pa.Array) -> pa.Array:
+    """Times in nanoseconds as ISO text in UTC, since Python's own cannot hold them."""
+    if values.type == pa.time64("ns"):
+        return values.cast(pa.string())
+    if pa.types.is_timestamp(values.type) and values.type.unit == "ns":
+        return pc.replace_substring(values.cast(pa.timestamp("ns")).cast(pa.string()), " ", "T")
+    return values
+
+
 def read_stream(data: bytes) -> pa.Table:
     """The rows of one Arrow IPC stream."""
     try:

@@ -6,9 +6,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ._arrays import decoded, is_list, map_values
+from ._arrays import decoded, is_list, map_values, nanos_as_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +48,7 @@ class Batch:
 
     def to_pylist(self) -> list[dict[str, Any]]:
         """A dict for each row. NANOTIMESTAMP and NANOTIME are ISO text, since `datetime` has no nanoseconds."""
-        columns = [map_values(column, _nanos_as_text) for column in self._rows.columns]
+        columns = [map_values(column, nanos_as_text) for column in self._rows.columns]
         return cast("list[dict[str, Any]]", pa.table(columns, names=self._rows.column_names).to_pylist())
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -74,6 +73,7 @@ def _optional(name: str) -> Any:
 
 
 def _to_series(pandas: Any, column: pa.ChunkedArray) -> Any:
+    column = map_values(column, _as_duration)
     kind = column.type
     if is_list(kind):
         # As NumPy arrays, integers beside a null would become floats.
@@ -85,13 +85,12 @@ def _to_series(pandas: Any, column: pa.ChunkedArray) -> Any:
     if pa.types.is_integer(kind) or pa.types.is_boolean(kind):
         dtype = pandas.api.types.pandas_dtype("boolean" if kind == pa.bool_() else f"Int{kind.bit_width}")
         return pandas.Series(dtype.__from_arrow__(column))
-    if pa.types.is_time(kind):
-        counts = column.cast(pa.int32() if kind.bit_width == 32 else pa.int64())
-        return counts.cast(pa.int64()).cast(pa.duration(kind.unit)).to_pandas()
     return (column.cast(pa.timestamp("s")) if pa.types.is_date(kind) else column).to_pandas()
 
 
-def _nanos_as_text(values: pa.Array) -> pa.Array:
-    if getattr(values.type, "unit", None) != "ns":
+def _as_duration(values: pa.Array) -> pa.Array:
+    """pandas has no dtype for a time of day, and `datetime.time` has no nanoseconds."""
+    if not pa.types.is_time(values.type):
         return values
-    return pc.replace_substring(values.cast(pa.string()), " ", "T")
+    counts = values.cast(pa.int32() if pa.types.is_time32(values.type) else pa.int64())
+    return counts.cast(pa.int64()).cast(pa.duration(values.type.unit))

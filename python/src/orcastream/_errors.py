@@ -1,5 +1,8 @@
 """The one exception of the package."""
 
+# In seconds. It also stands for no limit: once Polars is imported, Ctrl-C interrupts only a wait that has one.
+LONGEST_WAIT = 24 * 86_400
+
 
 class OrcaError(Exception):
     """A refusal by the server, with its code and message, or a fault that the client found.
@@ -27,7 +30,7 @@ class OrcaError(Exception):
 
 def check_seconds(name: str, value: object, *, may_be_zero: bool = True) -> None:
     """Refuses what no clock or socket could wait for."""
-    is_time = isinstance(value, int | float) and 0 <= value <= 2**31 / 1000
+    is_time = isinstance(value, int | float) and 0 <= value <= LONGEST_WAIT
     if not is_time or (value == 0 and not may_be_zero):
         least = "from 0" if may_be_zero else "above 0 and"
         raise OrcaError("INVALID_OPTION", f"{name} takes seconds, {least} up to 24 days, not {value!r}")

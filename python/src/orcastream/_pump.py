@@ -40,7 +40,7 @@ class Pump:
         self._thread.start()
         return place.offset
 
-    def take(self, timeout: float | None) -> Batch | None:
+    def take(self, timeout: float) -> Batch | None:
         """None if the time is up or the subscription has ended. The batch before counts as handled."""
         with self._changed:
             if self.position and self._delivered and not self.is_stopped:

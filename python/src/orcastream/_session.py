@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from urllib3 import BaseHTTPResponse
 
-from ._errors import OrcaError
+from ._errors import LONGEST_WAIT, OrcaError
 from ._site import Request, Site, segment
 
 T = TypeVar("T")
@@ -82,7 +82,8 @@ class Session:
             line.append(ticket)
         try:
             with self._turn_ended:
-                self._turn_ended.wait_for(lambda: line[0] is ticket)
+                while line[0] is not ticket:
+                    self._turn_ended.wait(LONGEST_WAIT)
             yield
         finally:
             with self._turn_ended:

@@ -13,7 +13,7 @@ from urllib.parse import quote, urlencode
 import urllib3
 from urllib3 import BaseHTTPResponse, exceptions
 
-from ._errors import OrcaError
+from ._errors import LONGEST_WAIT, OrcaError
 from ._values import encode_json
 
 JSON = "application/json"
@@ -66,7 +66,7 @@ class Site:
                 self.url + request.path + _query_text(request.query),
                 body=body,
                 headers=self._headers(request),
-                timeout=urllib3.Timeout(connect=timeout, read=None if untimed else timeout),
+                timeout=urllib3.Timeout(connect=timeout, read=LONGEST_WAIT if untimed else timeout),
                 preload_content=not stream,
                 retries=False,
                 # A redirect may turn an append into a read, which would succeed.

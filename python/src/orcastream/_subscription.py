@@ -9,7 +9,7 @@ import weakref
 from dataclasses import replace
 
 from ._batch import Batch
-from ._errors import OrcaError, check_seconds
+from ._errors import LONGEST_WAIT, OrcaError, check_seconds
 from ._feed import Plan
 from ._position import SavedPosition
 from ._pump import Pump
@@ -38,9 +38,11 @@ class Subscription:
 
     def poll(self, timeout: float | None = None) -> Batch | None:
         """The next batch, or None if none comes within so many seconds. Once it has ended, this raises `CLOSED`."""
-        if timeout is not None:
+        if timeout is None:
+            batch = next(self, None)
+        else:
             check_seconds("timeout", timeout)
-        batch = self._pump.take(timeout)
+            batch = self._pump.take(timeout)
         if batch is None and self.closed:
             raise OrcaError("CLOSED", "the subscription has ended")
         return batch
@@ -55,8 +57,9 @@ class Subscription:
         return self
 
     def __next__(self) -> Batch:
-        if (batch := self._pump.take(None)) is None:
-            raise StopIteration
+        while (batch := self._pump.take(LONGEST_WAIT)) is None:
+            if self.closed:
+                raise StopIteration
         return batch
 
     def __enter__(self) -> Subscription:

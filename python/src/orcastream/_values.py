@@ -12,6 +12,7 @@ from uuid import UUID
 
 import pyarrow as pa
 
+from ._arrays import nanos_as_text
 from ._errors import OrcaError
 
 _DAY = dt.timedelta(days=1)
@@ -46,6 +47,8 @@ def time_text(value: Any) -> str | None:
     if isinstance(value, dt.datetime) and value.tzinfo:
         # An offset of local mean time has seconds, which ISO text cannot hold.
         return value.astimezone(dt.timezone.utc).replace(tzinfo=None).isoformat()
+    if isinstance(value, dt.time) and value.tzinfo:
+        raise OrcaError("INVALID_VALUE", f"the time of day {value} has a zone. Give it in UTC, without one")
     if isinstance(value, dt.date | dt.time):
         return value.isoformat()
     if is_from("numpy", "timedelta64", value):
@@ -75,7 +78,10 @@ def json_value(value: Any) -> Any:
     if isinstance(value, bytes | bytearray | memoryview):
         return base64.b64encode(value).decode()
     if isinstance(value, pa.Scalar):
-        return json_value(value.as_py())
+        return json_value(nanos_as_text(pa.repeat(value, 1))[0].as_py())
+    if is_from("polars", "Series", value):
+        # Its own iterator cuts times to microseconds.
+        return json_value(value.to_arrow())
     if isinstance(value, Mapping):
         return {str(name): json_value(each) for name, each in value.items()}
     if is_sequence(value):
