@@ -3,7 +3,9 @@
 from ._batch import Batch
 from ._client import Client, connect
 from ._errors import OrcaError
+from ._events import Event, EventTable
+from ._history import HistoryTable
 from ._subscription import Subscription
 from ._table import Table
 
-__all__ = ["Batch", "Client", "OrcaError", "Subscription", "Table", "connect"]
+__all__ = ["Batch", "Client", "Event", "EventTable", "HistoryTable", "OrcaError", "Subscription", "Table", "connect"]

@@ -17,7 +17,7 @@ from ._session import Session
 from ._site import ARROW, Request
 
 # A socket's timeout covers one whole write, so a large body on a slow link goes in blocks.
-_BLOCK_BYTES = 2**20
+BLOCK_BYTES = 2**20
 _CELL_BYTES = 8
 
 
@@ -38,7 +38,7 @@ def send_once(session: Session, request: Request, key: str, *, untimed: bool = F
 
 def arrow_request(path: str, body: memoryview, query: Mapping[str, object] | None = None) -> Request:
     """Posts an Arrow stream."""
-    blocks = [body[start : start + _BLOCK_BYTES] for start in range(0, len(body), _BLOCK_BYTES)]
+    blocks = [body[start : start + BLOCK_BYTES] for start in range(0, len(body), BLOCK_BYTES)]
     headers = {"Content-Type": ARROW, "Content-Length": str(len(body))}
     return Request("POST", path, query or {}, body=blocks, headers=headers)
 
@@ -90,7 +90,7 @@ def _parts(rows: pa.Table, types: Mapping[str, str], limits: Mapping[str, int]) 
     """Halves the rows until they fit. The same rows are always cut alike, so a repeated part has its old bytes."""
     is_least = rows.num_rows <= 1
     if is_least or _may_fit(rows, len(types), limits):
-        body = _encode(rows, types)
+        body = encode_rows(rows, types)
         if is_least or len(body) <= limits["bodyBytes"]:
             yield rows.num_rows, body
             return
@@ -108,11 +108,12 @@ def _may_fit(rows: pa.Table, width: int, limits: Mapping[str, int]) -> bool:
     return bool(has_room and rows.num_rows <= limits["appendRows"] and cells <= limits["appendCells"])
 
 
-def _encode(rows: pa.Table, types: Mapping[str, str]) -> memoryview:
+def encode_rows(rows: pa.Table, types: Mapping[str, str]) -> memoryview:
+    """As an Arrow stream, with symbols in dictionaries."""
     # A slice would be padded with the rows beside it, and so have other bytes once those are mended.
     copies = [pa.concat_arrays(column.chunks or [pa.nulls(0, column.type)]) for column in rows.columns]
     columns = [
-        copy.dictionary_encode() if types.get(name) == "SYMBOL" and copy.type == pa.large_string() else copy
+        copy.dictionaryencode_rows() if types.get(name) == "SYMBOL" and copy.type == pa.large_string() else copy
         for name, copy in zip(rows.column_names, copies, strict=True)
     ]
     return write_stream(pa.table(columns, names=rows.column_names))

@@ -7,6 +7,9 @@ import pyarrow.compute as pc
 
 from ._errors import OrcaError
 
+# The server holds one record batch of an upload at a time.
+_BATCH_ROWS = 65_536
+
 
 def is_list(kind: pa.DataType) -> bool:
     """In any of Arrow's layouts."""
@@ -60,5 +63,5 @@ def write_stream(rows: pa.Table) -> memoryview:
     """One Arrow IPC stream."""
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, rows.schema) as writer:
-        writer.write_table(rows)
+        writer.write_table(rows, max_chunksize=_BATCH_ROWS)
     return memoryview(sink.getvalue())

@@ -6,9 +6,14 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from ._batch import Batch
 from ._errors import check_seconds
+from ._events import EventTable
+from ._history import HistoryTable
+from ._schema import column_list
 from ._session import Session
-from ._site import Request, Site
+from ._site import Request, Site, without_none
+from ._sql import Params, query
 from ._subscription import Subscriptions
 from ._table import Table
 
@@ -69,7 +74,7 @@ class Client:
 
     def table_names(self) -> list[str]:
         """The names of the catalog's stream tables."""
-        return [table["name"] for table in self._session.call(Request("GET", self._session.path("tables")))["tables"]]
+        return self._names("tables")
 
     def create_table(
         self,
@@ -92,18 +97,69 @@ class Client:
             cache_size: How many rows to keep in memory.
         """
         options = {"keyColumn": key_column, "timeColumn": time_column, "cacheSize": cache_size}
-        fields = {
-            "name": name,
-            "kind": kind,
-            "columns": [{"name": column, "type": column_type} for column, column_type in columns.items()],
-            "options": {option: value for option, value in options.items() if value is not None},
-        }
+        fields = {"name": name, "kind": kind, "columns": column_list(columns), "options": without_none(options)}
         self._session.call(Request("POST", self._session.path("tables"), json=fields))
         return self.table(name)
 
     def drop_table(self, name: str) -> None:
         """Deletes a stream table that no graph uses."""
         self._session.call(Request("DELETE", self._session.path("tables", name)))
+
+    def events(self, name: str) -> EventTable:
+        """A handle on an event table. No request is made yet."""
+        return EventTable(self._session, self.table(name))
+
+    def sql(self, text: str, params: Params | None = None, *, timeout: float | None = None) -> Batch:
+        """Runs one read-only query over stream tables and history.
+
+        Args:
+            text: The query, in DuckDB's SQL.
+            params: A list for `?` and `$1`, or a dict for `$name`. A value may be a list, as for `sym in $syms`.
+            timeout: Give up after so many seconds. The server has a limit of its own.
+        """
+        return query(self._session, text, params, timeout)
+
+    def history(self, name: str) -> HistoryTable:
+        """A handle on a history table. No request is made yet."""
+        return HistoryTable(self._session, name)
+
+    def history_names(self) -> list[str]:
+        """The names of the catalog's history tables."""
+        return self._names("history")
+
+    def create_history(
+        self,
+        name: str,
+        columns: Mapping[str, str],
+        *,
+        partition_by: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]],
+        sort_columns: Sequence[str] | None = None,
+        keep_duplicates: Literal["ALL", "FIRST", "LAST"] | None = None,
+        compression: str | None = None,
+    ) -> HistoryTable:
+        """Creates a history table, or gives the one that has this name and definition.
+
+        Args:
+            name: The table's name.
+            columns: Each column's name and type.
+            partition_by: One level or several, such as `["day", {"column": "sym", "type": "HASH", "buckets": 8}]`.
+            sort_columns: The order of the rows in each file.
+            keep_duplicates: Which of the rows with equal `sort_columns` to keep.
+            compression: Of its Parquet files.
+        """
+        fields = {
+            "name": name,
+            "columns": column_list(columns),
+            "partitionBy": partition_by,
+            "compression": compression,
+        }
+        fields |= {"sortColumns": sort_columns, "keepDuplicates": keep_duplicates}
+        self._session.call(Request("POST", self._session.path("history"), json=fields))
+        return self.history(name)
+
+    def drop_history(self, name: str) -> None:
+        """Deletes a history table with its files."""
+        self._session.call(Request("DELETE", self._session.path("history", name)), untimed=True)
 
     def close(self) -> None:
         """Ends this client's subscriptions and connections. The server runs on."""
@@ -118,3 +174,6 @@ class Client:
 
     def __repr__(self) -> str:
         return f"<orcastream.Client of {self.url}>"
+
+    def _names(self, route: str) -> list[str]:
+        return [table["name"] for table in self._session.call(Request("GET", self._session.path(route)))["tables"]]

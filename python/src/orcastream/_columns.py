@@ -13,11 +13,10 @@ import pyarrow.compute as pc
 
 from ._arrays import lists_of, map_values
 from ._errors import OrcaError
-from ._values import is_from, is_null, is_sequence, plain_number, time_text
+from ._ticks import TIMES, TIMES_OF_DAY
+from ._values import elements_of, is_from, is_null, is_sequence, plain_number, time_text
 
 _INTEGERS = ("CHAR", "SHORT", "INT", "LONG")
-_TIMES_OF_DAY = ("MINUTE", "SECOND", "TIME", "NANOTIME")
-_TIMES = (*_TIMES_OF_DAY, "DATE", "MONTH", "DATETIME", "TIMESTAMP", "NANOTIMESTAMP")
 # pyarrow reads a list of any one of these exactly. It would cut a pandas Timestamp to microseconds, and a datetime that
 # follows a date to its day.
 _EXACT_KINDS = {bool, int, float, str, bytes, dt.date, dt.datetime}
@@ -46,7 +45,7 @@ def _from_lists(rows: list[Any], element: str) -> pa.Array:
     for number, row in enumerate(rows, 1):
         if is_sequence(row):
             before = len(elements)
-            elements.extend(row.tolist() if is_from("numpy", "ndarray", row) and row.dtype.kind in "biuf" else row)
+            elements.extend(elements_of(row))
             lengths.append(len(elements) - before)
         elif is_null(row):
             lengths.append(None)
@@ -58,7 +57,7 @@ def _from_lists(rows: list[Any], element: str) -> pa.Array:
 def _plain(value: Any, wanted: str) -> Any:
     if is_null(value):
         return None
-    if wanted in _TIMES and (text := time_text(value)):
+    if wanted in TIMES and (text := time_text(value)):
         return text
     if isinstance(value, Decimal):
         return plain_number(value)
@@ -104,7 +103,7 @@ def _fit(values: pa.Array, wanted: str) -> pa.Array:
         return values.cast(pa.large_string())
     if pa.types.is_binary(kind) or pa.types.is_binary_view(kind):
         return values.cast(pa.large_binary())
-    if pa.types.is_duration(kind) and wanted in _TIMES_OF_DAY:
+    if pa.types.is_duration(kind) and wanted in TIMES_OF_DAY:
         return values.cast(pa.duration("ns")).view(pa.time64("ns"))
     if pa.types.is_decimal(kind) and wanted in _INTEGERS:
         return values.cast(pa.int64())

@@ -1,13 +1,13 @@
 """Takes apart the frames that users append, into named Arrow columns. Neither pandas nor Polars is imported here."""
 
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, TypeAlias
 
 import pyarrow as pa
 
 from ._columns import for_wire, from_objects
 from ._errors import OrcaError
+from ._schema import name_key, type_finder
 from ._values import is_from, is_sequence
 
 
@@ -40,7 +40,7 @@ def _to_table(data: Rows, types: Mapping[str, str]) -> pa.Table:
     columns, length = _take_apart(data, types)
     if not columns:
         return pa.table({next(iter(types)): pa.nulls(length)})
-    type_of = _type_finder(types)
+    type_of = type_finder(types)
     arrays = [_column(name, values, type_of(name)) for name, values in columns]
     for (name, _), array in zip(columns, arrays, strict=True):
         if len(array) != len(arrays[0]):
@@ -83,8 +83,8 @@ def _pandas_columns(frame: Any, types: Mapping[str, str]) -> Columns:
     columns = [(str(name), series) for name, series in frame.items()]
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     named = [(str(level.name), level) for level in levels if level.name is not None and level.name not in frame.columns]
-    given = {_name_key(name) for name, _ in named + columns}
-    missing = [name for name in types if _name_key(name) not in given]
+    given = {name_key(name) for name, _ in named + columns}
+    missing = [name for name in types if name_key(name) not in given]
     if len(frame) > 0 and missing and any(level.name is None and level.dtype.kind not in "iu" for level in levels):
         advice = f'Name it with rename_axis("{missing[0]}"), or drop it with reset_index(drop=True)'
         raise OrcaError("INVALID_VALUE", f'the frame has no column "{missing[0]}", and its index has no name. {advice}')
@@ -125,14 +125,3 @@ def _pandas_to_arrow(values: Any, wanted: str) -> pa.Array | pa.ChunkedArray:
     if is_from("pandas", "SparseDtype", dtype):
         return _to_arrow(values.array.to_dense(), wanted)
     return from_objects(values.tolist(), wanted) if str(dtype) == "object" else pa.array(values, from_pandas=True)
-
-
-def _type_finder(types: Mapping[str, str]) -> Callable[[str], str]:
-    """Gives "" for a column that the table lacks, which the server then refuses with a suggestion."""
-    by_key = {_name_key(name): kind for name, kind in types.items()}
-    return lambda name: types.get(name) or by_key.get(_name_key(name), "")
-
-
-def _name_key(name: str) -> str:
-    """The server matches names without regard to case and stray spaces."""
-    return " ".join(unicodedata.normalize("NFC", name).split()).lower()

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import ssl
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,6 +25,16 @@ FRAMES = "application/vnd.orcastream.frames"
 _RETRYABLE_STATUSES = (408, 429, 502, 503, 504)
 _PROXY_CODES = {401: "ACCESS_DENIED", 403: "ACCESS_DENIED", 413: "LIMIT_EXCEEDED"}
 _IDLE_CONNECTIONS = 32
+# An answer that may take hours has no time limit, so the system must notice a peer that is gone.
+_SOCKET_OPTIONS = [
+    (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),
+    (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1),
+    *(
+        (socket.IPPROTO_TCP, getattr(socket, name), 30)
+        for name in ("TCP_KEEPIDLE", "TCP_KEEPINTVL")
+        if hasattr(socket, name)
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,7 @@ class Site:
         self, request: Request, timeout: float, *, untimed: bool = False, stream: bool = False
     ) -> BaseHTTPResponse:
         """The response, if it reports success. `timeout` bounds each silence, and with `untimed` only connecting."""
-        body: Any = request.body if request.json is None else encode_json(_given(request.json))
+        body: Any = request.body if request.json is None else encode_json(without_none(request.json))
         with self.network(timeout):
             response = self._pool().request(
                 request.method,
@@ -108,7 +119,9 @@ class Site:
     def _pool(self) -> urllib3.PoolManager:
         # A forked worker that used its parent's sockets would read answers that are meant for another.
         if (pool := self._pools.get(os.getpid())) is None:
-            pool = self._pools[os.getpid()] = urllib3.PoolManager(maxsize=_IDLE_CONNECTIONS, ssl_context=self._tls)
+            pool = self._pools[os.getpid()] = urllib3.PoolManager(
+                maxsize=_IDLE_CONNECTIONS, ssl_context=self._tls, socket_options=_SOCKET_OPTIONS
+            )
         return pool
 
     def _headers(self, request: Request) -> dict[str, str]:
@@ -176,12 +189,15 @@ def _trusting(ca_file: str | os.PathLike[str] | None) -> ssl.SSLContext | None:
         raise OrcaError("INVALID_OPTION", f"ca_file {os.fspath(ca_file or '')!r} cannot be used: {error}") from None
 
 
-def _given(fields: Mapping[str, object]) -> dict[str, object]:
+def without_none(fields: Mapping[str, object]) -> dict[str, object]:
+    """The options that were given."""
     return {name: value for name, value in fields.items() if value is not None}
 
 
 def _query_text(query: Mapping[str, object]) -> str:
-    texts = {name: json.dumps(value) if isinstance(value, bool) else value for name, value in _given(query).items()}
+    texts = {
+        name: json.dumps(value) if isinstance(value, bool) else value for name, value in without_none(query).items()
+    }
     return f"?{urlencode(texts)}" if texts else ""
 
 

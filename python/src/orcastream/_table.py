@@ -9,6 +9,7 @@ from ._errors import OrcaError, check_seconds
 from ._feed import Plan
 from ._inputs import Rows, to_table
 from ._pages import read_rows
+from ._schema import types_of
 from ._session import Session
 from ._site import Request, Site
 from ._subscription import Subscription, Subscriptions
@@ -30,8 +31,7 @@ class Table:
 
     def columns(self) -> dict[str, str]:
         """Asks for each column's name and type, in order."""
-        table = self._session.call(Request("GET", self._path))
-        return {column["name"]: column["type"] for column in table["columns"]}
+        return types_of(self._session.call(Request("GET", self._path))["columns"])
 
     def append(self, data: Rows, *, idempotency_key: str | None = None) -> None:
         """Stores rows once, even if the request has to be repeated, and returns when they are stored.
@@ -74,7 +74,7 @@ class Table:
         resubscribe_timeout: float | None = None,
         backup_sites: Sequence[str | tuple[str, str]] = (),
         sub_once: bool = False,
-    ) -> Subscription:
+    ) -> Subscription[Batch]:
         """Follows the table, and returns once the server has fixed the start. Times are in seconds.
 
         Args:

@@ -12,12 +12,16 @@ from uuid import UUID
 
 import pyarrow as pa
 
-from ._arrays import nanos_as_text
+from ._arrays import map_values, nanos_as_text
 from ._errors import OrcaError
 
 _DAY = dt.timedelta(days=1)
 # NumPy writes these as `2022`, `2022-02` and `2022-02-20T06`, which the server does not read as any time.
 _READABLE_UNITS = {"datetime64[Y]": "datetime64[D]", "datetime64[M]": "datetime64[D]", "datetime64[h]": "datetime64[m]"}
+
+
+class NanoText(str):
+    """ISO text that is known to stand for a time."""
 
 
 def is_from(module: str, name: str, value: object) -> bool:
@@ -38,8 +42,28 @@ def is_sequence(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray | memoryview | Mapping)
 
 
+def elements_of(values: Any) -> list[Any]:
+    """Of a sequence. The iterators of Arrow and Polars would cut times to microseconds, so those become text."""
+    if is_from("polars", "Series", values):
+        values = values.to_arrow()
+    if is_from("numpy", "ndarray", values) and values.dtype.kind in "biuf":
+        return list(values.tolist())
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        return list(values)
+    if getattr(values.type, "unit", None) != "ns":
+        return list(values.to_pylist())
+    return [text and NanoText(text) for text in map_values(values, nanos_as_text).to_pylist()]
+
+
+def plain_scalar(value: Any) -> Any:
+    """An Arrow scalar as Python's, and any other value as it is."""
+    return elements_of(pa.repeat(value, 1))[0] if isinstance(value, pa.Scalar) else value
+
+
 def time_text(value: Any) -> str | None:
     """A time as ISO text, with its nanoseconds and any zone offset. None for a value that is no time."""
+    if isinstance(value, NanoText):
+        return value
     if is_from("numpy", "datetime64", value):
         return str(value.astype(_READABLE_UNITS.get(str(value.dtype), value.dtype)))
     if is_from("pandas", "Period", value):
@@ -61,6 +85,7 @@ def time_text(value: Any) -> str | None:
 
 def json_value(value: Any) -> Any:
     """What `json.dumps` can write, and the server reads as this value."""
+    value = plain_scalar(value)
     if is_null(value):
         return None
     if (text := time_text(value)) is not None:
@@ -77,15 +102,10 @@ def json_value(value: Any) -> Any:
         return str(value)
     if isinstance(value, bytes | bytearray | memoryview):
         return base64.b64encode(value).decode()
-    if isinstance(value, pa.Scalar):
-        return json_value(nanos_as_text(pa.repeat(value, 1))[0].as_py())
-    if is_from("polars", "Series", value):
-        # Its own iterator cuts times to microseconds.
-        return json_value(value.to_arrow())
     if isinstance(value, Mapping):
         return {str(name): json_value(each) for name, each in value.items()}
     if is_sequence(value):
-        return [json_value(each) for each in value]
+        return [json_value(each) for each in elements_of(value)]
     raise OrcaError("INVALID_VALUE", f"a value of the type {type(value).__name__} cannot be sent")
 
 

@@ -25,6 +25,11 @@ def numbers(batch):
     return batch.to_arrow()["n"].to_pylist()
 
 
+def stored(site):
+    """The values of `n` in the history table `h`."""
+    return numbers(site.direct.sql("select n from orca_history.h order by n"))
+
+
 def until(subscription, offset):
     """The values of `n` until the subscription has reached that offset."""
     seen = []

@@ -19,15 +19,20 @@ class Site:
         self.direct = sites.connect(server.url, token=server.token)
         self.client = sites.connect(self.url, **{"token": server.token, **client_options})
         self.local, self.table = self.direct.table("t"), self.client.table("t")
-        self._definition = (sites.catalog, columns, table_options)
+        self._catalog, self._columns, self._table_options = sites.catalog, columns, table_options
         self.create()
 
     def create(self):
-        catalog, columns, options = self._definition
-        headers = {"Authorization": f"Bearer {self.server.token}"} if self.server.token else {}
-        body = {"name": catalog, "ifNotExists": True}
-        assert urllib3.request("POST", f"{self.server.url}/v1/catalogs", json=body, headers=headers).status < 300
-        self.direct.create_table("t", columns, **options)
+        self._post("/v1/catalogs", {"name": self._catalog, "ifNotExists": True})
+        self.direct.create_table("t", self._columns, **self._table_options)
+
+    def create_events(self, types, common=None):
+        """Makes the event table `e`, or adds types to it. `common` fields are columns too."""
+        listed = [{"name": name, "fields": _listed(fields)} for name, fields in types.items()]
+        columns = _listed({"eventType": "STRING", "blobs": "BLOB", **(common or {})})
+        table = {"name": "e", "columns": columns, "options": {"eventTypes": listed}}
+        self._post(f"/v1/catalogs/{self._catalog}/tables", table)
+        return self.client.events("e")
 
     def add(self, start, end=None):
         self.local.append({"n": range(start, start + 1 if end is None else end)})
@@ -39,6 +44,15 @@ class Site:
         self.create()
         while_down()
         self.link.up()
+
+    def _post(self, path, body):
+        headers = {"Authorization": f"Bearer {self.server.token}"} if self.server.token else {}
+        response = urllib3.request("POST", self.server.url + path, json=body, headers=headers, timeout=60)
+        assert response.status < 300, response.data
+
+
+def _listed(types):
+    return [{"name": name, "type": kind} for name, kind in types.items()]
 
 
 class Sites:
