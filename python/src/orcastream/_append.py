@@ -113,7 +113,7 @@ def encode_rows(rows: pa.Table, types: Mapping[str, str]) -> memoryview:
     # A slice would be padded with the rows beside it, and so have other bytes once those are mended.
     copies = [pa.concat_arrays(column.chunks or [pa.nulls(0, column.type)]) for column in rows.columns]
     columns = [
-        copy.dictionaryencode_rows() if types.get(name) == "SYMBOL" and copy.type == pa.large_string() else copy
+        copy.dictionary_encode() if types.get(name) == "SYMBOL" and copy.type == pa.large_string() else copy
         for name, copy in zip(rows.column_names, copies, strict=True)
     ]
     return write_stream(pa.table(columns, names=rows.column_names))

@@ -16,6 +16,7 @@ from ._site import Request, Site, without_none
 from ._sql import Params, query
 from ._subscription import Subscriptions
 from ._table import Table
+from ._values import is_sequence
 
 _DEFAULT_URL = "http://127.0.0.1:8848"
 
@@ -147,12 +148,8 @@ class Client:
             keep_duplicates: Which of the rows with equal `sort_columns` to keep.
             compression: Of its Parquet files.
         """
-        fields = {
-            "name": name,
-            "columns": column_list(columns),
-            "partitionBy": partition_by,
-            "compression": compression,
-        }
+        levels = partition_by if is_sequence(partition_by) else [partition_by]
+        fields = {"name": name, "columns": column_list(columns), "partitionBy": levels, "compression": compression}
         fields |= {"sortColumns": sort_columns, "keepDuplicates": keep_duplicates}
         self._session.call(Request("POST", self._session.path("history"), json=fields))
         return self.history(name)
