@@ -6,7 +6,7 @@ import type { Fields } from '../data/schema.js';
 import { firstRows, weightOf } from '../data/weight.js';
 import { inFile } from '../formats/file-errors.js';
 import { FileInput } from '../formats/file-input.js';
-import { sizeOf } from '../storage/disk.js';
+import { isMissing, sizeOf } from '../storage/disk.js';
 import type { StoredFile } from './contents.js';
 import type { Snapshot } from './snapshot.js';
 import type { HistoryTable } from './table.js';
@@ -79,7 +79,10 @@ export async function* readFile(
     }
   } catch (error) {
     source.checkOpen();
-    throw inFile(path, error);
+    throw inFile(
+      path,
+      isMissing(error) ? new OrcaError('INVALID_FILE', 'it is missing. Restore or drop its partition') : error,
+    );
   } finally {
     await input?.close();
   }

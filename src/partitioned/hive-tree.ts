@@ -3,8 +3,8 @@
  * manifest alone, so `rebuild` mends whatever a crash has left. Old files go before new ones come: no row shows twice.
  */
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { io, TEMPORARY, type Disk } from '../storage/disk.js';
 import { FILE_ID, type Partition, type StoredFile, type Swap } from './contents.js';
 import { percentEncoded } from './scheme/level.js';
@@ -14,7 +14,7 @@ export const TREE = 'data';
 const FOLDER_CHARACTERS = 200;
 
 const nameOf = ({ id }: StoredFile): string => `part-${id}.parquet`;
-const isOurs = (name: string): boolean => FILE_ID.test(/^part-(.*)\.parquet$/.exec(name)?.[1] ?? '');
+const idOf = (name: string): string | undefined => FILE_ID.exec(/^part-(.*)\.parquet$/.exec(name)?.[1] ?? '')?.[0];
 
 /** A folder's name, cut between two characters if it is too long, and then ended with a hash of the whole. */
 function shortened(folder: string): string {
@@ -39,6 +39,14 @@ export class HiveTree {
 
   show(swaps: readonly Swap[]): void {
     io('update', this.root, () => swaps.forEach((swap) => this.swap(swap)));
+  }
+
+  /** The ids of the files that it shows, each of which was committed at some time. */
+  shown(): string[] {
+    const paths = existsSync(this.root)
+      ? io('list', this.root, () => readdirSync(this.root, { recursive: true, encoding: 'utf8' }))
+      : [];
+    return paths.flatMap((path) => idOf(basename(path)) ?? []);
   }
 
   /** Makes the tree show these files. What someone else has put in it stays. */
@@ -84,7 +92,9 @@ export class HiveTree {
   private weed(folder: string, missing: Map<string, StoredFile>): boolean {
     const kept = this.disk.list(folder).filter((name) => {
       const path = join(folder, name);
-      const isStale = isOurs(name) ? !missing.delete(path) : /^\w+=/.test(name) && this.weed(path, missing);
+      const isStale = idOf(name)
+        ? !missing.delete(path)
+        : /^\w+=/.test(name) && statSync(path).isDirectory() && this.weed(path, missing);
       if (isStale) this.disk.calls.remove(path);
       return !isStale;
     });

@@ -162,23 +162,25 @@ export class HistoryTable {
     const path = join(filesDirectory, MANIFEST);
     if (!existsSync(path)) throw new OrcaError('INVALID_FILE', `${path} is missing. Restore it from a backup`);
     const sizes = readManifest(path, this.contents);
-    const isTorn = sizes.sound < sizeOf(path);
     const unlisted = new Set(disk.tidy(filesDirectory).filter((name) => name.endsWith(FILE_ENDING)));
+    const losses: OrcaError[] = [];
     for (const { name, files } of this.contents.partitions.values()) {
       for (const file of files) {
         this.lastNumber = Math.max(this.lastNumber, parseInt(file.id, 10));
         if (unlisted.delete(file.id + FILE_ENDING)) continue;
-        // The last frame was once whole, then, and the files that it names are the only copy of its rows.
-        if (isTorn) throw new BadFrame(path, sizes.sound);
-        this.warn(
+        losses.push(
           new OrcaError('INVALID_FILE', `${this.pathOf(file)} is missing. Restore or drop the partition ${name}`),
         );
       }
     }
-    if (isTorn) {
+    if (sizes.sound < sizeOf(path)) {
+      // A commit that has been acted on was once whole, and its files are the only copy of its rows.
+      const isDamaged = losses.length > 0 || this.tree.shown().some((id) => unlisted.has(id + FILE_ENDING));
+      if (isDamaged) throw new BadFrame(path, sizes.sound);
       disk.truncate(path, sizes.sound);
       this.warn(new OrcaError('INVALID_FILE', `${path} ended in a torn write, which was cut off`));
     }
+    losses.forEach(this.warn);
     for (const name of unlisted) disk.removeIfPossible(join(filesDirectory, name));
     return new Manifest(disk, path, sizes);
   }
