@@ -1,11 +1,11 @@
 /** Reads the named columns of a table in memory as doubles. Its other columns may hold anything. */
+import type { DataType, Field, RecordBatch, Table } from 'apache-arrow';
 import { OrcaError, show } from '../base/errors.js';
 import { columnFromArrow, fieldOfArrow, isArrowTable } from '../data/arrow/from-arrow.js';
 import { Batch, type AnyBatch } from '../data/batch.js';
 import { cellPlace } from '../data/parse-value.js';
 import { columnIndex, type Fields } from '../data/schema.js';
 import { doublesOf, numericIndex, type Columns } from '../scoring/features.js';
-import type { RecordBatch, Table } from 'apache-arrow';
 
 /** A table in memory: row objects, a `Batch` or an Arrow table. */
 export type ModelInput = readonly object[] | AnyBatch | Table | RecordBatch;
@@ -33,7 +33,7 @@ const fieldsNamed = (names: Iterable<string>): Fields => Array.from(names, (name
 
 function arrowColumn(table: Table | RecordBatch, name: string, firstRow: number): Float64Array {
   const index = columnIndex(fieldsNamed(table.schema.fields.map((field) => field.name)), name);
-  const field = fieldOfArrow(table.schema.fields[index]);
+  const field = fieldOfArrow(table.schema.fields[index] as Field<DataType>);
   numericIndex([field], name);
   return doublesOf(columnFromArrow(table.getChildAt(index)!, field, firstRow));
 }

@@ -26,8 +26,8 @@ export type TrainingSource =
   | (() => Parts | ModelInput | PromiseLike<Parts | ModelInput>)
   | Scannable;
 
-/** A model if the data is at hand, and else a promise of one. */
-export type Fitted<Data, M> = Data extends ModelInput ? M : Promise<M>;
+/** A model if the data is at hand, and else a promise of one. Untyped data, as from `JSON.parse`, counts as rows. */
+export type Fitted<Data, M> = unknown extends Data ? M : Data extends ModelInput ? M : Promise<M>;
 
 /** Is given each block of a pass. It may overwrite the columns, and must not keep them. */
 export type Visitor = (block: Columns, firstRow: number) => void;

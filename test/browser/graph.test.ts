@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { times } from '../ml/support.js';
 import { cellsOf, expectAccessible, expectFocus, expectText, figure, keepCalling, node } from './fixtures.js';
 import { submitBars, test, TRADE, tradesFrom } from './fixtures.js';
 
@@ -85,6 +86,18 @@ test('the details of an engine follow a change of its rules', async ({ page, sta
   await expectText(page.getByLabel('Formulas')).toBe('Formula 1 qty > 5');
   await graph.updateRule('limits', '<b>A</b>', ['price < 3']);
   await expectText(page.getByLabel('Formulas')).toBe('Formula 1 qty > 5 <b>A</b> price < 3');
+});
+
+test('the details of a predict engine follow a swap of its model', async ({ page, start }) => {
+  const { orca, at } = await start();
+  const graph = orca.createStreamGraph('watch');
+  graph.source('trades', TRADE).predict(times(2, 'qty')).setEngineName('scorer').sink('scores');
+  await graph.submit();
+  await page.goto(at('#/orca/graphs/watch'));
+  await node(page, 'scorer').click();
+  await expectText(page.getByLabel('Options')).toMatch(/model ols · [\da-f]{8} features qty/);
+  await orca.updateModel('scorer', times(2, 'price'));
+  await expectText(page.getByLabel('Options')).toMatch(/features price/);
 });
 
 test('the keyboard alone reaches a node, its details, its table and the stop button', async ({ page, start }) => {

@@ -193,6 +193,21 @@ describe('after a restart', () => {
     });
   });
 
+  test("a rebuild of what follows scores the kept rows by the program's model", async () => {
+    const chain = (window) => (stream) =>
+      scorer(times(100))(stream)
+        .reactiveStateEngine({ metrics: { total: `msum(prediction, ${window})` } })
+        .setEngineName('sum');
+    const dir = temporaryDirectory();
+    const first = await start(chain(3), { dir });
+    await first.orca.updateModel('scorer', times(10));
+    await first.input.append([{ a: 1 }]);
+    await first.runtime.close();
+    const { input, read } = await start(chain(2), { dir, submit: { onChange: { sum: 'rebuild' } } });
+    await input.append([{ a: 1 }]);
+    expect(await read('total')).toEqual([null, 110]);
+  });
+
   test('an engine without a name takes the new model too', async () => {
     const dir = temporaryDirectory();
     const first = await start((stream) => stream.predict(times(1)), { dir });

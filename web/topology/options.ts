@@ -41,11 +41,20 @@ function shown(value: unknown): string {
   return value.map((each) => (Array.isArray(each) ? `[${shown(each)}]` : shown(each))).join(', ');
 }
 
+/** The start of a checksum is enough to see that a model has been swapped. */
+function modelSettings({ modelName, xColNames, checksum }: Record<string, unknown>): Setting[] {
+  return [
+    ['model', `${shown(modelName)} · ${shown(checksum).slice(0, 8)}`],
+    ['features', shown(xColNames)],
+  ];
+}
+
 export function sortOptions(options: Readonly<Record<string, unknown>>): Options {
   const [formulas, keys, others] = [[] as Formula[], [] as Setting[], [] as Setting[]];
   const { anomalyDescription: descriptions, ...rest } = options;
   for (const [name, value] of Object.entries(rest)) {
     if (METRICS.test(name)) formulas.push(...formulasIn(value, '', true));
+    else if (name === 'model' && isRecord(value)) others.push(...modelSettings(value));
     else if (FILTERS.test(name) && typeof value === 'string') formulas.push({ label: name, text: value });
     else (KEYS.test(name) ? keys : others).push([name, shown(value)]);
   }

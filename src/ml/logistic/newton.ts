@@ -69,11 +69,17 @@ export class NewtonFit {
     if (this.objective === Infinity) requireFinite([objective]);
     const enough = 1e-4 * this.stepSize * this.descent - NOISE * this.objective;
     if (this.objective - objective >= enough) this.accept(objective);
+    else if (this.isNear) this.status = 'converged';
     else this.retreat(objective);
     this.candidate = this.theta.slice();
     addMultiple(this.candidate, this.direction, -this.stepSize);
     this.candidateLoss = 0;
     for (const sums of [this.gradient, ...this.hessian]) sums.fill(0);
+  }
+
+  /** True when a whole step promises so little that rounding may make it seem to fail. */
+  private get isNear(): boolean {
+    return this.descent <= Math.max(this.settings.tolerance, 100 * NOISE * this.objective);
   }
 
   private accept(objective: number): void {
