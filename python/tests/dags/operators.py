@@ -1,0 +1,40 @@
+"""DAGs that put each operator through its paces."""
+
+from airflow.sdk import DAG
+
+from orcastream.airflow import OrcastreamLoadOperator, OrcastreamSqlOperator
+
+
+class FailsOnceAfterLoading(OrcastreamLoadOperator):
+    def execute(self, context):
+        report = super().execute(context)
+        if context["ti"].try_number == 1:
+            raise RuntimeError("the worker is lost")
+        return report
+
+
+with DAG("queries"):
+    OrcastreamSqlOperator(
+        task_id="inline",
+        sql="select $day::date + 1 as next, $text as text, '{{ ds_nodash }}' as stamp",
+        parameters={"day": "{{ ds }}", "text": "'; drop table notes; --"},
+    )
+    OrcastreamSqlOperator(task_id="file", sql="templated.sql", parameters=[41])
+    OrcastreamSqlOperator(
+        task_id="types",
+        sql="""select 9007199254740993 as long, time '09:30:01' as time, 'ab'::blob as blob, null::double as none,
+               timestamp_ns '2021-01-04 09:30:00.000000001' as nanos, [date '2021-01-04', null] as days""",
+    )
+    OrcastreamSqlOperator(task_id="handled", sql="select * from range(3)", handler=len)
+    OrcastreamSqlOperator(task_id="wrong", sql="select * from orca_history.absent")
+    OrcastreamSqlOperator(task_id="no_file", sql="absent.sql")
+
+with DAG("appends"):
+    FailsOnceAfterLoading(
+        task_id="append",
+        table="notes",
+        path="{{ dag_run.conf.path }}",
+        mode="append",
+        options={"skip_rows": 1},
+        retries=1,
+    )
