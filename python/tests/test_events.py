@@ -38,6 +38,7 @@ def test_the_server_reads_each_type_as_it_was_meant(site):
     [
         ("TIMESTAMP", "2022-02-20 13:00:00.5+01:00", dt.datetime(2022, 2, 20, 12, 0, 0, 500_000)),
         ("DATETIME", pd.Timestamp("2022-02-20 12:00", tz="Asia/Shanghai"), dt.datetime(2022, 2, 20, 4)),
+        ("DATETIME", dt.datetime(1969, 2, 20, 4, 0, 0, 999_999), dt.datetime(1969, 2, 20, 4)),
         ("MONTH", "2022-02", dt.date(2022, 2, 1)),
         ("DATE", 3_000_000, 3_000_000),
         ("INT", np.float64(2), 2),

@@ -71,6 +71,7 @@ ACCEPTED = {
     "datetime64": ("NANOTIMESTAMP", np.array([NANOS, "NaT"], "datetime64[ns]"), [NANOS, None]),
     "datetime64 of hours": ("DATETIME", np.array([NOON], "datetime64[h]"), [NOON]),
     "a datetime after a date": ("TIMESTAMP", objects(DAY, NOON), [NOON.replace(hour=0), NOON]),
+    "microseconds of a datetime": ("TIMESTAMP", [NOON.replace(microsecond=1999)], [NOON.replace(microsecond=1000)]),
     "midnights": ("DATE", pd.to_datetime(["2022-02-20", None]), [DAY, None]),
     "a Timestamp for DATE": ("DATE", [pd.Timestamp(DAY), np.datetime64(DAY)], [DAY, DAY]),
     "times as text": ("TIMESTAMP", pd.Series(["2022-02-20T13:00:00+01:00"]), [NOON]),
@@ -100,6 +101,7 @@ REFUSED = {
     "beyond FLOAT": ("FLOAT", [1e39], "beyond the range of FLOAT"),
     "a boolean among numbers": ("DOUBLE", [1.5, True], "value 1 is 1.5, but value 2 is True"),
     "a finer time": ("TIMESTAMP", pd.to_datetime([NANOS]), NANOS),
+    "a finer Timestamp": ("TIMESTAMP", [pd.Timestamp(NANOS)], NANOS),
     "noon for DATE": ("DATE", objects(DAY, NOON), "12:00"),
     "a day or more": ("TIME", pd.to_timedelta(["24h"]), 'column "x"'),
     "a negative duration": ("NANOTIME", pd.to_timedelta([-1]), 'column "x"'),
@@ -140,6 +142,12 @@ def test_refuses_arrow_types_that_no_column_holds(site):
     for values in (pa.array(pd.period_range("2022-02", periods=1, freq="M")), pa.array([{"a": 1}])):
         with refused("INVALID_SCHEMA", 'column "x": no column type holds'):
             table.append({"x": values})
+
+
+def test_leaves_the_callers_frame_as_it_is(site):
+    frame = pd.DataFrame({"n": objects(1, pd.NA)})
+    site().local.append(frame)
+    assert frame["n"][1] is pd.NA
 
 
 def test_a_named_index_is_a_column(site):

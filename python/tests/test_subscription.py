@@ -1,12 +1,14 @@
 """What the scenarios leave open: threads, interrupts, and a server that is killed."""
 
 import importlib
+import math
 import signal
 import threading
 
 import pytest
 
 from support.checks import PATIENCE, eventually, in_thread, numbers, refused, until
+from support.samples import EVERY_TYPE, assert_same, every_type
 
 
 def running():
@@ -31,6 +33,17 @@ def test_rows_come_once_while_the_server_is_killed_and_stopped(site):
         a.restart(lambda: None, kill=kill)
     producing.result(PATIENCE)
     assert consuming.result(PATIENCE) == numbers(a.local.read()) == list(range(3000))
+
+
+def test_a_backup_site_with_the_same_rows_of_every_type_is_accepted(site):
+    a, b = site(EVERY_TYPE), site(EVERY_TYPE)
+    a.local.append(every_type())
+    for row in (0, 1, 2, 0):
+        b.local.append(every_type().slice(row, 1))
+    subscription = a.table.subscribe(offset=0, backup_sites=[b.url])
+    next(subscription)
+    a.link.down()
+    assert_same(subscription.poll(math.inf).to_arrow(), every_type().slice(0, 1))
 
 
 def test_another_thread_may_close_it(site):

@@ -1,6 +1,6 @@
 """One column on its way to the server, which converts where that is exact and refuses otherwise.
 
-No value changes here, except that a double is rounded for a FLOAT column.
+No value changes here, but a double is rounded for a FLOAT column, and a plain datetime is cut to its column's unit.
 """
 
 import datetime as dt
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ._arrays import lists_of, map_values
 from ._errors import OrcaError
-from ._ticks import TIMES, TIMES_OF_DAY
+from ._ticks import TIMES, TIMES_OF_DAY, cut
 from ._values import elements_of, is_from, is_null, is_sequence, plain_number, time_text
 
 _INTEGERS = ("CHAR", "SHORT", "INT", "LONG")
@@ -28,6 +28,8 @@ def from_objects(values: list[Any], wanted: str) -> pa.Array:
     if wanted.endswith("[]"):
         return _from_lists(values, wanted.removesuffix("[]"))
     kinds = set(map(type, values)) - {type(None)}
+    if dt.datetime in kinds:
+        values = [cut(value, wanted) for value in values]
     if len(kinds) > 1 or not kinds <= _EXACT_KINDS:
         values = [_plain(value, wanted) for value in values]
         _check_alike(values)

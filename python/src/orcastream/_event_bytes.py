@@ -8,7 +8,7 @@ from uuid import UUID
 
 from ._errors import OrcaError
 from ._schema import suggest
-from ._ticks import TIMES, count_of, time_of
+from ._ticks import TIMES, count_of, cut, time_of
 from ._values import elements_of, is_null, is_sequence, json_value, plain_scalar
 
 _VERSION = b"\x01"
@@ -57,7 +57,7 @@ def _encode(value: Any, kind: str) -> bytes:
         elements = [_encode(each, kind[:-2]) for each in elements_of(value)]
         return b"".join([_PRESENT, _LENGTH.pack(len(elements)), *elements])
     if kind in _FIXED:
-        plain = json_value(value)
+        plain = json_value(cut(value, kind))
         return _NULL if plain is None else _PRESENT + _FIXED[kind].pack(_number(plain, kind))
     if kind == "BLOB" and isinstance(value, bytes | bytearray | memoryview):
         data = bytes(value)
@@ -69,7 +69,7 @@ def _encode(value: Any, kind: str) -> bytes:
 
 
 def _number(plain: Any, kind: str) -> int | float:
-    """As for a column, only a double for FLOAT may change."""
+    """Refuses a number that would change. Packing then rounds a FLOAT."""
     if isinstance(plain, str) and kind in TIMES:
         return count_of(plain, kind)
     if not isinstance(plain, int | float) or isinstance(plain, bool) != (kind == "BOOL"):

@@ -104,15 +104,22 @@ def _to_arrow(values: Any, wanted: str) -> pa.Array | pa.ChunkedArray:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     if is_from("polars", "Series", values):
-        # Arrow has no counterpart of these. Polars would export the addresses of the objects.
-        has_counterpart = str(values.dtype) not in ("Object", "Int128", "UInt128")
-        return values.to_arrow() if has_counterpart else from_objects(values.to_list(), wanted)
+        return _polars_to_arrow(values, wanted)
     if not is_sequence(values):
         raise OrcaError("INVALID_VALUE", "a dict holds whole columns. Put a single row in a list")
     if is_from("pandas", "Series", values) or is_from("pandas", "Index", values):
         return _pandas_to_arrow(values, wanted)
     is_typed = is_from("numpy", "ndarray", values) and values.ndim == 1 and values.dtype.kind in "biuf"
     return pa.array(values, from_pandas=True) if is_typed else from_objects(list(values), wanted)
+
+
+def _polars_to_arrow(values: Any, wanted: str) -> pa.Array:
+    kind = values.dtype.base_type().__name__
+    if kind in ("Object", "Int128", "UInt128"):
+        # Arrow has no counterpart of these. Polars would export the addresses of the objects.
+        return from_objects(values.to_list(), wanted)
+    # Polars 1 exports a slice of fixed-size lists with a wrong offset.
+    return (values.arr.to_list() if kind == "Array" else values).to_arrow()
 
 
 def _pandas_to_arrow(values: Any, wanted: str) -> pa.Array | pa.ChunkedArray:
@@ -124,4 +131,8 @@ def _pandas_to_arrow(values: Any, wanted: str) -> pa.Array | pa.ChunkedArray:
         return pa.array(values.array.to_timestamp(), from_pandas=True)
     if is_from("pandas", "SparseDtype", dtype):
         return _to_arrow(values.array.to_dense(), wanted)
-    return from_objects(values.tolist(), wanted) if str(dtype) == "object" else pa.array(values, from_pandas=True)
+    if str(dtype) != "object":
+        return pa.array(values, from_pandas=True)
+    objects = values.to_numpy(copy=True)
+    objects[values.isna()] = None
+    return from_objects(objects.tolist(), wanted)

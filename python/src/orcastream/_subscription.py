@@ -48,7 +48,7 @@ class Subscription(Generic[T]):
 
     def poll(self, timeout: float | None = None) -> T | None:
         """The next batch or event, or None if none comes within so many seconds. After the end it raises `CLOSED`."""
-        if timeout is not None:
+        if timeout not in (None, math.inf):
             check_seconds("timeout", timeout)
         item = self._take(math.inf if timeout is None else timeout)
         if item is None and self.closed:

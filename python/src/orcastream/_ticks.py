@@ -1,7 +1,8 @@
-"""Single times as the counts that events hold. They have the forms of `Batch.to_pylist`, and nothing is rounded."""
+"""Single times, and the counts that events hold for them. They are read in the forms of `Batch.to_pylist`."""
 
 import datetime as dt
 import re
+from typing import Any
 
 _SECOND = 10**9
 _DAY = 86_400 * _SECOND
@@ -14,6 +15,14 @@ TIMES = {**TIMES_OF_DAY, "DATE": _DAY, "MONTH": _DAY, "DATETIME": _SECOND, "TIME
 _CLOCK = r"(?P<clock>\d\d:\d\d(:\d\d)?)(\.(?P<fraction>\d{1,9}))?"
 _TIME_OF_DAY = re.compile(_CLOCK)
 _DATED = re.compile(rf"(?P<month>\d{{4}}-\d\d)(?P<day>-\d\d)?([T ]{_CLOCK}(?P<zone>Z|[+-]\d\d:\d\d)?)?")
+
+
+def cut(value: Any, kind: str) -> Any:
+    """A plain `datetime` has microseconds whether they mean anything or not, so it is cut to the type's unit."""
+    if type(value) is not dt.datetime or kind not in ("TIMESTAMP", "DATETIME"):
+        return value
+    rest = value.microsecond % (TIMES[kind] // 1000)
+    return value.replace(microsecond=value.microsecond - rest) if rest else value
 
 
 def count_of(text: str, kind: str) -> int:

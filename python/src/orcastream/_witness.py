@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from ._batch import Batch
+from ._arrays import decoded, map_values
 from ._errors import OrcaError
 from ._pages import page_of
 from ._site import ARROW, Request, Site
@@ -51,6 +51,6 @@ class Witness:
         return pa.concat_tables(pages) if pages and offset == self.end else None
 
 
-def _last(rows: pa.Table) -> object:
-    """As values, since equal rows may have different dictionaries."""
-    return Batch(rows.slice(max(0, rows.num_rows - _COMPARED_ROWS))).to_pylist()
+def _last(rows: pa.Table) -> list[pa.ChunkedArray]:
+    """Decoded, since equal rows may have different dictionaries."""
+    return [map_values(column, decoded) for column in rows.slice(max(0, rows.num_rows - _COMPARED_ROWS)).columns]
