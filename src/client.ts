@@ -8,3 +8,4 @@ export type { RemoteSubscription } from './client/subscription.js';
 export type { RemoteAppendOptions, RemoteReadOptions, RemoteTable } from './client/table.js';
 export { Batch } from './data/batch.js';
 export type { GraphStats, ServerInfo } from './protocol/index.js';
+export type { QueryOptions } from './sql/options.js';

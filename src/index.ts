@@ -69,3 +69,5 @@ export { iterableSource } from './sources/in-process/iterable.js';
 export { nodeStreamSource, type NodeStreamSourceOptions } from './sources/in-process/node-stream.js';
 export { observableSource, type ObservableSourceOptions } from './sources/in-process/observable.js';
 export type { InProcessSourceOptions } from './sources/in-process/source.js';
+export type { SqlOptions } from './sql/options.js';
+export type { SqlParam, SqlParams } from './sql/params.js';

@@ -10,6 +10,8 @@ export type OrcaErrorCode =
   | 'INVALID_VALUE'
   | 'UNKNOWN_COLUMN'
   | 'INVALID_FORMULA'
+  /** A SQL query cannot be read, does not fit its tables, or meets a value that it cannot compute. */
+  | 'INVALID_QUERY'
   /** Builder calls that do not add up to a graph that can run. */
   | 'INVALID_GRAPH'
   /** The call is not allowed in the current state of the graph, engine or runtime. */
@@ -18,6 +20,8 @@ export type OrcaErrorCode =
   | 'ALREADY_EXISTS'
   | 'IN_USE'
   | 'LIMIT_EXCEEDED'
+  /** A query was ended by its signal, whose reason is the error's `cause`. */
+  | 'CANCELLED'
   /** A graph stopped on a fault, which is the error's `cause`. */
   | 'GRAPH_FAILED'
   /** A function supplied by the user threw, or returned a value of the wrong type. */

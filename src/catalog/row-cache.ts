@@ -61,6 +61,13 @@ export class RowCache {
     return entryFrom(this.appendAt(offset), offset);
   }
 
+  /** All the rows, with small appends left packed. */
+  batches(): Batch[] {
+    return this.entries
+      .slice(this.head)
+      .map(({ batch, offset }) => sliceBatch(batch, Math.max(0, this.first - offset)));
+  }
+
   /** Drops the rows that are due to go, but none from `limit` on. Returns them. */
   purge(limit: number): Batch[] {
     const { entries } = this;

@@ -136,6 +136,11 @@ export class Table {
     };
   }
 
+  /** The rows from `firstInMemory` on. */
+  batchesInMemory(): Batch[] {
+    return this.cache.batches();
+  }
+
   checkKept(offset: number): void {
     if (offset >= this.first) return;
     throw new OrcaError(

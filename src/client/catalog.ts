@@ -1,6 +1,6 @@
 import { catalogOf, qualify } from '../catalog/names.js';
 import type { KeyedTableOptions, LatestKeyedTableOptions, TableOptions } from '../catalog/table-definition.js';
-import type { BatchInput } from '../data/batch.js';
+import type { Batch, BatchInput } from '../data/batch.js';
 import type { SchemaOf } from '../data/row-types.js';
 import { parseSchema, type Schema, type SchemaInput } from '../data/schema.js';
 import type { CheckpointConfig } from '../graph/checkpoint-config.js';
@@ -10,10 +10,13 @@ import type { PartitionedTableMeta } from '../partitioned/meta.js';
 import type { BodyOf, GraphStats } from '../protocol/index.js';
 import type { BackupOptions, BackupReport } from '../runtime/backup.js';
 import type { EngineMeta } from '../runtime/meta.js';
+import type { QueryOptions } from '../sql/options.js';
+import type { SqlParams } from '../sql/params.js';
 import { RemoteEngineFunctions } from './engine-functions.js';
 import { checkedFilter, RemotePartitionedTable } from './history-table.js';
 import { checkpointJob, enginesMeta, graphInfo, graphMeta, tableMeta } from './meta.js';
 import type { RemoteGraphInfo, RemoteGraphMeta, RemoteTableMeta } from './meta.js';
+import { remoteSql } from './sql.js';
 import { RemoteTable, type RemoteAppendOptions } from './table.js';
 
 type Of<Input extends SchemaInput> = NoInfer<SchemaOf<Input>>;
@@ -29,6 +32,11 @@ export class RemoteCatalog extends RemoteEngineFunctions {
   /** The same as `table(name).append(data)`. */
   async appendOrcaStreamTable(name: string, data: BatchInput, options?: RemoteAppendOptions): Promise<void> {
     await this.table(name).append(data, options);
+  }
+
+  /** Runs one query on the server, within its limits. A type argument is trusted, not checked. */
+  async sql<S extends Schema = Schema>(text: string, params?: SqlParams, options?: QueryOptions): Promise<Batch<S>> {
+    return (await remoteSql(this.session, this.name, text, params, options)) as unknown as Batch<S>;
   }
 
   /** Creates a table without a graph. One of that name and schema is reused. */

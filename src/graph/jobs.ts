@@ -4,6 +4,7 @@ import { catalogOf, placeOf, shortName } from '../catalog/names.js';
 import { notFound, type Tables } from '../catalog/tables.js';
 import type { FunctionRegistry } from '../formula/registry.js';
 import { HistoryTables } from '../partitioned/tables.js';
+import { Queries } from '../sql/queries.js';
 import type { BuildContext } from './builder/draft.js';
 import type { SubmitOptions } from './checkpoint-config.js';
 import { Job } from './job.js';
@@ -19,6 +20,7 @@ function isReplaceable({ status, submission }: Job): boolean {
 /** The submitted graphs of a runtime, by full name, and the rules that hold between them. */
 export class Jobs implements BuildContext {
   readonly history: HistoryTables;
+  readonly queries: Queries;
   private readonly jobs = new Map<string, Job>();
 
   constructor(
@@ -26,6 +28,7 @@ export class Jobs implements BuildContext {
     readonly functions: FunctionRegistry,
   ) {
     this.history = new HistoryTables(tables);
+    this.queries = new Queries(tables, this.history);
   }
 
   /** True while some graph has work that will go on by itself. */

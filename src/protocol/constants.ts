@@ -25,6 +25,9 @@ export const UPLOAD_MEDIA = {
 
 export const IDEMPOTENCY_KEY = 'idempotency-key';
 
+/** Where a query's result in Arrow says whether rows were left out. */
+export const TRUNCATED_HEADER = 'orca-truncated';
+
 /** Where a page in Arrow has the fields that a page in JSON has beside its rows. */
 export const PAGE_HEADERS = {
   tableId: 'orca-table-id',

@@ -57,6 +57,8 @@ export const ROUTES = {
   dropPartitions: route('POST', `${HISTORY}/partitions/drop`, 'write', 'Drop partitions'),
   compactPartitions: route('POST', `${HISTORY}/partitions/compact`, 'write', 'Merge the small files of partitions'),
 
+  sql: route('POST', `${CATALOG}/sql`, 'read', 'Run a query'),
+
   listGraphs: route('GET', `${CATALOG}/graphs`, 'read', 'List the graphs'),
   getGraph: route('GET', GRAPH, 'read', 'Describe a graph with its topology'),
   graphStats: route('GET', `${GRAPH}/stats`, 'read', 'The topology with the figures of every node and edge'),

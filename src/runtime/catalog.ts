@@ -13,6 +13,9 @@ import { StreamGraph, type DropOptions } from '../graph/builder/stream-graph.js'
 import { parseCheckpointConfig, type CheckpointConfig } from '../graph/checkpoint-config.js';
 import type { Job } from '../graph/job.js';
 import type { CheckpointJob } from '../graph/recovery/graph-files.js';
+import type { SqlOptions } from '../sql/options.js';
+import type { SqlParams } from '../sql/params.js';
+import { orderOf } from '../sql/queries.js';
 import { backUpCatalog, type BackupOptions, type BackupReport } from './backup.js';
 import { logged, persistenceMeta, type PersistenceMeta } from './persistence.js';
 import { EngineFunctions } from './engine-functions.js';
@@ -127,6 +130,23 @@ export class Catalog extends EngineFunctions {
   /** A handle on a table. A type argument is trusted, not checked. */
   table<S extends Schema = Schema>(name: string): StreamTable<S> {
     return handleOf(this.#table(name)) as unknown as StreamTable<S>;
+  }
+
+  /**
+   * Runs one query, in DuckDB's SQL, on the stream tables (`orca_table.trades`) and history tables
+   * (`orca_history.bars`) as they are at one instant. A type argument is trusted, not checked.
+   */
+  async sql<S extends Schema = Schema>(text: string, params?: SqlParams, options?: SqlOptions): Promise<Batch<S>> {
+    return (await this.jobs.queries.whole(orderOf(this.name, text, params, options))) as unknown as Batch<S>;
+  }
+
+  /** Like `sql`, but gives the result in batches as they are asked for. An empty result is one batch with no rows. */
+  sqlStream<S extends Schema = Schema>(
+    text: string,
+    params?: SqlParams,
+    options?: SqlOptions,
+  ): AsyncIterable<Batch<S>> {
+    return this.jobs.queries.stream(orderOf(this.name, text, params, options)) as AsyncIterable<never>;
   }
 
   /** Creates a table without a graph. One of that name and schema is reused. */

@@ -161,6 +161,7 @@ export class Runtime {
       await this.#jobs.close();
     } finally {
       this.#unwatch?.();
+      await this.#jobs.queries.close();
       await this.#jobs.tables.close(() => this.#jobs.history.close());
     }
   }

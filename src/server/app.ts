@@ -18,6 +18,7 @@ import { GRAPH_HANDLERS } from './routes/graphs.js';
 import { HISTORY_HANDLERS } from './routes/history.js';
 import { READ_HANDLERS } from './routes/read.js';
 import { SERVER_HANDLERS } from './routes/server.js';
+import { sql } from './routes/sql.js';
 import { TABLE_HANDLERS } from './routes/tables.js';
 import { writeHistory } from './routes/upload.js';
 
@@ -30,6 +31,7 @@ const HANDLERS: Handlers = {
   writeHistory,
   ...TABLE_HANDLERS,
   append,
+  sql,
   ...READ_HANDLERS,
   ...GRAPH_HANDLERS,
 };

@@ -9,6 +9,7 @@ import type * as wire from '../protocol/index.js';
 import type { RouteName } from '../protocol/routes.js';
 import type { SchemaOf } from '../protocol/types.js';
 import type { Catalog } from '../runtime/catalog.js';
+import type { Order } from '../sql/query.js';
 
 /** A route's body, checked and with its defaults. */
 export type Parsed<Name extends RouteName> = z.output<SchemaOf<Name, 'body'>>;
@@ -36,6 +37,9 @@ export interface Backend {
 
   /** The catalog, for the functions of its history tables, which only a runtime has. */
   history(catalog: string): Catalog;
+
+  /** The result in parts, of which there is at least one. The last may go beyond `mostRows`. */
+  sql(order: Order): Promise<Batch[]>;
 
   listGraphs(catalog: string): Maybe<wire.GraphDescription[]>;
   graph(catalog: string, graph: string): Maybe<BackendGraph>;

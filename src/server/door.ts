@@ -42,6 +42,7 @@ export class Door {
       limits,
       counts: this.counts,
       subscribers: new Subscribers(limits),
+      queries: new Set<Exchange>(),
       uploads: new Budget(limits, 'bytes of appends under way'),
       spools: new Set<string>(),
       downloads: new Budget(limits, 'bytes of pages that clients have yet to read'),

@@ -1,6 +1,14 @@
 /** The OpenAPI 3.1 description, made from the route table and the schemas that check the requests. */
 import { z } from 'zod';
-import { IDEMPOTENCY_KEY, MEDIA, PAGE_HEADERS, ROUTES, UPLOAD_MEDIA, type RouteName } from '../protocol/index.js';
+import {
+  IDEMPOTENCY_KEY,
+  MEDIA,
+  PAGE_HEADERS,
+  TRUNCATED_HEADER,
+  ROUTES,
+  UPLOAD_MEDIA,
+  type RouteName,
+} from '../protocol/index.js';
 import { SCHEMAS, type RouteSchemas } from '../protocol/schemas/index.js';
 import { errorBody, row } from '../protocol/schemas/tables.js';
 
@@ -80,6 +88,10 @@ class OperationWriter {
     if (name === 'subscribe') {
       const description = 'A stream of frames. The schema is that of one line';
       return { 200: { description, content: { [MEDIA.jsonLines]: json, [MEDIA.frames]: BINARY } } };
+    }
+    if (name === 'sql') {
+      const content = { [MEDIA.json]: json, [MEDIA.arrow]: BINARY };
+      return { 200: { description: 'The result', headers: { [TRUNCATED_HEADER]: TEXT }, content } };
     }
     if (name === 'read' || name === 'poll') {
       const description = 'A page. In Arrow, its other fields are headers';

@@ -31,6 +31,18 @@ export interface ServerLimits {
   readonly formulaLength?: number;
   /** Formulas in one command. 1,000. */
   readonly formulas?: number;
+  /** SQL queries at one time. 4. */
+  readonly sqlQueries?: number;
+  /** Milliseconds of one query. 60,000. */
+  readonly sqlMs?: number;
+  /** That one query works in. 1 GiB. */
+  readonly sqlMemoryBytes?: number;
+  /** Of one query. 2. */
+  readonly sqlThreads?: number;
+  /** Of one query's result. 2,000,000. */
+  readonly sqlRows?: number;
+  /** Of one query's result, before it is encoded. 128 MiB. */
+  readonly sqlResultBytes?: number;
   /** How many of its latest `Idempotency-Key`s each table remembers. 10,000. */
   readonly idempotencyKeys?: number;
 }

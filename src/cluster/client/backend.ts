@@ -47,6 +47,7 @@ export function clusterBackend(orca: ClusterCatalog): Backend {
       model: NO_RULES,
       command: NO_RULES,
     },
+    sql: unsupported('there is no SQL. Query a runtime that reads the topics'),
     history: unsupported('there are no history tables. Keep them in a runtime that reads the topics'),
     backup: unsupported('Kafka holds the data. Replicate or mirror its topics'),
     async listTables(catalog) {

@@ -5,6 +5,7 @@ import * as engines from './engines.js';
 import * as graphs from './graphs.js';
 import * as history from './history.js';
 import * as server from './server.js';
+import * as sql from './sql.js';
 import * as tables from './tables.js';
 
 export interface RouteSchemas {
@@ -47,6 +48,8 @@ export const SCHEMAS = {
   listPartitions: { query: history.somePartitions, response: z.object({ partitions: z.array(history.partition) }) },
   dropPartitions: { body: history.dropPartitions, response: history.dropped },
   compactPartitions: { body: history.somePartitions, response: history.compacted },
+
+  sql: { body: sql.query, response: sql.result },
 
   listGraphs: { response: z.object({ graphs: z.array(graphs.graph) }) },
   getGraph: { response: graphs.graphInfo },

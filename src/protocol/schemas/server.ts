@@ -21,6 +21,17 @@ export const limits = optionsOf({
   positions: limit(1000, 'Saved positions of one table'),
   formulaLength: limit(10_000, 'Characters of one formula'),
   formulas: limit(1000, 'Formulas in one command'),
+  sqlQueries: limit(4, 'SQL queries at one time'),
+  sqlMs: z
+    .int()
+    .positive()
+    .max(2 ** 31 - 1)
+    .default(60_000)
+    .describe('Milliseconds of one query'),
+  sqlMemoryBytes: limit(2 ** 30, 'That one query works in'),
+  sqlThreads: limit(2, 'Of one query'),
+  sqlRows: limit(2_000_000, "Of one query's result"),
+  sqlResultBytes: limit(128 * 2 ** 20, "Of one query's result, before it is encoded"),
   idempotencyKeys: limit(10_000, 'How many of its latest keys each table remembers'),
 });
 

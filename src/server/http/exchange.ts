@@ -54,6 +54,18 @@ export class Exchange {
     if (response.socket === null) closeWithSocket(request.socket, response);
   }
 
+  /** Resolves when the client has read enough for more to be written, or has gone. */
+  drained(): Promise<void> {
+    const { response } = this;
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        response.off('drain', finish).off('close', finish);
+        resolve();
+      };
+      response.on('drain', finish).on('close', finish);
+    });
+  }
+
   cutOff(): void {
     this.request.socket.destroy();
   }

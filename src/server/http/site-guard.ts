@@ -6,7 +6,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { show } from '../../base/errors.js';
 import { requireOption } from '../../base/options.js';
-import { IDEMPOTENCY_KEY, PAGE_HEADERS } from '../../protocol/index.js';
+import { IDEMPOTENCY_KEY, PAGE_HEADERS, TRUNCATED_HEADER } from '../../protocol/index.js';
 import type { Settings } from '../options.js';
 import { Refusal } from './refusal.js';
 
@@ -24,7 +24,7 @@ export const PREFLIGHT_HEADERS = {
   'access-control-max-age': '600',
 };
 
-const EXPOSED_HEADERS = [...Object.values(PAGE_HEADERS), 'retry-after'].join(', ');
+const EXPOSED_HEADERS = [...Object.values(PAGE_HEADERS), TRUNCATED_HEADER, 'retry-after'].join(', ');
 
 export class SiteGuard {
   private readonly hosts: ReadonlySet<string>;

@@ -13,6 +13,8 @@ export interface Services {
   readonly settings: Settings;
   readonly limits: Limits;
   readonly subscribers: Subscribers;
+  /** The requests whose SQL is running. */
+  readonly queries: Set<Exchange>;
   readonly uploads: Budget;
   /** The files of the writes to history tables that are under way. */
   readonly spools: Set<string>;
@@ -30,7 +32,7 @@ export interface Call<Name extends RouteName> extends Services {
 }
 
 /** These write their own response, which need not be JSON. */
-type Raw = 'read' | 'poll' | 'subscribe' | 'metrics';
+type Raw = 'read' | 'poll' | 'subscribe' | 'sql' | 'metrics';
 type Result<Name extends RouteName> = Name extends Raw ? void : ResponseOf<Name>;
 
 export type Handlers = { readonly [Name in RouteName]: (call: Call<Name>) => Result<Name> | Promise<Result<Name>> };

@@ -96,7 +96,7 @@ export class FrameStream {
       if (exchange.isOver || subscriber.isReplaced || (isEnding && reader.place.offset === before)) return;
       if (this.isReady || performance.now() >= this.dueTime) this.writeRows();
       else if (performance.now() >= beatTime) this.writePlain({ type: 'heartbeat', ...this.position });
-      if (exchange.response.writableNeedDrain) await this.drained();
+      if (exchange.response.writableNeedDrain) await exchange.drained();
     }
   }
 
@@ -131,17 +131,6 @@ export class FrameStream {
   private write(bytes: Uint8Array): void {
     this.subscriber.exchange.response.write(bytes);
     this.lastFrameTime = performance.now();
-  }
-
-  private drained(): Promise<void> {
-    const { response } = this.subscriber.exchange;
-    return new Promise((resolve) => {
-      const finish = (): void => {
-        response.off('drain', finish).off('close', finish);
-        resolve();
-      };
-      response.on('drain', finish).on('close', finish);
-    });
   }
 
   private readonly endingOf = (error: unknown): Ending => {

@@ -42,6 +42,7 @@ export function runtimeBackend(runtime: Runtime, limits: Limits): Backend {
     dropTable: (catalog, table) => runtime.catalog(catalog).dropOrcaStreamTable(table),
     table: (catalog, table) => serve(tables.get(qualify(checked(catalog), 'table', table))),
 
+    sql: (order) => jobs.queries.parts(order),
     history: (catalog) => runtime.catalog(catalog),
 
     listGraphs: (catalog) => jobs.all(checked(catalog)).map((job) => new RuntimeGraph(runtime, job).describe()),

@@ -1,0 +1,140 @@
+/**
+ * Turns the conditions on a history table's rows into a condition on its partitions. It errs one way only: whatever is
+ * not understood may be true, so a partition is left out only if it cannot hold a row that the query uses.
+ */
+import { Buckets } from '../../catalog/hash.js';
+import { columnOf } from '../../data/column.js';
+import { parserOf } from '../../data/parse-value.js';
+import { monthFromDays } from '../../data/temporal/calendar.js';
+import { NANOS_PER_TICK } from '../../data/temporal/units.js';
+import { isInteger, isTemporal, isText, type DataType, type Scalar } from '../../data/types.js';
+import type { HistoryShape, LevelShape } from '../messages.js';
+import { boundsOf, constantText, operandOf } from './bounds.js';
+import { constant, type Condition, type Expression, type Scan, type Value } from './plan.js';
+import { sqlTypeOf } from './sql-text.js';
+
+const MAYBE = 'true';
+const OPERATORS: Readonly<Record<string, string>> = {
+  COMPARE_EQUAL: '=',
+  COMPARE_NOTEQUAL: '<>',
+  COMPARE_LESSTHAN: '<',
+  COMPARE_LESSTHANOREQUALTO: '<=',
+  COMPARE_GREATERTHAN: '>',
+  COMPARE_GREATERTHANOREQUALTO: '>=',
+};
+const MIRRORED: Readonly<Record<string, string>> = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
+const TRUE: Value = { type: { id: 'BOOLEAN' }, is_null: false, value: true };
+/** Partitions order text by UTF-16 and SQL by UTF-8, which agree below this. Half a pair is stored as U+FFFD. */
+const HIGH_CHARACTER = /[\ud800-\uffff]/;
+
+/** Over a table that has `low0`, `high0` and `null0` for level 0, and so on. */
+export function partitionCondition(shape: HistoryShape, scans: readonly Scan[]): string {
+  const ofScan = ({ conditions }: Scan): string =>
+    joined(
+      'AND',
+      conditions.map((condition) => new Pruner(shape, condition).mayHold(condition.expression)),
+    );
+  return joined('OR', scans.map(ofScan));
+}
+
+function joined(operator: 'AND' | 'OR', parts: readonly string[]): string {
+  return parts.length === 0 ? `${operator === 'AND'}` : `(${parts.join(` ${operator} `)})`;
+}
+
+class Pruner {
+  constructor(
+    private readonly shape: HistoryShape,
+    private readonly condition: Condition,
+  ) {}
+
+  mayHold(expression: Expression): string {
+    const { type, children = [], left, right } = expression;
+    if (type === 'CONJUNCTION_AND' || type === 'CONJUNCTION_OR') {
+      return joined(
+        type === 'CONJUNCTION_OR' ? 'OR' : 'AND',
+        children.map((child) => this.mayHold(child)),
+      );
+    }
+    if (type in OPERATORS) return this.compare(left!, OPERATORS[type], right!);
+    if (type === 'COMPARE_BETWEEN') {
+      const above = this.compare(expression.input!, expression.lower_inclusive ? '>=' : '>', expression.lower!);
+      return joined('AND', [
+        above,
+        this.compare(expression.input!, expression.upper_inclusive ? '<=' : '<', expression.upper!),
+      ]);
+    }
+    if (type === 'COMPARE_IN') return this.among(children[0], children.slice(1));
+    if (expression.name === 'contains' && children[0].value?.type.id === 'LIST' && !children[0].value.is_null) {
+      return this.among(
+        children[1],
+        ((children[0].value.value as { children?: Value[] }).children ?? []).map(constant),
+      );
+    }
+    if (type === 'OPERATOR_IS_NULL' && children[0].type === 'BOUND_REF') {
+      return this.atLevels(children[0], ({ buckets }, i) => (buckets ? `low${i} = 0` : `null${i}`));
+    }
+    return this.compare(expression, '=', constant(TRUE));
+  }
+
+  private among(subject: Expression, choices: readonly Expression[]): string {
+    return joined('OR', [...new Set(choices.map((choice) => this.compare(subject, '=', choice)))]);
+  }
+
+  private compare(subject: Expression, operator: string, other: Expression): string {
+    if (other.type !== 'VALUE_CONSTANT') {
+      return subject.type === 'VALUE_CONSTANT' ? this.compare(other, MIRRORED[operator] ?? operator, subject) : MAYBE;
+    }
+    const value = other.value!;
+    if (value.is_null) return 'false';
+    return this.atLevels(subject, (level, i) => {
+      const { type } = this.shape.fields[level.position];
+      if (!level.buckets) return inOrder(level, i, subject, operator, value);
+      const scalar = operator === '=' && isColumnItself(subject, type) ? scalarOf(type, value) : undefined;
+      return scalar === undefined ? MAYBE : `low${i} = ${new Buckets(level.buckets).of(columnOf(type, [scalar]))[0]}`;
+    });
+  }
+
+  /** Asks each level of the one column that the expression is made from. */
+  private atLevels(subject: Expression, ask: (level: LevelShape, i: number) => string): string {
+    let bottom: Expression | undefined = subject;
+    while (bottom && bottom.type !== 'BOUND_REF') bottom = operandOf(bottom);
+    const position = bottom && this.condition.columnOf(bottom.index!);
+    return joined(
+      'AND',
+      this.shape.levels.flatMap((level, i) => (level.position === position ? ask(level, i) : [])),
+    );
+  }
+}
+
+function inOrder(level: LevelShape, i: number, subject: Expression, operator: string, value: Value): string {
+  const bounds = boundsOf(subject, { low: `low${i}`, high: `high${i}` });
+  const limit = constantText(value);
+  const isHigh = (bound: Scalar): boolean => typeof bound === 'string' && HIGH_CHARACTER.test(bound);
+  if (!bounds || !limit || (level.excludesHigh && [...level.lows, ...level.highs].some(isHigh))) return MAYBE;
+  const { low, high } = bounds;
+  const reaches = `${high} ${level.excludesHigh && subject.type === 'BOUND_REF' ? '>' : '>='} ${limit}`;
+  const tests: Record<string, string> = {
+    '=': `${low} <= ${limit} AND ${reaches}`,
+    '<>': `${low} <> ${limit} OR ${high} <> ${limit}`,
+    '>=': reaches,
+    '>': `${high} > ${limit}`,
+  };
+  return `(NOT null${i} AND coalesce(${tests[operator] ?? `${low} ${operator} ${limit}`}, true))`;
+}
+
+/** The column, or an integer column made wider. */
+function isColumnItself(subject: Expression, type: DataType): boolean {
+  if (subject.type !== 'OPERATOR_CAST') return subject.type === 'BOUND_REF';
+  return subject.child!.type === 'BOUND_REF' && isInteger(type) && /^(?:INTEGER|BIGINT)$/.test(subject.return_type!.id);
+}
+
+/** The value as the column would hold it, or undefined if that is in doubt. */
+function scalarOf(type: DataType, { value }: Value): Scalar | undefined {
+  if (isText(type)) return (value as string).includes('\ufffd') ? undefined : (value as string);
+  if (isInteger(type)) return parserOf(type)(BigInt(value as number));
+  if (!isTemporal(type)) return undefined;
+  if (type === 'MONTH') return monthFromDays(value as number);
+  const perTick = /^TIME(?:STAMP)?$/.test(sqlTypeOf(type)) ? NANOS_PER_TICK[type] / 1000 : 1;
+  // A value between two ticks equals no row, so any bucket will do.
+  return parserOf(type)(BigInt(value as number) / BigInt(perTick));
+}

@@ -1,0 +1,104 @@
+/**
+ * Chooses the types of a result's columns. SQL has one type for several of ours, so a column that comes from a table
+ * gets its type back by its name. That is only a first choice: a column moves to a finer type as soon as a value needs it.
+ */
+import { OrcaError, show } from '../../base/errors.js';
+import { codedColumn, columnOf, fixedColumn, scalarsOf, type Column, type FixedColumn } from '../../data/column.js';
+import { rescaleCounts } from '../../data/convert-counts.js';
+import type { Fields } from '../../data/schema.js';
+import { daysFromMonth, monthFromDays } from '../../data/temporal/calendar.js';
+import { NANOS_PER_SECOND, NANOS_PER_TICK, type EvenType } from '../../data/temporal/units.js';
+import { arrayOf, elementOf, isArray, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
+import type { Syntax } from './syntax.js';
+
+interface Choices {
+  /** From coarse to fine. */
+  readonly types: readonly ScalarType[];
+  readonly usual: ScalarType;
+  /** Of DuckDB's count. */
+  readonly nanos?: number;
+}
+
+const INSTANT: Choices = { types: ['DATETIME', 'TIMESTAMP', 'NANOTIMESTAMP'], usual: 'TIMESTAMP', nanos: 1000 };
+const CHOICES: Readonly<Record<string, Choices | undefined>> = {
+  VARCHAR: { types: ['SYMBOL', 'STRING'], usual: 'STRING' },
+  DATE: { types: ['MONTH', 'DATE'], usual: 'DATE' },
+  TIME: { types: ['MINUTE', 'SECOND', 'TIME', 'NANOTIME'], usual: 'TIME', nanos: 1000 },
+  TIMESTAMP: INSTANT,
+  TIMESTAMP_TZ: INSTANT,
+  TIMESTAMP_S: { types: ['DATETIME', 'TIMESTAMP'], usual: 'DATETIME', nanos: NANOS_PER_SECOND },
+};
+
+/** The type of the tables' columns that go by this name in the query, if they agree on one. */
+export function typeByName(name: string, fields: Fields, { aliases }: Syntax): ScalarType | undefined {
+  // DuckDB tells two columns of one name apart by a number.
+  const names = new Set<string | undefined>([name.toLowerCase()]);
+  if (!aliases.has(name.toLowerCase()) && !fields.some((field) => names.has(field.name.toLowerCase()))) {
+    names.add(name.toLowerCase().replace(/_\d+$/, ''));
+  }
+  for (const each of names) for (const source of aliases.get(each!) ?? []) names.add(source);
+  if (names.has(undefined)) return undefined;
+  const types = new Set(fields.flatMap(({ name, type }) => (names.has(name.toLowerCase()) ? scalarTypeOf(type) : [])));
+  return types.size === 1 ? [...types][0] : undefined;
+}
+
+function scalarTypeOf(type: DataType): ScalarType {
+  return isArray(type) ? elementOf(type) : type;
+}
+
+export class ColumnTyper {
+  private readonly choices: Choices | undefined;
+  private left: readonly ScalarType[] = [];
+
+  /** `sqlType` is that of the column, or of its elements. */
+  constructor(
+    private readonly name: string,
+    sqlType: string,
+    wish: ScalarType | undefined,
+  ) {
+    this.choices = CHOICES[sqlType];
+    if (!this.choices) return;
+    const { types, usual } = this.choices;
+    this.left = types.slice(types.indexOf(wish && types.includes(wish) ? wish : usual));
+  }
+
+  finish(column: Column): Column {
+    if (!this.choices) return column;
+    if (!isArray(column.type)) return this.narrowest(column);
+    const lists = scalarsOf(column) as (readonly Scalar[] | null)[];
+    const flat = this.narrowest(
+      columnOf(
+        elementOf(column.type),
+        lists.flatMap((list) => list ?? []),
+      ),
+    );
+    const elements = scalarsOf(flat);
+    let end = 0;
+    const converted = lists.map((list) => list && elements.slice(end, (end += list.length)));
+    return columnOf(arrayOf(flat.type as ScalarType), converted);
+  }
+
+  private narrowest(column: Column): Column {
+    for (; this.left.length > 0; this.left = this.left.slice(1)) {
+      const converted = this.convert(column, this.left[0]);
+      if (converted) return converted;
+    }
+    throw new OrcaError(
+      'INVALID_VALUE',
+      `column ${show(this.name)} has a time that no column type holds, such as infinity. Cast it to VARCHAR`,
+    );
+  }
+
+  private convert(column: Column, type: ScalarType): Column | undefined {
+    if (column.type === type) return column;
+    if (column.kind === 'coded') return codedColumn('SYMBOL', column.codes, column.dictionary);
+    if (type === 'MONTH') return monthsOf(column);
+    return rescaleCounts(column, type as EvenType, this.choices!.nanos, NANOS_PER_TICK[type as EvenType]);
+  }
+}
+
+function monthsOf({ values, nulls }: FixedColumn): Column | undefined {
+  const months = (values as Int32Array).map((days, row) => (nulls?.[row] ? 0 : monthFromDays(days)));
+  const isExact = months.every((month, row) => nulls?.[row] || daysFromMonth(month) === values[row]);
+  return isExact ? fixedColumn('MONTH', months, nulls) : undefined;
+}
