@@ -39,8 +39,9 @@ it('gives every type as JSON and as Arrow, with the read token', async () => {
 it('binds every type exactly', async () => {
   const [row] = everyTypeRows(0);
   const params = Object.entries(EVERY_TYPE).map(([name, type]) => ({ type, value: row[name] }));
-  const tests = Object.keys(EVERY_TYPE).map((name) => `"${name}" = ?`);
-  expect(await remote.sql(`select 1 from every where ${tests.join(' and ')}`, params)).toHaveLength(1);
+  const tests = Object.keys(EVERY_TYPE).map((name) => `"${name}" = ? as "${name}"`);
+  const [equal] = (await remote.sql(`select ${tests.join(', ')} from every`, params)).toRows();
+  expect(Object.keys(EVERY_TYPE).filter((name) => !equal[name])).toEqual([]);
   const plain = await remote.sql(`select $a as a, $b as b, $c = '' as c`, { a: 2n ** 60n, b: [new Date(1)], c: '' });
   expect(plain.toRows()).toEqual([{ a: 2n ** 60n, b: [new Date(1)], c: true }]);
   const bad = await post({ text: 'select ?', params: [{ type: 'INT', value: 0.5 }] });

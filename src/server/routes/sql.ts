@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { OrcaError, within } from '../../base/errors.js';
 import { sliceBatch, type Batch } from '../../data/batch.js';
-import { misfit, parserOf } from '../../data/parse-value.js';
+import { misfit } from '../../data/parse-value.js';
 import { firstRows, weightOf } from '../../data/weight.js';
 import { jsonParser } from '../../formats/json/values.js';
 import { jsonRows } from '../../formats/json/write.js';
@@ -15,8 +15,18 @@ import type { Call, Handlers } from './call.js';
 
 const JSON_PART_BYTES = 2 ** 18;
 
+/** The base64 of no bytes is empty text, which would be read as null. */
+function withEmptyBytes(value: unknown): unknown {
+  return value === '' ? new Uint8Array() : value;
+}
+
 const readJson: TypedReader = (type, value, place) => {
-  const scalar = parserOf(type)(value) ?? jsonParser(type, { usual: '.' })(value);
+  const given = !type.startsWith('BLOB')
+    ? value
+    : Array.isArray(value)
+      ? value.map(withEmptyBytes)
+      : withEmptyBytes(value);
+  const scalar = jsonParser(type, { usual: '.' })(given);
   if (scalar === undefined) throw misfit(place, value, type);
   return scalar;
 };

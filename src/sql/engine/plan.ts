@@ -34,17 +34,11 @@ export interface Expression {
   readonly upper_inclusive?: boolean;
 }
 
-/** True of every row that the query uses. */
-export interface Condition {
-  readonly expression: Expression;
-  /** The position in the table of the column that a reference's `index` means. */
-  readonly columnOf: (index: number) => number;
-}
-
 export interface Scan {
   readonly table: string;
   readonly columns: readonly number[];
-  readonly conditions: readonly Condition[];
+  /** True of every row that the query uses. A reference's `index` is the position of its column in the table. */
+  readonly conditions: readonly Expression[];
 }
 
 interface Filter {
@@ -59,6 +53,9 @@ interface Operator {
   readonly type: string;
   readonly children?: readonly Operator[];
   readonly expressions?: readonly Expression[];
+  readonly projection_map?: readonly number[];
+  readonly groups?: readonly Expression[];
+  readonly grouping_sets?: readonly unknown[];
   readonly function_data?: { readonly table?: string };
   readonly column_indexes?: readonly { readonly index: number | string }[];
   readonly projection_ids?: readonly number[];
@@ -75,24 +72,53 @@ export async function scansOf(connection: Connection, text: string): Promise<Sca
   return plans?.flatMap((plan) => scansBelow(plan, []));
 }
 
-function scansBelow(operator: Operator, filters: readonly Expression[]): Scan[] {
-  const { type, children = [], expressions = [], function_data: data } = operator;
-  if (type === 'LOGICAL_GET' && data?.table) return [scanOf(operator, data.table, filters)];
-  return children.flatMap((child) => scansBelow(child, type === 'LOGICAL_FILTER' ? expressions : []));
+const UNKNOWN: Expression = { type: 'UNKNOWN' };
+const reference = (index: number): Expression => ({ type: 'BOUND_REF', index });
+
+/** `conditions` are on the operator's output. */
+function scansBelow(operator: Operator, conditions: readonly Expression[]): Scan[] {
+  const { type, children = [], function_data: data } = operator;
+  if (type === 'LOGICAL_GET' && data?.table) return [scanOf(operator, data.table, conditions)];
+  const onInput = conditionsOnInput(operator, conditions);
+  return children.flatMap((child) => scansBelow(child, onInput));
 }
 
-function scanOf(get: Operator, table: string, filters: readonly Expression[]): Scan {
+/** The optimizer leaves a condition that could fail above a projection, though it holds below too. */
+function conditionsOnInput(operator: Operator, conditions: readonly Expression[]): Expression[] {
+  const { type, expressions = [], projection_map: kept, groups = [], grouping_sets: sets = [] } = operator;
+  if (type === 'LOGICAL_PROJECTION') return substituted(conditions, (i) => expressions[i]);
+  if (type === 'LOGICAL_AGGREGATE_AND_GROUP_BY' && sets.length === 1) return substituted(conditions, (i) => groups[i]);
+  if (type !== 'LOGICAL_FILTER') return [];
+  return [...substituted(conditions, (i) => reference(kept?.length ? kept[i] : i)), ...expressions];
+}
+
+function substituted(
+  conditions: readonly Expression[],
+  meaningOf: (index: number) => Expression | undefined,
+): Expression[] {
+  const substitute = (node: unknown): unknown => {
+    if (typeof node !== 'object' || node === null) return node;
+    if (Array.isArray(node)) return node.map(substitute);
+    const { type, index, return_type } = node as Expression;
+    if (type === 'VALUE_CONSTANT') return node;
+    if (type === 'BOUND_REF') return { return_type, ...(meaningOf(index!) ?? UNKNOWN) };
+    return Object.fromEntries(Object.entries(node).map(([key, part]) => [key, substitute(part)]));
+  };
+  return substitute(conditions) as Expression[];
+}
+
+function scanOf(get: Operator, table: string, above: readonly Expression[]): Scan {
   const read = (get.column_indexes ?? []).map(({ index }) => Number(index));
   const given = get.projection_ids?.length ? get.projection_ids.map((i) => read[i]) : read;
   const pushed = get.table_filters?.filters ?? [];
   const conditions = [
-    ...filters.map((expression) => ({ expression, columnOf: (index: number) => given[index] })),
-    ...pushed.map(({ key, value }) => ({ expression: expressionOf(value), columnOf: () => key })),
+    ...substituted(above, (i) => reference(given[i])),
+    ...pushed.flatMap(({ key, value }) => substituted([expressionOf(value)], () => reference(key))),
   ];
   return { table, columns: [...read, ...pushed.map(({ key }) => key)], conditions };
 }
 
-const COLUMN: Expression = { type: 'BOUND_REF', index: 0 };
+const COLUMN = reference(0);
 
 export function constant(value: Value): Expression {
   return { type: 'VALUE_CONSTANT', value };
@@ -113,6 +139,6 @@ function expressionOf(filter: Filter): Expression {
       return filter.expr;
     default:
       // An optional filter repeats a condition that stands above the scan, or is filled in as the query runs.
-      return { type: 'UNKNOWN' };
+      return UNKNOWN;
   }
 }

@@ -10,7 +10,7 @@ import { NANOS_PER_TICK } from '../../data/temporal/units.js';
 import { isInteger, isTemporal, isText, type DataType, type Scalar } from '../../data/types.js';
 import type { HistoryShape, LevelShape } from '../messages.js';
 import { boundsOf, constantText, operandOf } from './bounds.js';
-import { constant, type Condition, type Expression, type Scan, type Value } from './plan.js';
+import { constant, type Expression, type Scan, type Value } from './plan.js';
 import { sqlTypeOf } from './sql-text.js';
 
 const MAYBE = 'true';
@@ -29,10 +29,11 @@ const HIGH_CHARACTER = /[\ud800-\uffff]/;
 
 /** Over a table that has `low0`, `high0` and `null0` for level 0, and so on. */
 export function partitionCondition(shape: HistoryShape, scans: readonly Scan[]): string {
+  const pruner = new Pruner(shape);
   const ofScan = ({ conditions }: Scan): string =>
     joined(
       'AND',
-      conditions.map((condition) => new Pruner(shape, condition).mayHold(condition.expression)),
+      conditions.map((condition) => pruner.mayHold(condition)),
     );
   return joined('OR', scans.map(ofScan));
 }
@@ -42,10 +43,7 @@ function joined(operator: 'AND' | 'OR', parts: readonly string[]): string {
 }
 
 class Pruner {
-  constructor(
-    private readonly shape: HistoryShape,
-    private readonly condition: Condition,
-  ) {}
+  constructor(private readonly shape: HistoryShape) {}
 
   mayHold(expression: Expression): string {
     const { type, children = [], left, right } = expression;
@@ -98,7 +96,7 @@ class Pruner {
   private atLevels(subject: Expression, ask: (level: LevelShape, i: number) => string): string {
     let bottom: Expression | undefined = subject;
     while (bottom && bottom.type !== 'BOUND_REF') bottom = operandOf(bottom);
-    const position = bottom && this.condition.columnOf(bottom.index!);
+    const position = bottom?.index;
     return joined(
       'AND',
       this.shape.levels.flatMap((level, i) => (level.position === position ? ask(level, i) : [])),

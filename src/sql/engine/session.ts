@@ -136,7 +136,9 @@ export class Session implements Context {
   }
 
   private get directories(): string[] {
-    return this.tables.flatMap((table) => (table.kind === 'history' ? [table.directory + sep, patternFor(table.directory) + sep] : []));
+    return this.tables.flatMap((table) =>
+      table.kind === 'history' ? [table.directory + sep, patternFor(table.directory) + sep] : [],
+    );
   }
 
   /** The syntax has been checked already. This holds even if that check has missed something. */

@@ -71,11 +71,11 @@ export function quoted(text: string): string {
 /** An expression that means what the value means when it is bound: text fits any type, and all else has its own. */
 export function literalOf(type: DataType | undefined, value: Scalar): string {
   if (type === undefined) return value === null ? 'NULL' : `[${(value as null[]).map(() => 'NULL').join(', ')}]`;
-  if (value === null) return `NULL::${sqlTypeOf(type)}`;
+  if (value === null) return 'NULL';
   if (isText(type)) return quoted(value as string);
   if (isArray(type)) {
     const elements = (value as Scalar[]).map((element) => literalOf(elementOf(type), element));
-    return `[${elements.join(', ')}]::${sqlTypeOf(type)}`;
+    return `CAST([${elements.join(', ')}] AS ${sqlTypeOf(type)})`;
   }
   if (value instanceof Uint8Array) return `from_hex('${Buffer.from(value).toString('hex')}')`;
   return fromHeld(type, numberLiteral(heldTypeOf(type), value as number | bigint));

@@ -67,14 +67,14 @@ export function edited(text: string, edits: readonly Edit[]): string {
   return result + text.slice(from);
 }
 
-/** Puts text in the place of each placeholder. A `?` is named by its number. */
+/** Puts text in the place of each placeholder. A `?` is named by its number. It gets no brackets, which after IN mean a list. */
 export function withoutPlaceholders(text: string, textOf: (name: string) => string): string {
   let highest = 0;
   const placeholders = tokensOf(text).filter(({ word }) => /^(?:\?\d*|\$[^$]+)$/.test(word));
   const edits = placeholders.map(({ start, end, word }) => {
     const name = word.slice(1) || `${highest + 1}`;
     highest = Math.max(highest, Number(name) || 0);
-    return { start, end, text: `(${textOf(name)})` };
+    return { start, end, text: ` ${textOf(name)} ` };
   });
   return edited(text, edits);
 }
