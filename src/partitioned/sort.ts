@@ -1,7 +1,8 @@
 /** Sorts rows by some columns, with null first. Rows that compare equal keep their order. */
 import { concatBatches, sliceBatch, takeBatch, type Batch } from '../data/batch.js';
-import { scalarAt, scalarsOf } from '../data/column.js';
+import { scalarAt } from '../data/column.js';
 import { compareCodes, type Code } from './scheme/level.js';
+import { compareRows, sortedRows, sortKeys } from './sort-keys.js';
 
 export interface Order {
   readonly positions: readonly number[];
@@ -9,16 +10,11 @@ export interface Order {
 }
 
 export function sortBatch(batch: Batch, positions: readonly number[], keep: Order['keep'] = 'ALL'): Batch {
-  const keys = positions.map((position) => scalarsOf(batch.columns[position]) as (Code | null)[]);
-  const compare = (a: number, b: number): number => {
-    let order = 0;
-    for (let i = 0; i < keys.length && order === 0; i++) order = compareCodes(keys[i][a], keys[i][b]);
-    return order;
-  };
-  const sorted = Array.from({ length: batch.length }, (_, row) => row).sort(compare);
+  const keys = positions.flatMap((position) => sortKeys(batch.columns[position]));
+  const sorted = sortedRows(keys, batch.length);
   const side = keep === 'FIRST' ? -1 : 1;
   const isKept = (row: number, i: number): boolean =>
-    sorted[i + side] === undefined || compare(row, sorted[i + side]) !== 0;
+    sorted[i + side] === undefined || compareRows(keys, row, sorted[i + side]) !== 0;
   const rows = keep === 'ALL' ? sorted : sorted.filter(isKept);
   return rows.length === batch.length && rows.every((row, i) => row === i) ? batch : takeBatch(batch, rows);
 }

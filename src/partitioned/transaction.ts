@@ -4,6 +4,7 @@
  */
 import { OrcaError } from '../base/errors.js';
 import { requireOption } from '../base/options.js';
+import { allOrFirstError } from '../base/promises.js';
 import { concatBatches, toBatch, type Batch } from '../data/batch.js';
 import { weightOf } from '../data/weight.js';
 import { smallRuns } from './compact.js';
@@ -32,13 +33,15 @@ export interface TransactionOptions {
   readonly memoryBytes?: number;
 }
 
-export const MAX_WRITTEN_PARTITIONS = 100_000;
+const MAX_WRITTEN_PARTITIONS = 100_000;
 /** What a column takes in memory before it has any rows. */
 const COLUMN_BYTES = 256;
 /** So many small batches are joined into one. */
 const LOOSE_BATCHES = 64;
 /** An unsorted partition keeps up to so many files of one write as they are. */
 const UNMERGED_FILES = 8;
+/** So many files are written at one time, since a small one mostly waits for the disk. */
+const WRITERS = 4;
 
 interface Pending {
   batches: Batch[];
@@ -159,12 +162,21 @@ export class Transaction {
 
   /** Writes out the fullest partitions, until no more than that is left in memory. */
   private async spill(bytes: number): Promise<void> {
+    const fullest: Pending[] = [];
     for (const pending of [...this.pending.values()].sort((a, b) => b.bytes - a.bytes)) {
-      if (this.bytes <= bytes) return;
-      pending.files.push(await this.staging.write(pending.batches.splice(0)));
+      if (this.bytes <= bytes) break;
+      fullest.push(pending);
       this.bytes -= pending.bytes;
       pending.bytes = pending.loose = 0;
     }
+    const writeEach = async (): Promise<void> => {
+      try {
+        for (let next; (next = fullest.shift());) next.files.push(await this.staging.write(next.batches.splice(0)));
+      } finally {
+        fullest.length = 0;
+      }
+    };
+    await allOrFirstError(Array.from({ length: Math.min(WRITERS, fullest.length) }, writeEach));
   }
 
   /** A write leaves a sorted partition one file, and another no heap of small ones. */

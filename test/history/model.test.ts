@@ -19,7 +19,7 @@ const steps = fc.record({
   memoryBytes: fc.constantFrom(0, 2 ** 20, 2 ** 20),
 });
 
-const by = (name) => (a, b) => (a[name] === b[name] ? 0 : a[name] === null || (b[name] && a[name] < b[name]) ? -1 : 1);
+const by = (name) => (a, b) => (a[name] === b[name] ? 0 : a[name] === null || (b[name] !== null && a[name] < b[name]) ? -1 : 1);
 
 function kept(all, keep) {
   const find = keep === 'FIRST' ? 'find' : 'findLast';
@@ -65,6 +65,25 @@ test.each([
       expect((await reopened.read()).toRows()).toEqual(sorted.toSorted(by('part')));
     }),
     { numRuns: numRuns * Number(process.env.ROUNDS ?? 1) },
+  );
+});
+
+test('rows sort by columns of any type as their values compare, with null first', () => {
+  const schema = { a: 'DOUBLE', b: 'LONG', c: 'SHORT', d: 'STRING', e: 'FLOAT', n: 'INT' } as const;
+  const some = (values) => fc.oneof(fc.constantFrom(null, 0, -1), values);
+  const row = fc.record({
+    a: some(fc.double()),
+    b: some(fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n)),
+    c: some(fc.integer({ min: -32768, max: 32767 })),
+    d: fc.string({ maxLength: 1 }),
+    e: some(fc.float()),
+  });
+  fc.assert(
+    fc.property(fc.array(row), fc.shuffledSubarray([0, 1, 2, 3, 4], { minLength: 1 }), (given, positions) => {
+      const batch = Batch.fromRows(schema, given.map((row, n) => ({ ...row, n })));
+      const expected = positions.reduceRight((rows, i) => rows.toSorted(by(batch.columnNames[i])), batch.toRows());
+      expect(sortBatch(batch, positions).toRows()).toEqual(expected);
+    }),
   );
 });
 
