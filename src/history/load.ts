@@ -97,7 +97,7 @@ function pairsOf(fields: Fields): SchemaInput {
   return fields.map(({ name, type }) => [name, type] as const);
 }
 
-/** A table that exists keeps its columns, whatever types one day's file may suggest. */
+/** A table that exists keeps its columns and the options that are left out, whatever types one day's file may suggest. */
 async function tableFor(
   { catalog, name, path }: Call,
   options: LoadOptions,
@@ -113,7 +113,8 @@ async function tableFor(
   const described = { ...reading };
   delete described.onBadMessage;
   const schema = existing ? pairsOf(existing.fields) : await extractSchema(path, described);
-  return createPartitionedTable(catalog, name, schema, definition);
+  const { sortColumns, keepDuplicates, compression } = existing?.definition ?? {};
+  return createPartitionedTable(catalog, name, schema, { sortColumns, keepDuplicates, compression, ...definition });
 }
 
 async function* transformed(batches: AsyncIterable<Batch>, transform: Transform): AsyncGenerator<BatchInput> {

@@ -31,11 +31,11 @@ export function historySink<S extends Schema>(table: PartitionedTable<S>, option
     requireOption(table instanceof PartitionedTable, `expected a history table, as from loadTable, got ${show(table)}`);
     return parseOptions(SINK_OPTIONS, options);
   });
-  const { stored } = table;
   return {
-    name: `history ${stored.fqn}`,
+    name: `history ${table.fqn}`,
     guarantee: 'exactly-once',
     async open(context) {
+      const stored = table.stored.current();
       // A failed graph may start again before its last commit has ended.
       for (const earlier of stored.sinks) if (earlier.id === context.id) await earlier.close().catch(ignore);
       return within(stored.place, () => new HistoryWriter(stored, context, commitInterval));
@@ -101,8 +101,10 @@ class HistoryWriter implements SinkWriter, OpenSink {
   private begin(offset: number): Transaction {
     const { clock } = this.context;
     this.start = offset;
-    // The graph hears of a failure at its next write or checkpoint.
-    this.cancelTimer = clock.schedule(clock.now() + this.commitInterval, () => void this.checkpoint().catch(ignore));
+    // The graph fails only at its next write or checkpoint, which may be long in coming.
+    const commit = (): void =>
+      void this.checkpoint().catch((error) => error instanceof OrcaError && this.table.environment.warn(error));
+    this.cancelTimer = clock.schedule(clock.now() + this.commitInterval, commit);
     return new Transaction(this.table, { mode: 'append' });
   }
 

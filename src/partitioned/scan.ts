@@ -9,8 +9,8 @@ import { checkFields, columnIndex, type Field, type Fields } from '../data/schem
 import { isDated } from '../data/types.js';
 import type { Partition } from './contents.js';
 import { readFiles } from './files.js';
-import { overlaps, spanOf, type Span } from './scheme/filter.js';
-import type { Code } from './scheme/level.js';
+import { overlaps, spanOf } from './scheme/filter.js';
+import type { Code, Span } from './scheme/level.js';
 import type { Snapshot } from './snapshot.js';
 import type { HistoryTable } from './table.js';
 

@@ -14,9 +14,9 @@ import type { Fields } from '../data/schema.js';
 import { sizeOf, type Disk } from '../storage/disk.js';
 import { BadFrame } from '../storage/frames.js';
 import { Contents, FILE_ENDING, type Commit, type StoredFile } from './contents.js';
-import type { HistoryDefinition } from './definition.js';
 import { HiveTree } from './hive-tree.js';
 import { Manifest, MANIFEST, readManifest } from './manifest.js';
+import type { HistoryRecord } from './record.js';
 import { Scheme } from './scheme/scheme.js';
 import { Pins, type Snapshot } from './snapshot.js';
 
@@ -27,6 +27,7 @@ export interface OpenSink {
 }
 
 export class HistoryTable {
+  readonly id: string;
   readonly place: string;
   readonly fields: Fields;
   readonly scheme: Scheme;
@@ -45,12 +46,14 @@ export class HistoryTable {
 
   constructor(
     readonly environment: Environment,
-    readonly id: string,
     readonly fqn: string,
-    readonly definition: HistoryDefinition,
+    readonly definition: HistoryRecord,
     readonly disk: Disk,
     readonly filesDirectory: string,
+    /** The table that has this one's name now, which after a drop or a restore is another. */
+    readonly current: () => HistoryTable,
   ) {
+    this.id = definition.id;
     this.place = placeOf('history', fqn);
     this.fields = definition.fields;
     this.scheme = new Scheme(this.fields, definition.partitionBy);

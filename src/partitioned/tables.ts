@@ -1,12 +1,11 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { OrcaError, show, within } from '../base/errors.js';
 import { ignore } from '../base/promises.js';
 import { catalogOf } from '../catalog/names.js';
 import { droppedError, notFound, type Tables } from '../catalog/tables.js';
-import { Disk, io, SYSTEM_CALLS, TEMPORARY } from '../storage/disk.js';
+import { Disk, SYSTEM_CALLS, TEMPORARY } from '../storage/disk.js';
 import { directoryOf } from '../storage/layout.js';
+import { temporaryFolder } from '../storage/temporary.js';
 import { checkSameDefinition, type HistoryDefinition } from './definition.js';
 import { MANIFEST, manifestOf } from './manifest.js';
 import { readRecord, RECORD, writeRecord } from './record.js';
@@ -20,7 +19,7 @@ interface Home {
 /** The history tables of a runtime, by full name. Without a directory they lie in a temporary one. */
 export class HistoryTables {
   private readonly tables = new Map<string, HistoryTable>();
-  private temporary: Home | undefined;
+  private temporary: ReturnType<typeof temporaryHome> | undefined;
 
   constructor(private readonly catalogs: Tables) {}
 
@@ -102,21 +101,21 @@ export class HistoryTables {
   async close(): Promise<void> {
     const reason = new OrcaError('CLOSED', 'the runtime is closed');
     await Promise.all(Array.from(this.tables.values(), (table) => table.close(reason)));
-    this.temporary?.disk.remove(this.temporary.root);
+    this.temporary?.remove();
   }
 
   private open(fqn: string): HistoryTable {
     const { disk, root } = this.home;
     const directory = directoryOf(root, 'history', fqn);
     const record = readRecord(disk, join(directory, RECORD));
-    const table = new HistoryTable(this.catalogs.environment, record.id, fqn, record, disk, directory);
+    const table = new HistoryTable(this.catalogs.environment, fqn, record, disk, directory, () => this.get(fqn));
     this.tables.set(fqn, table);
     return table;
   }
 }
 
 /** Nothing in it outlives the process, so nothing waits for the disk. */
-function temporaryHome(): Home {
-  const root = io('create a folder in', tmpdir(), () => mkdtempSync(join(tmpdir(), 'orcastream-history-')));
-  return { root, disk: new Disk({ ...SYSTEM_CALLS, sync: ignore, syncAsync: () => Promise.resolve() }) };
+function temporaryHome(): Home & { remove(): void } {
+  const { path: root, remove } = temporaryFolder();
+  return { root, remove, disk: new Disk({ ...SYSTEM_CALLS, sync: ignore, syncAsync: () => Promise.resolve() }) };
 }

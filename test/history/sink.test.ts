@@ -1,7 +1,7 @@
 import { createPartitionedTable, dropTable, historySink } from 'orcastream/history';
 import { sinkContract } from 'orcastream/testing';
 import { describe, expect, test } from 'vitest';
-import { crashImage, open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
+import { crashImage, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
 import { openTicks, tick, TICKS } from './support.js';
 
 describe('the contract', () => {
@@ -80,3 +80,38 @@ test('a table cannot be dropped under a running graph', async () => {
   await orca.stopStreamGraph('store');
   await dropTable(orca, 'ticks');
 });
+
+test('a graph that starts again writes to the table that has the name now, and says what that lacks', async () => {
+  const { runtime, orca, input } = await start();
+  await input.append([tick(1, 1)]);
+  await runtime.idle();
+  await orca.stopStreamGraph('store');
+  await dropTable(orca, 'ticks');
+  const next = await createPartitionedTable(orca, 'ticks', TICKS, { partitionBy: 'sym' });
+  await orca.startStreamGraph('store');
+  await input.append([tick(1, 2)]);
+  await runtime.idle();
+  expect(await valuesOf(next)).toEqual([2]);
+  expect(runtime.warnings).toEqual([orcaError('OFFSET_UNAVAILABLE', /only 0 of the 1 rows/)]);
+});
+
+test.each(['writeAsync', 'syncAsync'])(
+  'a graph whose commit fails at %s stores the rows once when it is resubmitted',
+  async (call) => {
+    let isBroken = false;
+    const broken = (...args) => (isBroken ? Promise.reject(new Error('no space left')) : QUICK_CALLS[call](...args));
+    const { runtime, orca, ticks, input } = await start({
+      dir: temporaryDirectory(),
+      systemCalls: { ...QUICK_CALLS, [call]: broken },
+    });
+    await input.append([tick(1, 1)]);
+    await runtime.idle();
+    await input.append([tick(1, 2), tick(2, 3)]);
+    isBroken = true;
+    await expect(runtime.idle()).rejects.toThrow(/history table "ticks".*no space left/);
+    isBroken = false;
+    await orca.resubmitStreamGraph('store');
+    await runtime.idle();
+    expect(await valuesOf(ticks)).toEqual([1, 2, 3]);
+  },
+);

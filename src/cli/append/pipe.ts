@@ -12,7 +12,7 @@ import { inFile } from '../../formats/file-errors.js';
 import { formatOf, loadReader } from '../../formats/file-formats.js';
 import type { Part } from '../../formats/reader.js';
 import { readFileOptions } from '../../sources/file/options.js';
-import { temporaryFolder } from '../temporary.js';
+import { temporaryFolder } from '../../storage/temporary.js';
 import type { InputOptions } from './inputs.js';
 import { PipeInput } from './pipe-input.js';
 

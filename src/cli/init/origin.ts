@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { MANIFEST } from '../command.js';
-import { temporaryFolder } from '../temporary.js';
+import { temporaryFolder } from '../../storage/temporary.js';
 
 const ROOT = dirname(createRequire(import.meta.url).resolve('orcastream/package.json'));
 

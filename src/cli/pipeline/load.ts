@@ -6,7 +6,7 @@ import { OrcaError, show } from '../../base/errors.js';
 import { Deferred, ignore } from '../../base/promises.js';
 import { openRuntime, type Catalog, type UserFunction } from '../../index.js';
 import { nearby } from '../command.js';
-import { temporaryFolder } from '../temporary.js';
+import { temporaryFolder } from '../../storage/temporary.js';
 import { blame, keepUserFrames, unlessStuck } from './blame.js';
 import { bundle, type Bundle } from './bundle.js';
 

@@ -9,7 +9,7 @@ import type { Terminal } from '../command.js';
 import { refuseBackup } from '../directories.js';
 import { loadPipeline, planPipeline, type Pipeline } from '../pipeline.js';
 import { blame, isLeftOver } from '../pipeline/blame.js';
-import { temporaryFolder } from '../temporary.js';
+import { temporaryFolder } from '../../storage/temporary.js';
 import { checkChanges } from './changes.js';
 import { Instance, type Setting } from './instance.js';
 import { createLog, type Log } from './log.js';

@@ -5,7 +5,8 @@ import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
 import { suggest } from '../../base/suggest.js';
 import { parseValue } from '../../data/parse-value.js';
 import type { DataType } from '../../data/types.js';
-import { escapeValue, type Cell, type Code, type Level } from './level.js';
+import type { Cell, Code, Level, Span } from './level.js';
+import { periodOf } from './levels.js';
 
 type Value = string | number | bigint | boolean | Date | null;
 
@@ -29,11 +30,6 @@ export type PartitionFilter =
 
 /** A filter that deletes must be `whole`: it may not take in a partition of which it names only a part. */
 export type Reach = 'touching' | 'whole';
-
-export interface Span {
-  readonly from: Code | undefined;
-  readonly to: Code | undefined;
-}
 
 type CellTest = (cell: Cell) => boolean;
 
@@ -77,13 +73,16 @@ function valuesTest(level: Level, values: readonly unknown[], reach: Reach): Cel
   const isHash = level.type === 'HASH';
   requireOption(!isHash || reach === 'touching', 'a bucket holds other values too. Name it as { bucket: number }');
   const codes = new Set<Code | null | undefined>();
+  const periods: Span[] = [];
   for (const value of values) {
     requireOption(value !== undefined, 'expected a value, null, a list, { from, to } or { bucket }, got undefined');
-    const named = level.unit && typeof value === 'string' ? level.parse(escapeValue(value)) : undefined;
-    const scalar = named ? named.low! : (parseValue(level.dataType, value, 'a value') as Code | null);
-    codes.add(scalar !== null ? level.codeOf(scalar) : isHash ? 0 : null);
+    const period = periodOf(level, value);
+    const scalar = period?.from ?? (parseValue(level.dataType, value, 'a value') as Code | null);
+    const code = scalar !== null ? level.codeOf(scalar) : isHash ? 0 : null;
+    if (period && level.cell(code!).high! < period.to!) periods.push(period);
+    else codes.add(code);
   }
-  return ({ code }) => codes.has(code);
+  return (cell) => codes.has(cell.code) || periods.some((period) => overlaps(cell, period));
 }
 
 function bucketsTest({ meta: { buckets } }: Level, wanted: readonly number[]): CellTest {

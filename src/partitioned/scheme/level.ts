@@ -25,6 +25,12 @@ export interface PartitionLevelMeta {
 /** Tells a level's cells apart, and sorts as they do. */
 export type Code = number | bigint | string;
 
+/** The values `[from, to)`. */
+export interface Span {
+  readonly from: Code | undefined;
+  readonly to: Code | undefined;
+}
+
 export interface Cell {
   /** Null in the cell of null values. */
   readonly code: Code | null;

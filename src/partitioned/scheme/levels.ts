@@ -6,9 +6,9 @@ import { daysFromMonth, monthFromDays } from '../../data/temporal/calendar.js';
 import { toMoment, truncateMoment, type Moment } from '../../data/temporal/moment.js';
 import { formatTemporal, parseMoment } from '../../data/temporal/text.js';
 import { NANOS_PER_UNIT } from '../../data/temporal/units.js';
-import { isInteger, isWide, type DataType, type DatedType } from '../../data/types.js';
-import { escapeValue, Level, unescapeValue } from './level.js';
-import type { Cell, Code, PartitionLevelMeta, TimeUnit } from './level.js';
+import { isDated, isInteger, isWide, type DataType, type DatedType } from '../../data/types.js';
+import { escapeValue, Level, TIME_UNITS, unescapeValue } from './level.js';
+import type { Cell, Code, PartitionLevelMeta, Span, TimeUnit } from './level.js';
 
 type Described = Omit<Cell, 'code' | 'isNull'>;
 
@@ -137,6 +137,16 @@ class HashLevel extends Level {
   protected guess(text: string): number | undefined {
     return /^\d+$/.test(text) && Number(text) < this.buckets.count ? Number(text) : undefined;
   }
+}
+
+/** The span of text that names a whole year, month, date or hour, for a level that is partitioned by time's value. */
+export function periodOf({ meta, position, dataType }: Level, text: unknown): Span | undefined {
+  if (typeof text !== 'string' || meta.type !== 'VALUE' || !isDated(dataType)) return undefined;
+  const cell = TIME_UNITS.map((unit) =>
+    new TimeLevel({ ...meta, unit }, position, dataType).parse(escapeValue(text)),
+  ).find(Boolean);
+  // A DATE has no hours.
+  return cell && cell.low! < cell.high! ? { from: cell.low, to: cell.high } : undefined;
 }
 
 export function levelOf(meta: PartitionLevelMeta, position: number, type: DataType): Level {

@@ -3,6 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, OrcaError } from '../base/errors.js';
 
+/** One listener serves them all, since Node warns of more than ten. */
+const folders = new Set<string>();
+
+function removeAll(): void {
+  for (const path of folders) rmSync(path, { recursive: true, force: true });
+}
+
 /** A new folder. If the process exits before `remove` is called, it is removed then. */
 export function temporaryFolder(): { path: string; remove: () => void } {
   let path: string;
@@ -12,9 +19,9 @@ export function temporaryFolder(): { path: string; remove: () => void } {
     throw new OrcaError('IO_FAILED', `${messageOf(cause)}. Set TMPDIR to a writable folder`, { cause });
   }
   const remove = (): void => {
-    process.off('exit', remove);
+    if (folders.delete(path) && folders.size === 0) process.off('exit', removeAll);
     rmSync(path, { recursive: true, force: true });
   };
-  process.on('exit', remove);
+  if (folders.add(path).size === 1) process.on('exit', removeAll);
   return { path, remove };
 }
