@@ -19,6 +19,8 @@ expectTypeOf(ols(async () => batch, 'b', 'a')).toEqualTypeOf<Promise<OlsModel<'a
 const past = await createPartitionedTable(orca, 'past', SCHEMA, { partitionBy: 'b' });
 expectTypeOf(ols(past, 'b', 'a')).toEqualTypeOf<Promise<OlsModel<'a'>>>();
 expectTypeOf(ols(past.scan(), 'b', 'a')).toEqualTypeOf<Promise<OlsModel<'a'>>>();
+expectTypeOf(ols(await orca.sql('from past'), 'b', 'a')).toEqualTypeOf<OlsModel<'a'>>();
+expectTypeOf(ols(() => orca.sqlStream('from past'), 'b', 'a')).toEqualTypeOf<Promise<OlsModel<'a'>>>();
 
 expectTypeOf(predict(line, batch)).toEqualTypeOf<number[]>();
 expectTypeOf(predict(line, batch, { onBadRow: 'null' })).toEqualTypeOf<(number | null)[]>();
