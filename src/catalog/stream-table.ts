@@ -25,7 +25,7 @@ export interface StreamTable<S extends Schema = Schema> {
   /** The table's full name, such as `orca.orca_table.trades`. */
   readonly fqn: string;
   readonly schema: S;
-  /** @internal Of a handle that a catalog gave. */
+  /** @internal As it is now. */
   readonly definition?: TableDefinition;
   /** Appends all of the rows or none. Resolves once they are stored and no graph that reads them is far behind. */
   append(data: BatchInput<S>): Promise<void>;

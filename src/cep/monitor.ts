@@ -60,19 +60,19 @@ export abstract class CEPMonitor {
   }
 
   /** Has the handler called, on this monitor, for events or at times. In a graph it must be a method of the monitor. */
-  addEventListener<Type extends EventClass, Args extends readonly unknown[] = []>(
+  addEventListener<Type extends EventClass, const Args extends readonly unknown[] = []>(
     handler: NoInfer<(this: this, event: InstanceType<Type>, ...args: Args) => unknown>,
     options: EventListenerOptions<Type, InstanceType<Type>, Args>,
   ): CEPListener;
-  addEventListener<Event extends CEPEvent = CEPEvent, Args extends readonly unknown[] = []>(
+  addEventListener<Event extends CEPEvent = CEPEvent, const Args extends readonly unknown[] = []>(
     handler: (this: this, event: Event, ...args: NoInfer<Args>) => unknown,
     options: EventListenerOptions<string, Event, Args>,
   ): CEPListener;
-  addEventListener<Type extends EventClass | string, Args extends readonly unknown[] = []>(
+  addEventListener<Type extends EventClass | string, const Args extends readonly unknown[] = []>(
     handler: NoInfer<(this: this, ...args: Args) => unknown>,
     options: AbsenceListenerOptions<Type, Type extends EventClass ? InstanceType<Type> : CEPEvent, Args>,
   ): CEPListener;
-  addEventListener<Args extends readonly unknown[] = []>(
+  addEventListener<const Args extends readonly unknown[] = []>(
     handler: NoInfer<(this: this, ...args: Args) => unknown>,
     options: TimerOptions<Args>,
   ): CEPListener;

@@ -3,12 +3,7 @@ import { createContext, runInContext } from 'node:vm';
 import { build } from 'esbuild';
 import { expect, it } from 'vitest';
 import { everyType } from '../files/support.js';
-import { site } from './support.js';
-
-const WEB_GLOBALS = [
-  ...['AbortController', 'AbortSignal', 'TextDecoder', 'TextEncoder', 'URL', 'URLSearchParams'],
-  ...['btoa', 'clearTimeout', 'crypto', 'fetch', 'performance', 'queueMicrotask', 'setTimeout'],
-];
+import { site, WEB_GLOBALS } from './support.js';
 
 it('the built client bundles for a browser, and works there without Node and without eval', async () => {
   const { outputFiles } = await build({

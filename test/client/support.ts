@@ -100,3 +100,9 @@ export function watched(options) {
 }
 
 export const refused = (code, message = /./) => ({ name: 'OrcaError', code, message: expect.stringMatching(message) });
+
+/** What a page has beyond the language. */
+export const WEB_GLOBALS = [
+  ...['AbortController', 'AbortSignal', 'TextDecoder', 'TextEncoder', 'URL', 'URLSearchParams'],
+  ...['btoa', 'clearTimeout', 'crypto', 'fetch', 'performance', 'queueMicrotask', 'setTimeout'],
+];

@@ -64,3 +64,18 @@ test('sensor alerts', async () => {
 test('a bearing fault raises one alert two seconds after it begins, and the healthy machines none', async () => {
   expect(await printedBy('bearing-fault')).toEqual([['pump', '00:00:06', 89, expect.closeTo(18, -0.5)]]);
 });
+
+test('an order that is paid in time is closed as paid, and one that is not is cancelled at its deadline', async () => {
+  expect(await printedBy('order-timeout')).toEqual([
+    ['2026-03-02T12:04:00.000', 'A1', 'paid', 30],
+    ['2026-03-02T12:15:00.000', 'B2', 'cancelled', 50],
+  ]);
+});
+
+test('each request gets its own response, or none', async () => {
+  expect(await printedBy('request-response')).toEqual([
+    ['bolt', 7, 'reserved, 3 left'],
+    ['nut', 1, 'no answer'],
+    ['bolt', 7, 'refused, 3 left'],
+  ]);
+});

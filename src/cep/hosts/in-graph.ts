@@ -55,9 +55,11 @@ export class InGraph implements EngineHost {
     this.clock = this.jobs.tables.environment.clock;
     this.definition = new Definition(settings, draft.context.functions);
     this.fqn = draft.qualify('engine', settings.name);
-    const outputs = new Outputs(this.definition.targets);
+    const { targets } = this.definition;
+    for (const target of targets) this.checkTarget(target);
+    const outputs = new Outputs(targets);
     const stream = this.addNode(outputs).setEngineName(settings.name);
-    outputs.targets.forEach((target, i) => this.addSink(stream, outputs, target, i));
+    for (const position of targets.keys()) this.addSink(stream, outputs, position);
   }
 
   get core(): Core {
@@ -129,12 +131,19 @@ export class InGraph implements EngineHost {
     return this.extension.addEngine({ name: 'cepEngine', options: z.unknown(), plan: () => plan }, options);
   }
 
-  private addSink(stream: Stream, outputs: Outputs, { place, table }: Target, position: number): void {
-    const fqn = table?.fqn;
-    const isKnown = fqn !== undefined && this.extension.draft.definitionOf(fqn) !== undefined;
-    requireOption(isKnown, `in a graph, ${place} must write a stream table of the same runtime`);
-    const schema = fieldsOf(table!).map(({ name, type }) => [name, type]);
+  private checkTarget({ place, table }: Target): void {
+    const { draft } = this.extension;
+    const own = table?.fqn && (draft.context.tables.find(table.fqn)?.definition ?? draft.definitionOf(table.fqn));
+    requireOption(
+      own && own === table.definition,
+      `in a graph, ${place} must write a stream table of the same runtime`,
+    );
+  }
+
+  private addSink(stream: Stream, outputs: Outputs, position: number): void {
+    const table = outputs.targets[position].table!;
+    const schema = fieldsOf(table).map(({ name, type }) => [name, type]);
     const rows = outputs.isShared ? stream.map((batch: Batch) => outputs.pick(batch, position), { schema }) : stream;
-    rows.sink(fqn, undefined);
+    rows.sink(table.fqn, undefined);
   }
 }

@@ -246,7 +246,10 @@ export function tableStream(draft: Draft, fqn: string): Stream {
     if (draft.isSubmitted || tables.find(fqn)) return (table = tables.get(fqn));
     throw new OrcaError('INVALID_STATE', `${placeOf('table', fqn)} does not exist until ${draft.place} is submitted`);
   };
-  return Object.assign(new Stream(draft, node), tableHandle(fqn, toSchema(node.fields), find));
+  const stream = Object.assign(new Stream(draft, node), tableHandle(fqn, toSchema(node.fields), find));
+  return Object.defineProperty(stream, 'definition', {
+    get: () => tables.find(fqn)?.definition ?? draft.definitionOf(fqn),
+  });
 }
 
 function functionOf(func: unknown): (...args: unknown[]) => unknown {

@@ -1,0 +1,96 @@
+import { fileURLToPath } from 'node:url';
+import { createContext, runInContext } from 'node:vm';
+import { build } from 'esbuild';
+import { expect, it } from 'vitest';
+import { createEventTable, EventClient, EventSender } from 'orcastream/cep';
+import { site, WEB_GLOBALS } from '../client/support.js';
+import { gate, hasSettled, orcaError, temporaryDirectory } from '../support/runtime.js';
+import { A, a } from './support.js';
+
+async function served(options) {
+  const self = await site(options);
+  const table = await createEventTable(self.remote, 'events', [A]);
+  return { ...self, table, sender: new EventSender(table, [A]), receiver: new EventClient([A]) };
+}
+
+it('a handler is waited for, and is not called again after unsubscribe', async () => {
+  const { table, sender, receiver } = await served();
+  await sender.sendEvents([a(1), a(2)]);
+  const [seen, called, released] = [[], gate(), gate()];
+  const subscription = receiver.subscribe(table, (_, { n }) => (seen.push(n), called.open(), released.opened), {
+    offset: 0,
+  });
+  await called.opened;
+  await subscription.unsubscribe();
+  expect(await hasSettled(subscription.done)).toBe(false);
+  released.open();
+  await subscription.done;
+  expect(seen).toEqual([1]);
+});
+
+it('a subscription that is ended before it has started is done without an error', async () => {
+  const { table, receiver } = await served();
+  const subscription = receiver.subscribe(table, () => {});
+  await subscription.unsubscribe();
+  await expect(subscription.done).resolves.toBeUndefined();
+});
+
+it('a handler that throws ends the subscription, and its name resumes at that event', async () => {
+  const { table, sender, receiver } = await served();
+  const failAt =
+    (bad) =>
+    (_, { n }) => {
+      if (n >= bad) throw new Error(`boom ${n}`);
+    };
+  const first = receiver.subscribe(table, failAt(2), { actionName: 'reader' });
+  const failure = expect(first.done).rejects.toEqual(orcaError('USER_FUNCTION_FAILED', 'failed on A: boom 2'));
+  await first.started;
+  await sender.sendEvents([a(2)]);
+  await failure;
+  await expect(receiver.subscribe(table, failAt(0), { actionName: 'reader', offset: -2 }).done).rejects.toThrow(
+    'boom 2',
+  );
+});
+
+it('sender and subscription go on through a restart of the server', async () => {
+  const { table, sender, receiver, restart } = await served({ dir: temporaryDirectory() });
+  const [seen, { opened, open }] = [[], gate()];
+  await receiver.subscribe(table, (_, { n }) => seen.push(n) === 3 && open(), { resubscribeInterval: 1 }).started;
+  await sender.sendEvents([a(1)]);
+  await restart();
+  await sender.sendEvents([a(2), a(3)]);
+  await opened;
+  expect(seen).toEqual([1, 2, 3]);
+});
+
+it('a sender whose table did not exist yet asks again', async () => {
+  const { remote, orca } = await site();
+  const sender = new EventSender(remote.table('later'), [A]);
+  await expect(sender.sendEvents([a(1)])).rejects.toEqual(orcaError('NOT_FOUND'));
+  const table = await createEventTable(orca, 'later', [A]);
+  await sender.sendEvents([a(1)]);
+  expect((await table.read()).length).toBe(1);
+  expect(() => new EventSender(table, [A])).toThrow('a table of orcastream/client');
+});
+
+it('the built package bundles for a browser, where it sends and receives without Node and without eval', async () => {
+  const { outputFiles } = await build({
+    stdin: {
+      contents: "export * from './dist/cep.js'; export { connect } from './dist/client.js'; export { z } from 'zod';",
+      resolveDir: fileURLToPath(new URL('../..', import.meta.url)),
+    },
+    ...{ bundle: true, platform: 'browser', globalName: 'lib', write: false, logLevel: 'error' },
+  });
+  const globals = Object.fromEntries(WEB_GLOBALS.map((name) => [name, globalThis[name]]));
+  const page = createContext({ ...globals, url: (await site()).url }, { codeGeneration: { strings: false } });
+  const script = `(async () => {
+    const Chat = lib.defineEvent('Chat', lib.z.object({ text: lib.z.string(), id: lib.z.bigint() }));
+    const server = lib.connect(url);
+    const table = await lib.createEventTable(server.catalog('orca'), 'chat', [Chat]);
+    await new lib.EventSender(table, [Chat]).sendEvent('Chat', ['grüß', 2n ** 60n + 1n]);
+    const event = await new Promise((resolve) => new lib.EventClient([Chat]).subscribe(table, (_, e) => resolve(e), { offset: 0 }));
+    await server.close();
+    return event.text + event.id;
+  })()`;
+  expect(await runInContext(`${outputFiles[0].text};${script}`, page)).toBe(`grüß${2n ** 60n + 1n}`);
+});
