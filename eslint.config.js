@@ -41,7 +41,7 @@ const LAYERS = {
   history: ['base', 'data', 'connector', 'storage', 'catalog', 'partitioned', 'graph', 'runtime', 'formats', 'sources'],
   ml: ['base', 'data', 'scoring', 'formats', 'sinks'],
   protocol: ['base', 'data'],
-  // Of the last three it takes only types, and it imports nothing of Node. A test bundles it for a browser.
+  // Of the last three it takes only types. A test bundles its client.ts for a browser.
   cep: ['base', 'data', 'kernel', 'formula', 'engines', 'catalog', 'graph', 'runtime', 'client'],
   server: [
     'base',

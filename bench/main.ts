@@ -24,6 +24,7 @@ const SPECIALS = [
   'flights',
   'signal',
   'ml',
+  'cep',
 ];
 /** Without the peers, all the workloads take under two minutes. */
 const QUICK_SCALE = 0.3;

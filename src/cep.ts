@@ -1,11 +1,7 @@
-export { OrcaError, type OrcaErrorCode } from './base/errors.js';
 export { appendEvent, appendEventWithResponse, type ResponseOptions } from './cep/append.js';
+export * from './cep/client.js';
 export { createCEPEngine, dropStreamEngine, getStreamEngine, type CEPEngine } from './cep/engine.js';
-export { defineEvent, type CEPEvent } from './cep/events/event.js';
-export { createEventTable, type EventColumnOptions, type EventTableOptions } from './cep/events/event-table.js';
-export { EventClient, EventSender, type EventSubscription } from './cep/events/remote.js';
 export { streamEventSerializer, type EventSerializer } from './cep/events/serializer.js';
-export type { DefinedEvent, EventClass, EventDict, EventInput, EventShape, EventValues } from './cep/events/types.js';
 export {
   getCEPEngineMonitor,
   getCEPEngineStat,

@@ -4,26 +4,25 @@ import { optionsOf, parseOptions } from '../base/options.js';
 import { suggest } from '../base/suggest.js';
 import { Batch, type AnyBatch } from '../data/batch.js';
 import type { Definition } from './definition.js';
-import { engineOf, type EngineRef } from './engine.js';
+import { engineOf, type CEPEngine, type EngineRef } from './engine.js';
 import { typeOfClass, type CEPEvent } from './events/event.js';
 import { EventSerializer } from './events/serializer.js';
-import type { EventClass, EventDict, EventInput, Named } from './events/types.js';
+import type { AnyEvent, EventClass, EventDict, EventInput, Named } from './events/types.js';
 import type { ConditionParams } from './listeners/condition.js';
 import { checkParams, CONDITION_OPTIONS, eventTypeOption } from './listeners/options.js';
 import type { Wanted } from './responses.js';
 
 type Events<Type extends EventClass> = EventClass extends Type
-  ? UntypedEvent | readonly UntypedEvent[]
+  ? AnyEvent | readonly AnyEvent[]
   : EventInput<Type> | readonly EventInput<Type>[];
-
-type UntypedEvent = CEPEvent | { readonly eventType: string; readonly [field: string]: unknown };
 
 /**
  * Hands events to an engine, which also takes a batch of an event table, or writes them with a serializer: all or none.
  * Resolves once they are queued or stored, and does not wait for the handlers.
  */
-export function appendEvent<Type extends EventClass = EventClass>(
-  engine: EngineRef<Type>,
+export function appendEvent(engine: string, events: Events<EventClass> | AnyBatch): Promise<void>;
+export function appendEvent<Type extends EventClass>(
+  engine: CEPEngine<Type>,
   events: NoInfer<Events<Type>> | AnyBatch,
 ): Promise<void>;
 export function appendEvent<Type extends EventClass>(

@@ -1,13 +1,15 @@
 import { locate, OrcaError } from '../base/errors.js';
 import type { CEPEvent } from './events/event.js';
-import type { EventClass } from './events/types.js';
+import type { AnyEvent, EventClass } from './events/types.js';
 import type { CEPListener } from './listeners/listener.js';
 import type { AbsenceListenerOptions, EventListenerOptions, TimerOptions } from './listeners/options.js';
 import type { MonitorState } from './monitor-state.js';
 import { dateOf } from './time.js';
 
-/** An event that a monitor passes on: an instance, or a plain object with `eventType` and the fields. */
-export type MonitorEvent = CEPEvent | { readonly eventType: string; readonly [field: string]: unknown };
+/** For a type that is given by name. As a method's, its parameter may be of any one event type, which is trusted. */
+type NamedHandler<This, Args extends readonly unknown[]> = {
+  handle(this: This, event: CEPEvent, ...args: Args): unknown;
+}['handle'];
 
 /** The options of `emitEvent`. */
 export interface EmitOptions {
@@ -64,9 +66,9 @@ export abstract class CEPMonitor {
     handler: NoInfer<(this: this, event: InstanceType<Type>, ...args: Args) => unknown>,
     options: EventListenerOptions<Type, InstanceType<Type>, Args>,
   ): CEPListener;
-  addEventListener<Event extends CEPEvent = CEPEvent, const Args extends readonly unknown[] = []>(
-    handler: (this: this, event: Event, ...args: NoInfer<Args>) => unknown,
-    options: EventListenerOptions<string, Event, Args>,
+  addEventListener<const Args extends readonly unknown[] = []>(
+    handler: NoInfer<NamedHandler<this, Args>>,
+    options: EventListenerOptions<string, CEPEvent, Args>,
   ): CEPListener;
   addEventListener<Type extends EventClass | string, const Args extends readonly unknown[] = []>(
     handler: NoInfer<(this: this, ...args: Args) => unknown>,
@@ -108,17 +110,17 @@ export abstract class CEPMonitor {
   }
 
   /** Puts an event at the tail of the sub-engine's input queue. */
-  sendEvent(event: MonitorEvent): void {
+  sendEvent(event: AnyEvent): void {
     this.#call('sendEvent', ({ subEngine }) => subEngine.send(event));
   }
 
   /** Puts an event at the head of the sub-engine's input queue. */
-  routeEvent(event: MonitorEvent): void {
+  routeEvent(event: AnyEvent): void {
     this.#call('routeEvent', ({ subEngine }) => subEngine.route(event));
   }
 
   /** Puts an event at the tail of the output queue. No listener sees it. */
-  emitEvent(event: MonitorEvent, options?: EmitOptions): void {
+  emitEvent(event: AnyEvent, options?: EmitOptions): void {
     this.#call('emitEvent', ({ subEngine }) => subEngine.core.emit(event, options, subEngine.now));
   }
 

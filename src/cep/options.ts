@@ -34,13 +34,13 @@ export interface CEPEngineOptions<
   /** The tables that the monitors' data views write. Needed in a graph, and for a table that is given by name. */
   readonly dataViewTables?: readonly OutputTable[];
   /** A field. Each of its values gets a sub-engine, and an event without the field goes to all. */
-  readonly dispatchKey?: AnyField<NoInfer<Input>>;
+  readonly dispatchKey?: NoInfer<AnyField<Input>>;
   /** With `dispatchKey`: hash its values onto this many sub-engines. */
   readonly dispatchBucket?: number;
   /** True, the default: the engine's time is the clock's. False: it is that of the events. */
   readonly useSystemTime?: boolean;
   /** The field that holds an event's time: one name, or one for each type. `eventTime` by default. */
-  readonly eventTimeField?: TimeFields<NoInfer<Input>>;
+  readonly eventTimeField?: NoInfer<TimeFields<Input>>;
   /** The column that holds the time of an event that is read from a table, in place of its field. */
   readonly timeColumn?: string;
   /** Outside a graph, appends wait while an input queue or the output queue holds this many events: 1,024 by default. */

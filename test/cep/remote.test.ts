@@ -73,10 +73,11 @@ it('a sender whose table did not exist yet asks again', async () => {
   expect(() => new EventSender(table, [A])).toThrow('a table of orcastream/client');
 });
 
-it('the built package bundles for a browser, where it sends and receives without Node and without eval', async () => {
+it('the built orcastream/cep/client bundles for a browser, where it sends and receives without Node and without eval', async () => {
   const { outputFiles } = await build({
     stdin: {
-      contents: "export * from './dist/cep.js'; export { connect } from './dist/client.js'; export { z } from 'zod';",
+      contents:
+        "export * from './dist/cep/client.js'; export { connect } from './dist/client.js'; export { z } from 'zod';",
       resolveDir: fileURLToPath(new URL('../..', import.meta.url)),
     },
     ...{ bundle: true, platform: 'browser', globalName: 'lib', write: false, logLevel: 'error' },

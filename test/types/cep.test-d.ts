@@ -1,7 +1,7 @@
 import { openRuntime } from 'orcastream';
 import { appendEvent, appendEventWithResponse, CEPMonitor, createCEPEngine } from 'orcastream/cep';
 import { createDataViewEngine, createEventTable, defineEvent, EventClient, EventSender } from 'orcastream/cep';
-import { streamEventSerializer, updateDataViewItems, type CEPEvent } from 'orcastream/cep';
+import { getStreamEngine, streamEventSerializer, updateDataViewItems, type CEPEvent } from 'orcastream/cep';
 import { connect } from 'orcastream/client';
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
@@ -42,7 +42,7 @@ class Desk extends CEPMonitor {
     this.addEventListener(this.onOrder, { eventType: Fill, exceedTime: 5, args: [order] });
     this.addEventListener(() => {}, { eventType: Fill, exceedTime: 5, condition: (event) => event.big === 1n });
     this.addEventListener(this.onOrder, { at: [0, 30, 8], args: [order] });
-    expectTypeOf(this.spawnMonitor('child', this.onOrder, order)).toEqualTypeOf<this>();
+    this.spawnMonitor('child', this.onOrder, order).onOrder(order);
 
     // @ts-expect-error The handler takes another type.
     this.addEventListener(this.onOrder, { eventType: Fill });
@@ -87,6 +87,8 @@ createCEPEngine({ ...options, input: table });
 await appendEvent(engine, [order, { eventType: 'Order', id: 'b', side: 'sell', at: new Date() }]);
 await appendEvent(engine, await table.read());
 await appendEvent('e', { eventType: 'Anything', n: 1 });
+await appendEvent(getStreamEngine('e'), { eventType: 'Anything', n: 1 });
+await appendEventWithResponse('e', { eventType: 'Anything', n: 1 }, 'Other');
 await appendEvent(fills, fill);
 // @ts-expect-error The engine does not accept that type.
 await appendEvent(engine, new Done({ id: 'a', price: 1 }));

@@ -37,13 +37,13 @@ export function createEventTable<Type extends EventClass>(
   catalog: Catalog,
   name: string,
   eventSchema: readonly Type[],
-  options?: EventTableOptions<NoInfer<Type>>,
+  options?: NoInfer<EventTableOptions<Type>>,
 ): Promise<StreamTable>;
 export function createEventTable<Type extends EventClass>(
   catalog: RemoteCatalog,
   name: string,
   eventSchema: readonly Type[],
-  options?: EventTableOptions<NoInfer<Type>>,
+  options?: NoInfer<EventTableOptions<Type>>,
 ): Promise<RemoteTable>;
 export async function createEventTable(
   catalog: Catalog | RemoteCatalog,

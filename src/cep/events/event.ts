@@ -6,7 +6,7 @@ import type { Scalar } from '../../data/types.js';
 import { admit, eventField, isZod, refusal, type EventField, type Zod } from './field.js';
 import type { DefinedEvent, EventClass, EventShape, ZodObject } from './types.js';
 
-/** @internal What all events of a type have in common. */
+/** What all events of a type have in common. */
 export class EventType {
   readonly fields: readonly EventField[];
   /** Equal for types whose events are encoded alike. */

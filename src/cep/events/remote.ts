@@ -118,10 +118,16 @@ export class EventClient<Type extends EventClass = EventClass> {
     table: RemoteTable,
     handler: (...delivery: Delivery<Type>) => unknown,
     options?: RemoteSubscribeOptions,
-  ): EventSubscription {
+  ): EventSubscription;
+  subscribe(
+    table: RemoteTable,
+    handler: (eventType: Type['eventType']) => unknown,
+    options?: RemoteSubscribeOptions,
+  ): EventSubscription;
+  subscribe(table: RemoteTable, handler: unknown, options?: RemoteSubscribeOptions): EventSubscription {
     checkRemote('EventClient', table);
     requireOption(typeof handler === 'function', `EventClient: the handler is a function, not ${show(handler)}`);
-    return new Delivering(table, this.#schema, handler as unknown as Handler, options);
+    return new Delivering(table, this.#schema, handler as Handler, options);
   }
 }
 

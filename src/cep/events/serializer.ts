@@ -89,7 +89,7 @@ export function streamEventSerializer<Type extends EventClass>(
   name: string,
   eventSchema: readonly Type[],
   outputTable: OutputTable | ((event: InstanceType<Type>) => unknown),
-  options?: EventColumnOptions<NoInfer<Type>>,
+  options?: NoInfer<EventColumnOptions<Type>>,
 ): EventSerializer<Type> {
   return within(`serializer ${show(checkName('serializer', name))}`, () => {
     const parsed = parseOptions(ARGUMENTS, { eventSchema, outputTable });

@@ -53,6 +53,9 @@ export type EventInput<Type extends EventClass> = Type extends unknown
   ? InstanceType<Type> | ({ readonly eventType: Type['eventType'] } & EventValues<Type>)
   : never;
 
+/** An event whose type the compiler does not check. */
+export type AnyEvent = CEPEvent | { readonly eventType: string; readonly [field: string]: unknown };
+
 /** An event as a plain object. */
 export type EventDict<Type extends EventClass> = { eventType: Type['eventType'] } & EventFields<Type['shape']>;
 

@@ -5,6 +5,7 @@
 import type { Clock } from '../../base/clock.js';
 import { messageOf, OrcaError } from '../../base/errors.js';
 import { Deferred, promised } from '../../base/promises.js';
+import { Pacer } from '../../catalog/pacer.js';
 import { placeOfTable, type Outbox, type Target } from '../output.js';
 
 export interface Machine {
@@ -18,18 +19,13 @@ export interface Machine {
   failed(error: OrcaError): void;
 }
 
-const LONGEST_TURN_MS = 10;
-
-/** Browsers have no `setImmediate`. */
-const nextTurn = (globalThis.setImmediate as typeof setImmediate | undefined) ?? setTimeout;
-
 export class Pump {
   /** The items that have left the outbox, and that their table has not taken yet. */
   writing = 0;
   /** True while it lets the event loop run. */
   isResting = false;
   private isScheduled = false;
-  private busyMs = 0;
+  private readonly pacer = new Pacer();
   private timer: { readonly time: number; cancel(): void } | undefined;
   private quiet: Deferred | undefined;
   private failure: OrcaError | undefined;
@@ -43,8 +39,9 @@ export class Pump {
     this.machine.advance(this.clock.now());
     if (this.isScheduled) return;
     this.isScheduled = true;
-    this.isResting = this.busyMs > LONGEST_TURN_MS;
-    if (this.isResting) nextTurn(this.turn);
+    const pause = this.pacer.pause();
+    this.isResting = pause !== undefined;
+    if (pause) void pause.then(this.turn);
     else queueMicrotask(this.turn);
   };
 
@@ -56,13 +53,10 @@ export class Pump {
 
   private readonly turn = (): void => {
     const { machine } = this;
-    const start = performance.now();
-    if (this.isResting) this.busyMs = 0;
     this.isScheduled = this.isResting = false;
     machine.advance(this.clock.now());
     const hasMore = machine.work(this.writing);
     if (this.writing === 0 && machine.outbox.size > 0) void this.write();
-    this.busyMs += performance.now() - start;
     if (hasMore) return this.wake();
     this.setTimer(machine.deadline);
     if (this.writing === 0 && !this.isScheduled) this.settle();

@@ -75,8 +75,8 @@ export class EventLayout {
     return this.rowsOf(events, columnOf('BLOB', blobs));
   }
 
-  typeAt({ columns }: Batch, row: number): string {
-    return scalarAt(columns[this.typeColumn], row) as string;
+  typeAt(batch: Batch, row: number): string {
+    return scalarAt(batch.columns[this.typeColumn], row) as string;
   }
 
   /** The event in one row of a batch of the table. */
