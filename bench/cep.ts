@@ -146,10 +146,54 @@ async function listeners(count: number): Promise<void> {
   printTable([`one of ${count.toLocaleString('en')} listeners with`, 'µs to add', 'µs to remove'], rows);
 }
 
+/** Opens an order for each tick, with a listener that waits for its end. */
+class Orders extends CEPMonitor {
+  opened = 0;
+
+  onload(): void {
+    this.addEventListener(this.onTick, { eventType: Tick });
+  }
+
+  onTick(tick: Tick): void {
+    const params = { id: `X${this.opened++}` };
+    this.addEventListener(this.onTick, {
+      eventType: Tick,
+      condition: 'sym == id',
+      params,
+      exceedTime: '1H',
+      args: [tick],
+    });
+  }
+}
+
+async function checkpoint(dir: string, appends: number): Promise<void> {
+  const figures: string[] = [];
+  for (const isRestart of [false, true]) {
+    const runtime = await openRuntime({ dir });
+    const orca = await runtime.createCatalog('bench', { ifNotExists: true });
+    await createEventTable(orca, 'ticks', [Tick]);
+    const graph = orca.createStreamGraph('bench');
+    const engine = createCEPEngine({
+      name: 'orders',
+      monitors: Orders,
+      eventSchema: [Tick],
+      input: graph.sourceByName('ticks'),
+    });
+    const submit = await secondsOf(() => graph.submit({ enable: false }));
+    for (let i = 0; i < appends && !isRestart; i++) await appendEvent(engine, TICKS);
+    await runtime.idle();
+    figures.push((isRestart ? submit : await secondsOf(() => graph.stop())).toFixed(2));
+    await runtime.close();
+  }
+  const count = (appends * APPEND_EVENTS).toLocaleString('en');
+  printTable(['listeners, each with an event', 'seconds to checkpoint', 'seconds to resume'], [[count, ...figures]]);
+}
+
 export async function run({ scale, rounds }: Settings): Promise<void> {
   console.log(`CEP: appends of ${APPEND_EVENTS} events, median of ${rounds} rounds`);
   const appends = Math.ceil(400 * scale);
   await throughput(appends, rounds);
   await bystanders(appends, rounds);
   await listeners(Math.ceil(200_000 * scale));
+  await inDirectory((dir) => checkpoint(dir, Math.ceil(100 * scale)));
 }

@@ -40,6 +40,16 @@ function check(label, source) {
   return project;
 }
 
+/** The package has zod inside its bundle. A project's own copy, here the oldest that is supported, must work with it. */
+function checkOwnZod(project) {
+  run(project, 'npm', 'install', '--no-audit', '--no-fund', 'zod@4.0.0');
+  writeFileSync(join(project, 'events.ts'), readFileSync('examples/request-response.ts'));
+  run(project, 'npx', 'tsc', '--strict', '--target', 'es2022', '--module', 'nodenext', 'events.ts');
+  assert.match(run(project, 'node', 'events.js'), /reserved, 3 left.*no answer.*refused, 3 left/s);
+  console.log("event types that are declared with the project's own zod compile and run");
+  return project;
+}
+
 async function checkNewProject(installed) {
   const project = join(scratch, 'demo');
   run(installed, 'npx', 'orcastream', 'init', project);
@@ -82,7 +92,7 @@ async function checkConsole(url) {
 
 try {
   const tarball = run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
-  await checkNewProject(check('tarball', join(scratch, tarball)));
+  await checkNewProject(checkOwnZod(check('tarball', join(scratch, tarball))));
   check('git', `git+${pathToFileURL(checkout).href}#${run(checkout, 'git', 'rev-parse', 'HEAD').trim()}`);
 } catch (error) {
   console.error(error.stdout ?? '');

@@ -46,8 +46,9 @@ export class MonitorState {
     this.ownMethods = Object.entries(monitor).filter(([, value]) => typeof value === 'function');
   }
 
+  /** A bundler puts an underscore before the name of a class that refers to itself, which must not orphan its state. */
   get className(): string {
-    return (Object.getPrototypeOf(this.monitor) as object).constructor.name || 'monitor';
+    return (Object.getPrototypeOf(this.monitor) as object).constructor.name.replace(/^_/, '') || 'monitor';
   }
 
   get isSpawned(): boolean {

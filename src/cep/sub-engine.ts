@@ -13,9 +13,13 @@ import type { Handler } from './listeners/options.js';
 import { MonitorState } from './monitor-state.js';
 import { Queue } from './queue.js';
 import { running } from './running.js';
+import { dateOf } from './time.js';
 
 /** More than this, with no event from outside and no move of the clock between them, is taken for an endless loop. */
 const MOST_INTERNAL_EVENTS = 1_000_000;
+/** One move of the time fires timers up to the greater of these, so an event with a wild time cannot hang the process. */
+const MOST_FIRINGS = 1_000_000;
+const MOST_FIRINGS_A_TIMER = 100;
 
 interface Queued {
   readonly event: CEPEvent;
@@ -201,13 +205,20 @@ export class SubEngine implements Timed {
     const before = this.time;
     if (before === undefined) listeners.arm(time);
     const end = before !== undefined && before > time ? before : time;
+    let allowed = Math.max(MOST_FIRINGS, MOST_FIRINGS_A_TIMER * listeners.timerCount);
     for (let timer; (timer = listeners.nextTimer) && timer.deadline <= end;) {
-      this.time = timer.deadline;
-      if (timer.eventType === undefined) listeners.repeat(timer);
+      if (allowed-- === 0) this.reportJump(end);
+      const firedAt = (this.time = allowed < 0 ? end : timer.deadline);
+      if (timer.eventType === undefined) listeners.repeat(timer, firedAt);
       else listeners.remove(timer);
       if (timer.within === undefined) this.fire(timer, timer.args);
     }
     this.time = end;
+  }
+
+  private reportJump(end: bigint): void {
+    const message = `the time jumps to ${show(dateOf(end))}, over too many periods. Each that is still due fires once`;
+    this.report('timers', new OrcaError('LIMIT_EXCEEDED', message));
   }
 }
 

@@ -5,6 +5,7 @@ import type { TableKind } from '../catalog/table-definition.js';
 import type { Table } from '../catalog/table.js';
 import type { DeliveryGuarantee } from '../connector/guarantee.js';
 import type { Json } from '../data/row-types.js';
+import type { EventTypeDescription } from '../data/events/layout.js';
 import { toSchema, type Schema } from '../data/schema.js';
 import type { GraphConfig } from '../graph/builder/config.js';
 import type { CheckpointConfig } from '../graph/checkpoint-config.js';
@@ -61,6 +62,8 @@ export interface TableMeta {
   readonly fqn: string;
   readonly kind: TableKind;
   readonly schema: Schema;
+  /** Only of an event table. */
+  readonly eventTypes?: readonly EventTypeDescription[];
   /** The full names of the graphs that use it. */
   readonly graphRefs: readonly string[];
   /** The offset of the oldest row that is kept. */
@@ -159,6 +162,7 @@ export function tableMeta(jobs: Jobs, { id, fqn, definition, first, end }: Table
     fqn,
     kind: definition.kind,
     schema: toSchema(definition.fields),
+    ...(definition.options.eventTypes && { eventTypes: structuredClone(definition.options.eventTypes) }),
     graphRefs: jobs.usersOf(fqn).map(({ plan }) => plan.fqn),
     firstOffset: first,
     nextOffset: end,

@@ -171,6 +171,7 @@ describe('an event table', () => {
   it('has no time column without eventTimeField, and takes a name for each type', async () => {
     const { orca } = await open();
     expect((await createEventTable(orca, 'plain', [A])).schema).toEqual({ eventType: 'STRING', blobs: 'BLOB' });
+    expect(orca.getOrcaStreamTableMeta('plain').eventTypes).toMatchObject([{ name: 'A', fields: { length: 3 } }]);
     const Sent = defineEvent('Sent', { sent: 'TIMESTAMP' });
     const table = await createEventTable(orca, 't', [A, Sent], { eventTimeField: ['eventTime', 'sent'] });
     await appendEvent(streamEventSerializer('s', [A, Sent], table), [a(1, at(5)), new Sent({ sent: 7 })]);

@@ -151,6 +151,23 @@ describe('a restart', () => {
     expect(monitor()).toMatchObject({ count, loads: 1, monitorName: 'Other' });
   });
 
+  it('loses nothing to a field that no checkpoint could hold, once the program is mended', async () => {
+    class Careless extends Counter {
+      onA(event) {
+        super.onA(event);
+        this.later = () => {};
+      }
+    }
+    const dir = await stored();
+    const { runtime, engine, clock } = await run(dir, { monitors: named('Counter', Careless) });
+    await appendEvent(engine, a(3));
+    await clock.advance(10_000);
+    const refusal = 'monitor "Counter": field "later": a checkpoint cannot hold a function';
+    expect(runtime.warnings.at(-1).message).toContain(`a checkpoint failed: CEP engine "e": ${refusal}`);
+    await expect(runtime.close()).rejects.toThrow(refusal);
+    expect((await run(dir, { time: 10_000 })).monitor().count).toBe(3);
+  });
+
   it("keeps an event table's types", async () => {
     const dir = temporaryDirectory();
     const first = await open({ dir });

@@ -35,6 +35,11 @@ it('a subscription that is ended before it has started is done without an error'
   await expect(subscription.done).resolves.toBeUndefined();
 });
 
+it('a start that fails is told to whoever waits for it, and is then no unhandled rejection', async () => {
+  const { remote, receiver } = await served();
+  await expect(receiver.subscribe(remote.table('none'), () => {}).started).rejects.toEqual(orcaError('NOT_FOUND'));
+});
+
 it('a handler that throws ends the subscription, and its name resumes at that event', async () => {
   const { table, sender, receiver } = await served();
   const failAt =

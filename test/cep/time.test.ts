@@ -155,6 +155,13 @@ describe('by event time', () => {
     expect(seen.map((note) => note.at(-1))).toEqual(['0', '1']);
   });
 
+  it('an event with a wild time fires a bounded number of periods, and is reported', async () => {
+    let firings = 0;
+    const { feed, errors } = start((m) => m.addEventListener(() => void firings++, { wait: 1 }), byEvents);
+    await feed(a(1, at(0)), a(2, at(4e12)), a(3, at(4e12 + 2)));
+    expect([firings, errors.map(({ cause }) => cause.code)]).toEqual([1_000_003, ['LIMIT_EXCEEDED']]);
+  });
+
   it('an event that a timer stops its sub-engine before is dropped', async () => {
     const { seen, note } = recorder();
     const { feed } = start((m) => {

@@ -134,8 +134,8 @@ export class EventClient<Type extends EventClass = EventClass> {
 type Handler = (eventType: string, event: CEPEvent) => unknown;
 
 class Delivering implements EventSubscription {
-  readonly started: Promise<number>;
   readonly done: Promise<void>;
+  private readonly layout: Promise<EventLayout>;
   private readonly rows: RemoteSubscription;
   private readonly place: string;
   private isEnded = false;
@@ -148,11 +148,15 @@ class Delivering implements EventSubscription {
   ) {
     this.place = placeOf('table', table.fqn);
     this.rows = table.subscribe(options);
-    const layout = this.rows.started.then(() => layoutAt(table, schema, options?.signal));
-    this.started = layout.then(() => this.rows.started);
-    this.started.catch(ignore);
+    this.layout = this.rows.started.then(() => layoutAt(table, schema, options?.signal));
     // Like any promise, `done` is reported as unhandled if it fails unseen: events must not stop in silence.
-    this.done = this.deliver(layout);
+    this.done = this.deliver();
+  }
+
+  /** Whoever asks for this hears of a failed start, and need not handle `done` for it too. */
+  get started(): Promise<number> {
+    this.layout.catch(() => this.done.catch(ignore));
+    return this.layout.then(() => this.rows.started);
   }
 
   unsubscribe(options?: { readonly removeOffset?: boolean }): Promise<void> {
@@ -165,9 +169,9 @@ class Delivering implements EventSubscription {
     return this.isEnded || this.options?.signal?.aborted === true;
   }
 
-  private async deliver(pending: Promise<EventLayout>): Promise<void> {
+  private async deliver(): Promise<void> {
     try {
-      const layout = await pending;
+      const layout = await this.layout;
       for await (const batch of this.rows) {
         for (let row = 0; row < batch.length && !this.isOver; row++) {
           if (!this.schema.has(layout.typeAt(batch, row))) continue;

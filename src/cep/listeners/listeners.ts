@@ -54,9 +54,9 @@ export class Listeners {
     if (++listener.firings === listener.times) this.remove(listener);
   }
 
-  /** Moves a periodic timer on to its next deadline. */
-  repeat(listener: Listener): void {
-    this.timers.add(listener, listener.deadlineAfter(listener.deadline));
+  /** Moves a periodic timer on from the time at which it fires. */
+  repeat(listener: Listener, time: bigint): void {
+    this.timers.add(listener, listener.deadlineAfter(time));
   }
 
   arm(time: bigint): void {

@@ -2,7 +2,7 @@
  * One event as the bytes of an event table's `blobs` column. Other languages read and write these bytes, and logs keep
  * them, so the layout in docs/protocol.md must never change under the same version.
  */
-import { OrcaError, show } from '../../base/errors.js';
+import { locate, OrcaError, show } from '../../base/errors.js';
 import { decodeText, forDecoding } from '../bytes.js';
 import { rangeOf } from '../parse-value.js';
 import type { Fields } from '../schema.js';
@@ -11,15 +11,20 @@ import type { DataType, FixedType, Scalar } from '../types.js';
 
 const VERSION = 1;
 const FIRST_CAPACITY = 1 << 12;
+const MOST_KEPT_BYTES = 1 << 20;
 /** UTF-8 takes at most three bytes for each UTF-16 unit. */
 const MOST_BYTES_A_UNIT = 3;
 
 const encoder = new TextEncoder();
 
-class Writer {
+/** The memory in which every event is written and read. A view on each small blob would cost more than copying it. */
+class Scratch {
   bytes = new Uint8Array(FIRST_CAPACITY);
   view = new DataView(this.bytes.buffer);
+  text = forDecoding(this.bytes);
   length = 0;
+  /** Where reading has come to. */
+  position = 0;
 
   /** Makes room for so many bytes, and gives their position. Read `bytes` and `view` only afterwards. */
   claim(count: number): number {
@@ -30,24 +35,14 @@ class Writer {
       larger.set(this.bytes);
       this.bytes = larger;
       this.view = new DataView(larger.buffer);
+      this.text = forDecoding(larger);
     }
     return at;
-  }
-}
-
-class Reader {
-  readonly bytes: Uint8Array;
-  readonly view: DataView;
-  position = 0;
-
-  constructor(blob: Uint8Array) {
-    this.bytes = blob;
-    this.view = new DataView(blob.buffer, blob.byteOffset, blob.length);
   }
 
   /** Passes so many bytes, and gives their position. */
   take(count: number): number {
-    if (count > this.bytes.length - this.position) throw malformed('the bytes end too soon');
+    if (count > this.length - this.position) throw malformed('the bytes end too soon');
     return (this.position += count) - count;
   }
 
@@ -56,9 +51,21 @@ class Reader {
   }
 }
 
+let kept = new Scratch();
+
+/** Runs `use` on the emptied memory. One huge event is not paid for ever after. */
+function inScratch<Result>(use: (scratch: Scratch) => Result): Result {
+  kept.length = kept.position = 0;
+  try {
+    return use(kept);
+  } finally {
+    if (kept.bytes.length > MOST_KEPT_BYTES) kept = new Scratch();
+  }
+}
+
 interface Codec {
-  write(writer: Writer, value: Scalar): void;
-  read(reader: Reader): Scalar;
+  write(writer: Scratch, value: Scalar): void;
+  read(reader: Scratch): Scalar;
 }
 
 type Access = readonly [
@@ -89,7 +96,7 @@ function fixedCodec(type: FixedType): Codec {
     const at = writer.claim(width);
     set(writer.view, at, value as never);
   };
-  const next = (reader: Reader): number | bigint => get(reader.view, reader.take(width));
+  const next = (reader: Scratch): number | bigint => get(reader.view, reader.take(width));
   if (isFloating(type)) return { write, read: (reader) => finiteOrNull(next(reader) as number) };
   const [least, greatest] = rangeOf(type).map((bound) => (width === 8 ? bound : Number(bound)));
   const read: Codec['read'] = (reader) => {
@@ -118,7 +125,7 @@ const TEXT: Codec = {
   },
   read(reader) {
     const start = reader.take(reader.takeCount());
-    const text = decodeText(forDecoding(reader.bytes), start, reader.position);
+    const text = decodeText(reader.text, start, reader.position);
     if (text === undefined) throw malformed('the text is not UTF-8');
     return text || null;
   },
@@ -133,7 +140,7 @@ const BYTES: Codec = {
   },
   read(reader) {
     const start = reader.take(reader.takeCount());
-    return new Uint8Array(reader.bytes.subarray(start, reader.position));
+    return reader.bytes.slice(start, reader.position);
   },
 };
 
@@ -158,13 +165,13 @@ function codecOf(type: DataType): Codec {
   return isFixed(type) ? fixedCodec(type) : type === 'BLOB' ? BYTES : TEXT;
 }
 
-function writeValue(writer: Writer, codec: Codec, value: Scalar): void {
+function writeValue(writer: Scratch, codec: Codec, value: Scalar): void {
   const at = writer.claim(1);
   writer.bytes[at] = value === null ? 0 : 1;
   if (value !== null) codec.write(writer, value);
 }
 
-function readValue(reader: Reader, codec: Codec): Scalar {
+function readValue(reader: Scratch, codec: Codec): Scalar {
   const mark = reader.bytes[reader.take(1)];
   if (mark > 1) throw malformed(`a value starts with 0 for null or with 1, not with ${mark}`);
   return mark === 0 ? null : codec.read(reader);
@@ -172,29 +179,29 @@ function readValue(reader: Reader, codec: Codec): Scalar {
 
 const CODECS = new Map(DATA_TYPES.map((type) => [type, codecOf(type)]));
 
-let writer = new Writer();
-
 /** `scalars` has a value for each field. */
 export function encodeBlob(fields: Fields, scalars: readonly Scalar[]): Uint8Array {
-  writer.length = 1;
-  writer.bytes[0] = VERSION;
-  for (let i = 0; i < fields.length; i++) writeValue(writer, CODECS.get(fields[i].type)!, scalars[i]);
-  const blob = writer.bytes.slice(0, writer.length);
-  if (writer.bytes.length > FIRST_CAPACITY << 8) writer = new Writer();
-  return blob;
+  return inScratch((writer) => {
+    writer.bytes[writer.claim(1)] = VERSION;
+    for (let i = 0; i < fields.length; i++) writeValue(writer, CODECS.get(fields[i].type)!, scalars[i]);
+    return writer.bytes.slice(0, writer.length);
+  });
 }
 
 /** Gives a value for each field, or throws `INVALID_VALUE`. */
 export function decodeBlob(fields: Fields, blob: Uint8Array): Scalar[] {
-  const reader = new Reader(blob);
-  const version = blob[reader.take(1)];
-  if (version !== VERSION) throw malformed(`its encoding has version ${version}, and this release reads ${VERSION}`);
-  const scalars: Scalar[] = [];
-  try {
-    for (const { type } of fields) scalars.push(readValue(reader, CODECS.get(type)!));
-  } catch (error) {
-    throw malformed(`field ${show(fields[scalars.length].name)}: ${(error as Error).message}`);
-  }
-  if (reader.position < blob.length) throw malformed(`${blob.length - reader.position} bytes follow the last field`);
-  return scalars;
+  return inScratch((reader) => {
+    reader.claim(blob.length);
+    reader.bytes.set(blob);
+    const version = blob[reader.take(1)];
+    if (version !== VERSION) throw malformed(`its encoding has version ${version}, and this release reads ${VERSION}`);
+    const scalars: Scalar[] = [];
+    try {
+      for (const { type } of fields) scalars.push(readValue(reader, CODECS.get(type)!));
+    } catch (error) {
+      throw locate(`field ${show(fields[scalars.length].name)}`, error);
+    }
+    if (reader.position < blob.length) throw malformed(`${blob.length - reader.position} bytes follow the last field`);
+    return scalars;
+  });
 }
