@@ -20,11 +20,16 @@ class ArrowStream(Protocol):
 class PandasFrame(Protocol):
     """A pandas DataFrame, described so that type checkers need no pandas."""
 
-    def itertuples(self) -> Any:
-        """Only marks the type."""
+    def itertuples(self) -> Any: ...
 
 
-Rows: TypeAlias = ArrowStream | PandasFrame | Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
+class LazyFrame(Protocol):
+    """Likewise for Polars' LazyFrame."""
+
+    def collect(self) -> Any: ...
+
+
+Rows: TypeAlias = ArrowStream | PandasFrame | LazyFrame | Mapping[str, Any] | Iterable[Mapping[str, Any]]
 Columns: TypeAlias = list[tuple[str, Any]]
 
 

@@ -8,6 +8,7 @@ import ssl
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from http.client import IncompleteRead
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -139,7 +140,8 @@ class Site:
         if isinstance(cause, ssl.SSLCertVerificationError):
             reason = f"{cause.verify_message.rstrip('.')}. Name its issuer in ca_file"
             return OrcaError("ACCESS_DENIED", f"the certificate of {self.url} is not trusted: {reason}")
-        return OrcaError("IO_FAILED", f"no connection to {self.url}: {cause}", retryable=True)
+        reason = "the answer was cut off" if isinstance(cause, IncompleteRead) else str(cause)
+        return OrcaError("IO_FAILED", f"no connection to {self.url}: {reason}", retryable=True)
 
     def _refusal(self, response: BaseHTTPResponse) -> OrcaError:
         status = response.status
