@@ -1,15 +1,15 @@
 import { tableToIPC } from 'apache-arrow';
 import { OrcaError, within } from '../base/errors.js';
-import { catalogOf, placeOf, shortName } from '../catalog/names.js';
 import type { ReadOptions } from '../catalog/stream-table.js';
 import type { SubscribedBatch } from '../catalog/subscription-options.js';
 import { lastRows } from '../catalog/table-keys.js';
 import { concatBatches, toBatch, type Batch, type BatchInput } from '../data/batch.js';
 import { columnIndex, type Fields, type Schema } from '../data/schema.js';
 import { MEDIA, type QueryOf, type TableDescription } from '../protocol/index.js';
+import { TableHandle } from './handle.js';
 import { checkOptions, PLAIN_TEXT, SIGNAL, wholeNumber } from './options.js';
-import { fetchPage, withOffset, type BatchPage, type TableParams } from './pages.js';
-import { randomId, type Session } from './session.js';
+import { fetchPage, withOffset, type BatchPage } from './pages.js';
+import { randomId } from './session.js';
 import type { RemoteSubscribeOptions } from './subscribe-options.js';
 import { ResumingSubscription, type RemoteSubscription } from './subscription.js';
 
@@ -32,28 +32,14 @@ const APPEND_RULES = { idempotencyKey: PLAIN_TEXT, signal: SIGNAL };
 const READ_RULES = { offset: wholeNumber(0), limit: wholeNumber(0), last: wholeNumber(0), signal: SIGNAL };
 
 /** A handle on a server's stream table. */
-export class RemoteTable<S extends Schema = Schema> {
-  /** The table's full name, such as `orca.orca_table.trades`. */
-  readonly fqn: string;
-  readonly #session: Session;
-  readonly #params: TableParams;
-  readonly #place: string;
-
-  /** @internal */
-  constructor(session: Session, fqn: string) {
-    this.fqn = fqn;
-    this.#session = session;
-    this.#params = { catalog: catalogOf(fqn), table: shortName(fqn) };
-    this.#place = placeOf('table', fqn);
-  }
-
+export class RemoteTable<S extends Schema = Schema> extends TableHandle {
   /**
    * Appends all of the rows or none, once, even if the request has to be repeated. Appends reach a table in the order of
    * their calls. Resolves once the rows are stored and no graph that reads them is far behind.
    */
   async append(data: BatchInput<S>, options?: RemoteAppendOptions): Promise<void> {
-    const session = this.#session;
-    const { idempotencyKey = randomId(), signal } = checkOptions(`${this.#place}, append`, options, APPEND_RULES);
+    const { session } = this;
+    const { idempotencyKey = randomId(), signal } = checkOptions(`${this.place}, append`, options, APPEND_RULES);
     session.checkOpen();
     // The caller may reuse its rows as soon as this call returns.
     const input = this.#encodeNow(data) ?? (Array.isArray(data) ? data.map(copyOfRow) : data);
@@ -65,8 +51,8 @@ export class RemoteTable<S extends Schema = Schema> {
 
   /** The rows that the table keeps, with the offset at which to subscribe for more. Of a changelog, each key's last row. */
   async read(options?: RemoteReadOptions): Promise<SubscribedBatch<S>> {
-    const { signal, ...query } = checkOptions(`${this.#place}, read`, options, READ_RULES);
-    const { kind, keyColumns } = await this.#session.call('getTable', this.#params, { signal });
+    const { signal, ...query } = checkOptions(`${this.place}, read`, options, READ_RULES);
+    const { kind, keyColumns } = await this.session.call('getTable', this.params, { signal });
     const batches: Batch[] = [];
     let nextOffset = 0;
     for await (const page of this.pages(query, signal)) {
@@ -80,37 +66,37 @@ export class RemoteTable<S extends Schema = Schema> {
 
   /** The table's rows in order, each once, through lost connections and restarts of the server. */
   subscribe(options?: RemoteSubscribeOptions<S>): RemoteSubscription<S> {
-    this.#session.checkOpen();
-    const subscription = new ResumingSubscription(this.#session, this.#params, options);
+    this.session.checkOpen();
+    const subscription = new ResumingSubscription(this.session, this.params, options);
     return subscription as unknown as RemoteSubscription<S>;
   }
 
   /** @internal */
   async describe(signal: AbortSignal | undefined): Promise<TableDescription> {
-    const session = this.#session;
-    const table = await session.retry((signal) => session.site.call('getTable', this.#params, { signal }), signal);
+    const { session } = this;
+    const table = await session.retry((signal) => session.site.call('getTable', this.params, { signal }), signal);
     session.fields.set(this.fqn, table.columns);
     return table;
   }
 
   /** @internal At least one page, and no rows that were appended after the first was read. */
   async *pages(query: QueryOf<'read'>, signal?: AbortSignal): AsyncGenerator<BatchPage> {
-    const session = this.#session;
+    const { session } = this;
     const get = (query: QueryOf<'read'>): Promise<BatchPage> =>
-      session.retry((signal) => fetchPage(session.site, 'read', this.#params, { query, signal }), signal);
+      session.retry((signal) => fetchPage(session.site, 'read', this.params, { query, signal }), signal);
     let page = await get(query);
     const { tableId } = page;
     const end = Math.min(page.endOffset, page.offset + (query.limit ?? Infinity));
     for (yield page; page.nextOffset < end && page.nextOffset > page.offset; yield page) {
       page = await get({ offset: page.nextOffset, cursor: page.cursor, limit: end - page.nextOffset });
       if (page.tableId !== tableId)
-        throw new OrcaError('OFFSET_UNAVAILABLE', `${this.#place} was made anew during the read`);
+        throw new OrcaError('OFFSET_UNAVAILABLE', `${this.place} was made anew during the read`);
     }
   }
 
   /** Rows that do not fit the columns which were last seen get another chance, since the table may have been made anew. */
   #encodeNow(data: unknown): Uint8Array | undefined {
-    const fields = this.#session.fields.get(this.fqn);
+    const fields = this.session.fields.get(this.fqn);
     try {
       return fields && this.#encode(fields, data);
     } catch {
@@ -119,13 +105,13 @@ export class RemoteTable<S extends Schema = Schema> {
   }
 
   #encode(fields: Fields, data: unknown): Uint8Array {
-    return tableToIPC(within(this.#place, () => toBatch(fields, data)).toArrow(), 'stream');
+    return tableToIPC(within(this.place, () => toBatch(fields, data)).toArrow(), 'stream');
   }
 
   async #send(body: Uint8Array, key: string, signal: AbortSignal | undefined): Promise<void> {
-    const session = this.#session;
+    const { session } = this;
     try {
-      await session.store('append', this.#params, { body, signal }, { type: MEDIA.arrow, key, place: this.#place });
+      await session.store('append', this.params, { body, signal }, { type: MEDIA.arrow, key, place: this.place });
     } catch (error) {
       session.fields.delete(this.fqn);
       throw error;

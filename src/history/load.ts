@@ -5,12 +5,14 @@ import { optionsOf, parseOptions, requireOption } from '../base/options.js';
 import { qualify } from '../catalog/names.js';
 import type { Batch, BatchInput } from '../data/batch.js';
 import type { Fields, SchemaInput } from '../data/schema.js';
+import { pathOf } from '../formats/file-errors.js';
 import type { FileFormat } from '../formats/file-formats.js';
 import { TABLE_OPTIONS, type PartitionedTableOptions } from '../partitioned/definition.js';
 import type { WriteReport } from '../partitioned/transaction.js';
 import type { Catalog } from '../runtime/catalog.js';
 import { extractSchema, scanFile } from '../sources/file/load.js';
 import { READ_FILE_OPTIONS, type ReadFileOptions } from '../sources/file/options.js';
+import { listFiles, refuseEmptyFiles } from '../sources/file/paths.js';
 import { WRITE_OPTIONS, type PartitionedTable, type ReplaceOptions } from './table.js';
 import { createPartitionedTable, historyOf, loadTable } from './tables.js';
 
@@ -78,6 +80,7 @@ async function load(
   const options = within(caller, () => parseOptions(LOAD_OPTIONS, call.options)) as LoadOptions;
   const { mode = 'append', transform } = options;
   const reading = { ...fixed, ...pick(options, READ_FILE_OPTIONS) };
+  if (options.partitions !== undefined) refuseEmptyFiles(await listFiles(pathOf(call.path)));
   const table = await tableFor(call, options, reading).catch((error: unknown) => {
     throw locate(caller, error);
   });

@@ -35,7 +35,8 @@ export async function* mergeRuns(
           if (!next.done) heads[side] = next.value;
           else {
             if (heads[1 - side]?.length) yield heads[1 - side];
-            return yield* runs[1 - side];
+            yield* runs[1 - side];
+            return;
           }
         }
       }

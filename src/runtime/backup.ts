@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { join, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
-import { OrcaError, show, within } from '../base/errors.js';
+import { show, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
 import type { StoredTables } from '../catalog/stored-tables.js';
 import { rowFilter } from '../formula/row-filter.js';

@@ -35,6 +35,7 @@ test.each([
   });
   expect(await json('load', 'h', bad, '--skip-bad')).toMatchObject({ rows: 1, badRows: 1 });
   await started(['load', 'h', '--replace', ...where], { stdin: 'time,id,price\n2024-03-02 12:00:00,80,9\n' }).result;
+  expect((await run('load', 'h', '--replace', '--partitions', '{}')).stderr).toMatch(/standard input is empty/);
   expect((await run('history', 'compact', 'h')).stderr).toBe('merged 2 files into 1, in 1 partition\n');
   expect((await run('history', 'partitions', 'h')).stdout).toMatch(
     /id_range=0~50 +2 +1 .*\ntime_date=2024-03-02\/id_range=50~ +1 /,

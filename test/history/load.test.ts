@@ -35,6 +35,16 @@ test('the files of a glob are one commit, and bad rows can be set aside', async 
   expect([report, bad.length]).toEqual([{ rows: 2, partitions: 2, duplicate: false }, 1]);
 });
 
+test('an empty file empties no partition, but one with just a header does', async () => {
+  const { orca, ticks } = await openTicks();
+  await ticks.append([tick(1, 1)]);
+  const replace = (text) => loadTextEx(orca, 'ticks', fileOf('a.csv', text), { mode: 'replace', partitions: {} });
+  await expect(replace('')).rejects.toEqual(orcaError('INVALID_FILE', /a.csv is empty/));
+  expect(ticks.describe().rows).toBe(1);
+  await replace('time,sym,n\n');
+  expect(ticks.describe().rows).toBe(0);
+});
+
 test('loadParquetEx and loadHDF5Ex store what the transform gives', async () => {
   const { orca, ticks } = await openTicks();
   const [parquet, hdf5] = ['a.data', 'b.data'].map((name) => join(temporaryDirectory(), name));

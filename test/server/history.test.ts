@@ -60,6 +60,8 @@ test('an HDF5 file cannot make the server read another file', async () => {
     orcaError('INVALID_VALUE', /refers to other files/),
   );
   expect(await stored()).toEqual([]);
+  await remote.upload(readFileSync(own), { format: 'hdf5' });
+  expect(await stored()).toEqual([7]);
 });
 
 test('a bad upload is refused without the path of its file, and stores nothing', async () => {
@@ -89,6 +91,7 @@ test('a bad upload is refused without the path of its file, and stores nothing',
       as('csv'),
       refusal(400, 'INVALID_VALUE', /not among/),
     ],
+    [`${ROWS}?mode=replace&partitions={}`, '', as('csv'), refusal(400, 'INVALID_VALUE', /the body is empty/)],
     [`${ORCA}/history/h/partitions/drop`, {}, {}, refusal(400, 'INVALID_OPTION', /partitions is required/)],
   ];
   for (const [path, body, headers, expected] of refusals)

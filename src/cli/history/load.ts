@@ -4,6 +4,7 @@ import { placeOf } from '../../catalog/names.js';
 import { UnansweredAppend } from '../../client/session.js';
 import type { PartitionFilter, WriteReport } from '../../history.js';
 import type { Batch } from '../../index.js';
+import { emptyInput, refuseEmptyFiles } from '../../sources/file/paths.js';
 import { listInputs, readInputs } from '../append/inputs.js';
 import { counted, printJson, say, type Terminal } from '../command.js';
 import { FileReading, type FileFlags } from '../file-flags.js';
@@ -33,10 +34,13 @@ export async function load(
   let fault: unknown;
   async function* batches(): AsyncGenerator<Batch> {
     try {
-      for await (const batch of readInputs(await listInputs(paths, options), terminal.stdin, options)) {
+      const files = await listInputs(paths, options);
+      if (flags.partitions) refuseEmptyFiles(files);
+      for await (const batch of readInputs(files, terminal.stdin, options)) {
         rows += batch.length;
         yield batch;
       }
+      if (flags.partitions && rows === 0 && files.includes('-')) throw emptyInput('standard input');
     } catch (error) {
       throw (fault = reading.reworded(error));
     }

@@ -10,9 +10,10 @@ import { formatOf, type FileFormat } from '../../formats/file-formats.js';
 import { write } from '../../history/table.js';
 import { historyOf } from '../../history/tables.js';
 import { MEDIA, UPLOAD_MEDIA, type ResponseOf } from '../../protocol/index.js';
+import { emptyInput } from '../../sources/file/paths.js';
 import { readParts } from '../../sources/file/read-file.js';
 import type { FileOptions } from '../../sources/file/options.js';
-import { io, TEMPORARY } from '../../storage/disk.js';
+import { io, sizeOf, TEMPORARY } from '../../storage/disk.js';
 import { mediaTypeOf, PATIENCE_MS, streamBody, unsupportedType } from '../http/body.js';
 import { full, Refusal } from '../http/refusal.js';
 import { aboutBody } from '../rows/decode.js';
@@ -44,6 +45,7 @@ export async function writeHistory(call: Call<'writeHistory'>): Promise<Response
   spools.add(path);
   try {
     const digest = await spool(call, path);
+    if (partitions !== undefined && sizeOf(path) === 0) throw aboutBody(emptyInput('the body'));
     const receipt = key === undefined ? undefined : receiptOf(key, JSON.stringify([mode, partitions, digest]));
     const rows = rowsOf(path, table.fields, options);
     const writing = write(table, rows, { mode, partitions, receipt, signal: exchange.signal });

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { isAbsolute, sep } from 'node:path';
 import { OrcaError } from '../../base/errors.js';
@@ -24,4 +24,16 @@ export async function listFiles(path: string): Promise<string[]> {
 
 function withSlashes(path: string): string {
   return path.replaceAll(sep, '/');
+}
+
+/** What a failed export leaves must not be taken for data without rows, where that would empty partitions. */
+export function emptyInput(what: string): OrcaError {
+  return new OrcaError('INVALID_FILE', `${what} is empty, so it replaces nothing. To empty partitions, drop them`);
+}
+
+export function refuseEmptyFiles(paths: readonly string[]): void {
+  for (const path of paths) {
+    const found = statSync(path, { throwIfNoEntry: false });
+    if (found?.isFile() && found.size === 0) throw emptyInput(path);
+  }
 }
