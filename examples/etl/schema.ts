@@ -1,4 +1,4 @@
-/** The columns of a level-2 snapshot, as files hold them and as they are stored once cleaned. */
+/** The columns of a level-2 snapshot, as files hold them and once cleaned, and those of the bars. */
 import type { Schema } from 'orcastream';
 
 export const QUOTE = {
@@ -41,3 +41,19 @@ export const SNAPSHOT: Schema = {
   ...QUOTE,
   ...Object.fromEntries(BOOK.map(({ name, type }) => [name, `${type}[]` as const])),
 };
+
+const BAR = {
+  SecurityID: 'SYMBOL',
+  Open: 'DOUBLE',
+  High: 'DOUBLE',
+  Low: 'DOUBLE',
+  Close: 'DOUBLE',
+  Volume: 'LONG',
+  Amount: 'DOUBLE',
+  Vwap: 'DOUBLE',
+} as const;
+
+/** `DateTime` is the start of the minute. A minute without a snapshot has no bar. */
+export const MINUTE_BAR = { DateTime: 'TIMESTAMP', ...BAR } as const;
+
+export const DAILY_BAR = { TradeDate: 'DATE', ...BAR } as const;

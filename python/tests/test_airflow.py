@@ -70,3 +70,34 @@ def test_an_append_that_is_tried_again_is_stored_once(airflow, client, tmp_path)
     assert notes.describe()["rows"] == 1
     assert airflow.run("appends", "2021-01-05", path=str(path)).state == "success"
     assert notes.describe()["rows"] == 2
+
+
+@pytest.fixture(scope="module")
+def queries(airflow):
+    return airflow.run("queries")
+
+
+def test_a_query_has_templated_dates_and_bound_parameters(queries):
+    assert queries.results["inline"] == [{"next": "2021-01-05", "text": "'; drop table notes; --", "stamp": "20210104"}]
+    assert queries.results["file"] == [{"before": "2021-01-03", "answer": 42}]
+
+
+def test_rows_of_any_type_reach_xcom_unless_a_handler_takes_them(queries):
+    assert queries.results["types"] == [
+        {
+            "long": 2**53 + 1,
+            "time": "09:30:01",
+            "blob": "YWI=",
+            "none": None,
+            "nanos": "2021-01-04T09:30:00.000000001",
+            "days": ["2021-01-04", None],
+        }
+    ]
+    assert queries.results["handled"] == 3
+
+
+def test_a_wrong_query_or_a_missing_file_fails_its_task(queries):
+    assert {name for name, state in queries.states.items() if state != "success"} == {"wrong", "no_file"}
+    assert "OrcaError: NOT_FOUND" in queries.log
+    assert "'absent.sql' not found" in queries.log
+    assert TOKEN not in queries.log

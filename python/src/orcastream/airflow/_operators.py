@@ -60,9 +60,6 @@ class OrcastreamSqlOperator(_Operator):
 
     def execute(self, context: Context) -> Any:
         """Runs the query."""
-        # Airflow leaves the name in place of a file that it could not read.
-        if self.sql.endswith(".sql") and not any(character.isspace() for character in self.sql):
-            raise FileNotFoundError(f"{self.sql} is not in the DAG's folder or its template_searchpath")
         with self._hook().get_conn() as client:
             batch = client.sql(self.sql, self.parameters)
         self.log.info("The query gave %s", batch)
