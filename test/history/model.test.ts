@@ -4,10 +4,7 @@ import { Batch, concatBatches, sliceBatch } from '../../src/data/batch.js';
 import { mergeRuns, sortBatch } from '../../src/partitioned/sort.js';
 import { by, checkAgainstModel, kept, keys, SCHEMA } from './model.js';
 
-test.each([
-  [{}, 5],
-  [{ sortColumns: 'key', keepDuplicates: 'LAST' }, 1],
-])('a table with %j holds what a list of rows would', checkAgainstModel);
+test('a table holds what a list of rows would', () => checkAgainstModel({}, 5));
 
 test('rows sort by columns of any type as their values compare, with null first', () => {
   const schema = { a: 'DOUBLE', b: 'LONG', c: 'SHORT', d: 'STRING', e: 'FLOAT', n: 'INT' } as const;

@@ -60,6 +60,13 @@ test('an HDF5 file cannot make the server read another file', async () => {
     orcaError('INVALID_VALUE', /refers to other files/),
   );
   expect(await stored()).toEqual([]);
+  const damaged = Buffer.from(
+    readFileSync(own).toString('latin1').replace('OHDR', 'none').replace('TREE', 'none'),
+    'latin1',
+  );
+  await expect(remote.upload(damaged, { format: 'hdf5' })).rejects.toEqual(
+    orcaError('INVALID_VALUE', /cannot be read/),
+  );
   await remote.upload(readFileSync(own), { format: 'hdf5' });
   expect(await stored()).toEqual([7]);
 });

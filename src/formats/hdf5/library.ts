@@ -5,8 +5,9 @@ import { messageOf, OrcaError } from '../../base/errors.js';
 export type Library = typeof h5wasm;
 export type { Dataset, File, Group, Metadata } from 'h5wasm/node';
 
-/** EACCES, as Emscripten numbers it. */
+/** EACCES, and O_CREAT with O_EXCL, as Emscripten numbers them. */
 const NO_ACCESS = 2;
+const CREATE_NEW = 0o300;
 
 export async function loadLibrary(): Promise<Library> {
   const library = await import('h5wasm/node').catch((error: NodeJS.ErrnoException) => {
@@ -35,10 +36,15 @@ export function guarded<T>(action: () => T): T {
 
 /** Runs calls that may open no further file. The library would pass over a missing one, so the attempt is the error. */
 export function confined<T>({ FS }: Library, action: () => T): T {
-  const files = FS as unknown as { open: () => never; ErrnoError: new (code: number) => Error };
+  const files = FS as unknown as {
+    open: (path: string, flags: number, mode: number) => unknown;
+    ErrnoError: new (code: number) => Error;
+  };
   const { open } = files;
   let isReaching = false;
-  files.open = () => {
+  files.open = (path, flags, mode) => {
+    // The library writes the trace of an error to a new temporary file.
+    if ((flags & CREATE_NEW) === CREATE_NEW) return open.call(files, path, flags, mode);
     isReaching = true;
     throw new files.ErrnoError(NO_ACCESS);
   };
