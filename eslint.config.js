@@ -42,7 +42,7 @@ const LAYERS = {
   ml: ['base', 'data', 'scoring', 'formats', 'sinks'],
   protocol: ['base', 'data'],
   // Of the last three it takes only types. A test bundles its client.ts for a browser.
-  cep: ['base', 'data', 'kernel', 'formula', 'engines', 'catalog', 'graph', 'runtime', 'client'],
+  cep: ['base', 'data', 'kernel', 'formula', 'engines', 'catalog', 'graph', 'runtime', 'protocol', 'client'],
   server: [
     'base',
     'data',
@@ -148,6 +148,11 @@ export default defineConfig(
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
       'no-console': 'error',
     },
+  },
+  {
+    // An engine calls a handler on its monitor, so a method is passed unbound.
+    files: ['bench/cep.ts', 'examples/{order-timeout,request-response}.ts'],
+    rules: { '@typescript-eslint/unbound-method': 'off' },
   },
   {
     files: ['src/{kernel,formula,engines}/**/*.ts'],

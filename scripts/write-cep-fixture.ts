@@ -11,5 +11,5 @@ rmSync(dir, { recursive: true, force: true });
 const clock = new ManualClock();
 const runtime = await openRuntime({ dir, clock });
 const engine = await submitShop(await runtime.createCatalog('orca'), { checkpoints: { maxRetainedCheckpoints: 1 } });
-await takeSteps({ runtime, clock }, engine, 0, STORED_STEPS);
+await takeSteps({ clock }, engine, 0, STORED_STEPS);
 await runtime.close();

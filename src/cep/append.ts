@@ -80,7 +80,7 @@ export async function appendEventWithResponse<
   try {
     const parsed = parseOptions(OPTIONS, { ...options, responseType });
     const [request, wanted] = [definition.accepted.accept(event), wantedOf(definition, parsed)];
-    const response = await definition.responses.request(wanted, host.clock, parsed.timeout, () =>
+    const response = await host.core.responses.request(wanted, host.clock, parsed.timeout, () =>
       host.append([request]),
     );
     return (parsed.returnType === 'dict' ? { ...response } : response) as never;

@@ -10,6 +10,7 @@ import type { Arrival } from './event-rows.js';
 import { stamped } from './events/stamp.js';
 import { Deadlines } from './listeners/deadlines.js';
 import { Outbox, type OutputTable, type Target } from './output.js';
+import type { Responses } from './responses.js';
 import { running } from './running.js';
 import { SubEngine } from './sub-engine.js';
 import { dueMillis, fromMillis } from './time.js';
@@ -55,6 +56,7 @@ export class Core implements ViewOwner {
   constructor(
     readonly definition: Definition,
     private readonly host: Host,
+    readonly responses: Responses,
     now: number,
   ) {
     this.advance(now);
@@ -151,7 +153,7 @@ export class Core implements ViewOwner {
     const event = eventTimeField === undefined ? schema.accept(given) : stamped(schema, given, eventTimeField, time);
     this.outbox.add(target, event);
     this.totals.eventsEmitted++;
-    this.definition.responses.offer(event);
+    this.responses.offer(event);
   }
 
   /** Comes before a change that is asked for from outside the engine's handlers. */

@@ -17,7 +17,6 @@ import type { EventClass } from './events/types.js';
 import { Conditions } from './listeners/condition.js';
 import type { EngineSettings } from './options.js';
 import { isOutputTable, placeOfTable, type OutputTable, type Target } from './output.js';
-import { Responses } from './responses.js';
 import { viewTarget, type Change } from './views/layout.js';
 
 /** How to get the key and the time out of the events of one type. */
@@ -46,7 +45,6 @@ export class Definition {
   readonly known: EventSchema;
   readonly serializers: readonly EventSerializer[];
   readonly conditions: Conditions;
-  readonly responses = new Responses();
   private readonly viewTargets: readonly Target<Change>[];
   private readonly timeFields: ReadonlyMap<string, string>;
   private readonly readings = new Map<string, Reading>();

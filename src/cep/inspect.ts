@@ -60,7 +60,7 @@ export function getCEPEngineStat(engine: EngineRef): CEPEngineStat {
     status,
     numOfSubEngine: core.subEngines.size,
     eventsOnOutputQueue: core.outbox.size + writing,
-    pendingResponses: definition.responses.size,
+    pendingResponses: core.responses.size,
     ...totals,
     lastErrorTimestamp: clockDate(lastErrorTimestamp),
     eventSchema: definition.accepted.describe(),

@@ -5,7 +5,7 @@ import { durationInTicks, floorDivide, NANOS_PER_MILLI, parseDuration } from '..
 
 const MILLI = BigInt(NANOS_PER_MILLI);
 const SECOND = 1000n * MILLI;
-const SECONDS_PER_DAY = 86_400;
+const DAY = 86_400n * SECOND;
 const LEAP_YEAR = 2000;
 /** 1970 began on a Thursday. */
 const FIRST_WEEKDAY = 4;
@@ -65,15 +65,15 @@ function fits(wanted: Part | undefined, value: number): boolean {
 
 /** The first second of the schedule that is later than `time`. */
 export function nextOn([second, minute, hour, weekday, day, month]: Schedule, time: bigint): bigint {
-  const after = Number(floorDivide(time, SECOND));
-  for (let days = Math.floor(after / SECONDS_PER_DAY); ; days++) {
+  const today = floorDivide(time, DAY);
+  const firstMinute = Math.floor((Number((time - today * DAY) / SECOND) - second) / 60) + 1;
+  for (let days = Number(today), from = firstMinute; ; days++, from = 0) {
     const date = civilFromDays(days);
-    if (!fits(weekday, (((days + FIRST_WEEKDAY) % 7) + 7) % 7) || !fits(day, date.day) || !fits(month, date.month))
-      continue;
-    const start = days * SECONDS_PER_DAY + second;
-    for (let minutes = Math.max(0, Math.floor((after - start) / 60) + 1); minutes < 24 * 60; minutes++) {
-      if (fits(minute, minutes % 60) && fits(hour, Math.floor(minutes / 60)))
-        return BigInt(start + 60 * minutes) * SECOND;
+    const dayOfWeek = (((days + FIRST_WEEKDAY) % 7) + 7) % 7;
+    if (!fits(weekday, dayOfWeek) || !fits(day, date.day) || !fits(month, date.month)) continue;
+    for (let minutes = from; minutes < 24 * 60; minutes++) {
+      if (!fits(minute, minutes % 60) || !fits(hour, Math.floor(minutes / 60))) continue;
+      return BigInt(days) * DAY + BigInt(60 * minutes + second) * SECOND;
     }
   }
 }

@@ -5,7 +5,7 @@ import { checkName, placeOf } from '../catalog/names.js';
 import type { SubscribedBatch, Subscription } from '../catalog/subscription-options.js';
 import { toBatch, type Batch } from '../data/batch.js';
 import type { Schema } from '../data/schema.js';
-import type { BodyOf } from '../protocol/index.js';
+import type { BodyOf, TableDescription } from '../protocol/index.js';
 import { Feed, type FeedPlan, type Place } from './feed.js';
 import { checkOptions, FLAG, LONGEST_WAIT } from './options.js';
 import { withOffset, type TableParams } from './pages.js';
@@ -17,6 +17,10 @@ import { SUBSCRIBE_RULES, type RemoteSubscribeOptions } from './subscribe-option
 export interface RemoteSubscription<S extends Schema = Schema> extends Omit<Subscription<S>, 'unsubscribe'> {
   /** Resolves with the offset of its first row, once the server has fixed that. */
   readonly started: Promise<number>;
+  /** @internal */
+  readonly isEnded: boolean;
+  /** @internal The table, as the site that it has started at describes it. */
+  describe(): Promise<TableDescription>;
   /** Ends it, and resolves once the position of its `actionName` is saved, or with `removeOffset` deleted. */
   unsubscribe(options?: { readonly removeOffset?: boolean }): Promise<void>;
 }
@@ -48,7 +52,7 @@ export class ResumingSubscription implements RemoteSubscription {
 
   constructor(
     private readonly session: Session,
-    params: TableParams,
+    private readonly params: TableParams,
     options: RemoteSubscribeOptions | undefined,
   ) {
     this.label = `${placeOf('table', params.table)}, subscribe`;
@@ -64,6 +68,10 @@ export class ResumingSubscription implements RemoteSubscription {
     if (signal?.aborted) this.end();
     this.started = this.start();
     this.started.catch(ignore);
+  }
+
+  get isEnded(): boolean {
+    return this.ending !== undefined;
   }
 
   [Symbol.asyncIterator](): this {
@@ -98,6 +106,13 @@ export class ResumingSubscription implements RemoteSubscription {
     const { removeOffset } = checkOptions('unsubscribe', options, { removeOffset: FLAG });
     this.end();
     return removeOffset ? this.ending!.then(() => this.removePosition()) : this.ending!;
+  }
+
+  async describe(): Promise<TableDescription> {
+    await this.started;
+    const ask = (signal: AbortSignal): Promise<TableDescription> =>
+      this.feed.current!.site.call('getTable', this.params, { signal });
+    return this.session.retry(ask, this.stop.signal);
   }
 
   private planFeed(params: TableParams): FeedPlan {

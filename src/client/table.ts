@@ -72,7 +72,7 @@ export class RemoteTable<S extends Schema = Schema> extends TableHandle {
   }
 
   /** @internal */
-  async describe(signal: AbortSignal | undefined): Promise<TableDescription> {
+  async describe(signal?: AbortSignal): Promise<TableDescription> {
     const { session } = this;
     const table = await session.retry((signal) => session.site.call('getTable', this.params, { signal }), signal);
     session.fields.set(this.fqn, table.columns);

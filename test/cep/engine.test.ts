@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { appendEvent, CEPMonitor, createCEPEngine, createEventTable, defineEvent } from 'orcastream/cep';
 import { dropStreamEngine, getCEPEngineStat, getStreamEngine, streamEventSerializer } from 'orcastream/cep';
 import { gate, hasSettled, open, orcaError } from '../support/runtime.js';
-import { A, a, at, B, b, Bare, CountingClock, Out, out, recorder, scripted, start } from './support.js';
+import { A, a, at, b, Bare, CountingClock, Out, out, recorder, scripted, start } from './support.js';
 
 const names = (stat) => stat().subEngines.map(({ subEngineName }) => subEngineName);
 

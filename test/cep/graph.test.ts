@@ -10,6 +10,7 @@ import {
 } from 'orcastream/cep';
 import { createEventTable, defineEvent, dropStreamEngine, getCEPEngineMonitor } from 'orcastream/cep';
 import { getCEPEngineStat, streamEventSerializer } from 'orcastream/cep';
+import { planCluster } from '../../src/cluster/plan/planner.js';
 import { open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
 import { A, a, B, b, CountingClock, Out, out } from './support.js';
 
@@ -145,6 +146,12 @@ describe('an engine in a graph', () => {
     await clock.advance(10);
     await runtime.close();
     expect([await short, await long, clock.scheduled.size]).toEqual(['TIMED_OUT', 'CLOSED', 0]);
+  });
+
+  it('is refused by a cluster', async () => {
+    const { add, graph } = await draft();
+    add();
+    expect(() => planCluster(graph.prepare())).toThrow(orcaError('UNSUPPORTED', 'Run the graph in one process'));
   });
 
   it('has a name of its catalog, so that another runtime may use it too', async () => {

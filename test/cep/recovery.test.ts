@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { appendEvent, CEPMonitor, createCEPEngine, createEventTable, defineEvent } from 'orcastream/cep';
-import { getCEPEngineMonitor, getCEPEngineStat } from 'orcastream/cep';
+import { dropStreamEngine, getCEPEngineMonitor, getCEPEngineStat } from 'orcastream/cep';
 import { ManualClock } from 'orcastream/testing';
 import { loadCore } from '../../src/cep/state/load.js';
 import { crashImage, open, orcaError, temporaryDirectory } from '../support/runtime.js';
@@ -35,6 +35,20 @@ describe.each([true, false])('with useSystemTime %s, an engine goes on as if it 
     expect(result).toEqual(await uninterrupted(useSystemTime));
   });
 });
+
+it.each([true, false])(
+  'with useSystemTime %s, an engine alone writes what one in a graph does',
+  async (useSystemTime) => {
+    const { orca, clock } = await open();
+    const engine = await submitShop(orca, { useSystemTime, clock });
+    onTestFinished(() => dropStreamEngine(engine));
+    await takeSteps({ clock }, engine, 0, ALL_STEPS);
+    await engine.idle();
+    expect({ tables: await contents(orca), stat: getCEPEngineStat(engine) }).toEqual(
+      await uninterrupted(useSystemTime),
+    );
+  },
+);
 
 it('a directory with CEP state of format 1 opens, and its engine goes on', async () => {
   const dir = crashImage(fileURLToPath(new URL('../fixtures/cep-1', import.meta.url)));

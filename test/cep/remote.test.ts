@@ -68,6 +68,27 @@ it('sender and subscription go on through a restart of the server', async () => 
   expect(seen).toEqual([1, 2, 3]);
 });
 
+it('a subscription starts at a backup site, and has its types checked there, while the first is down', async () => {
+  const [first, backup] = [await served(), await served()];
+  await backup.sender.sendEvents([a(1)]);
+  first.link.down();
+  const { opened, open } = gate();
+  first.receiver.subscribe(first.table, (_, { n }) => open(n), { offset: 0, backupSites: [backup.url] });
+  expect(await opened).toBe(1);
+});
+
+it('without resub, a server that shuts down fails the subscription, and a client that closes ends it', async () => {
+  const { table, receiver, restart, client } = await served({ dir: temporaryDirectory() });
+  const lost = receiver.subscribe(table, () => {}, { resub: false });
+  const failure = expect(lost.done).rejects.toMatchObject({ name: 'OrcaError' });
+  await lost.started;
+  await restart();
+  await failure;
+  const ended = receiver.subscribe(table, () => {});
+  await client.close();
+  await expect(ended.done).resolves.toBeUndefined();
+});
+
 it('a sender whose table did not exist yet asks again', async () => {
   const { remote, orca } = await site();
   const sender = new EventSender(remote.table('later'), [A]);

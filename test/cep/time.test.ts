@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { appendEvent, defineEvent } from 'orcastream/cep';
 import { ManualClock } from 'orcastream/testing';
 import { Deadlines } from '../../src/cep/listeners/deadlines.js';
+import { nextOn } from '../../src/cep/time.js';
 import { A, a, at, B, b, CountingClock, recorder, start } from './support.js';
 
 /** An engine whose handlers note their label, the time and their arguments. */
@@ -160,6 +161,11 @@ describe('by event time', () => {
     const { feed, errors } = start((m) => m.addEventListener(() => void firings++, { wait: 1 }), byEvents);
     await feed(a(1, at(0)), a(2, at(4e12)), a(3, at(4e12 + 2)));
     expect([firings, errors.map(({ cause }) => cause.code)]).toEqual([1_000_003, ['LIMIT_EXCEEDED']]);
+  });
+
+  it('a schedule has a next second even after the last time that a field can hold', () => {
+    const last = (2n ** 63n - 1n) * 1_000_000n;
+    expect(nextOn([7], last) - last).toBe(11_193_000_000n);
   });
 
   it('an event that a timer stops its sub-engine before is dropped', async () => {

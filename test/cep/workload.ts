@@ -113,7 +113,8 @@ export const TABLES = ['outcomes', 'notes', 'openOrders'];
 export const EVENTS_A_STEP = 3;
 export const STEP_MS = 100;
 
-export async function submitShop(orca, { useSystemTime = true, checkpoints } = {}) {
+/** With a `clock`, the engine runs alone, outside the graph. */
+export async function submitShop(orca, { useSystemTime = true, checkpoints, clock } = {}) {
   const eventSchema = [Order, Payment, Closing];
   await createEventTable(orca, 'events', eventSchema);
   const serializer = async (name, Type) =>
@@ -121,11 +122,11 @@ export async function submitShop(orca, { useSystemTime = true, checkpoints } = {
   const graph = orca.createStreamGraph('shop');
   const engine = createCEPEngine({
     ...{ name: 'desk', monitors: Desk, dispatchKey: 'shop', eventSchema, internalEvents: [Settled], useSystemTime },
-    input: graph.sourceByName('events'),
+    ...(clock ? { clock } : { input: graph.sourceByName('events') }),
     outputTable: [await serializer('outcomes', Outcome), await serializer('notes', Note)],
     dataViewTables: [await orca.createOrcaStreamTable('openOrders', { op: 'SYMBOL', id: 'INT', time: 'TIMESTAMP' })],
   });
-  await graph.submit(checkpoints);
+  if (!clock) await graph.submit(checkpoints);
   return engine;
 }
 
@@ -139,10 +140,10 @@ export function eventsOf(step) {
   ];
 }
 
-export async function takeSteps({ runtime, clock }, engine, from, to) {
+export async function takeSteps({ clock }, engine, from, to) {
   for (let step = from; step < to; step++) {
     await appendEvent(engine, eventsOf(step));
-    await runtime.idle();
+    await engine.idle();
     await clock.advance(STEP_MS);
   }
 }

@@ -152,7 +152,11 @@ export function typeOfClass(eventClass: EventClass): EventType {
 
 /** @internal Makes an event of checked values, whatever arguments the class's own constructor takes. */
 export function makeEvent(eventClass: EventClass, scalars: readonly Scalar[]): CEPEvent {
-  return Reflect.construct(CEPEvent, [typeOfClass(eventClass), scalars], eventClass) as CEPEvent;
+  return Reflect.construct<[EventType, readonly Scalar[]], CEPEvent>(
+    CEPEvent,
+    [typeOfClass(eventClass), scalars],
+    eventClass,
+  );
 }
 
 /** @internal */

@@ -8,6 +8,7 @@ import type { RemoteSubscribeOptions } from '../../client/subscribe-options.js';
 import type { RemoteSubscription } from '../../client/subscription.js';
 import type { RemoteAppendOptions, RemoteTable } from '../../client/table.js';
 import { EVENT_FIELDS, EventLayout } from '../../data/events/layout.js';
+import type { TableDescription } from '../../protocol/index.js';
 import { rawOf, typeOfClass, type CEPEvent } from './event.js';
 import { EventSchema, eventSchemaOption } from './event-schema.js';
 import type { EventClass, EventInput, EventValues, Named } from './types.js';
@@ -23,10 +24,9 @@ function checkRemote(place: string, table: RemoteTable): void {
   requireOption(isRemote, `${place}: expected a table of orcastream/client, got ${show(table)}`);
 }
 
-/** Asks the server for the table's types, and throws unless these are among them. */
-async function layoutAt(table: RemoteTable, schema: EventSchema, signal?: AbortSignal): Promise<EventLayout> {
-  const { columns, eventTypes } = await table.describe(signal);
-  return within(placeOf('table', table.fqn), () => {
+/** Throws unless these types are among the table's. */
+function layoutIn({ fqn, columns, eventTypes }: TableDescription, schema: EventSchema): EventLayout {
+  return within(placeOf('table', fqn), () => {
     if (eventTypes) return new EventLayout(columns, schema.within(eventTypes));
     throw new OrcaError('INVALID_SCHEMA', 'it has no event types. Make it with createEventTable');
   });
@@ -68,7 +68,7 @@ export class EventSender<Type extends EventClass = EventClass> {
   }
 
   async #send(events: readonly CEPEvent[], options: RemoteAppendOptions | undefined): Promise<void> {
-    const checked = (this.#checked ??= layoutAt(this.#table, this.#schema));
+    const checked = (this.#checked ??= this.#table.describe().then((table) => layoutIn(table, this.#schema)));
     try {
       await checked;
     } catch (error) {
@@ -138,17 +138,16 @@ class Delivering implements EventSubscription {
   private readonly layout: Promise<EventLayout>;
   private readonly rows: RemoteSubscription;
   private readonly place: string;
-  private isEnded = false;
 
   constructor(
     table: RemoteTable,
     private readonly schema: EventSchema,
     private readonly handler: Handler,
-    private readonly options: RemoteSubscribeOptions | undefined,
+    options: RemoteSubscribeOptions | undefined,
   ) {
     this.place = placeOf('table', table.fqn);
     this.rows = table.subscribe(options);
-    this.layout = this.rows.started.then(() => layoutAt(table, schema, options?.signal));
+    this.layout = this.rows.describe().then((described) => layoutIn(described, schema));
     // Like any promise, `done` is reported as unhandled if it fails unseen: events must not stop in silence.
     this.done = this.deliver();
   }
@@ -160,28 +159,25 @@ class Delivering implements EventSubscription {
   }
 
   unsubscribe(options?: { readonly removeOffset?: boolean }): Promise<void> {
-    const ending = this.rows.unsubscribe(options);
-    this.isEnded = true;
-    return ending;
-  }
-
-  private get isOver(): boolean {
-    return this.isEnded || this.options?.signal?.aborted === true;
+    return this.rows.unsubscribe(options);
   }
 
   private async deliver(): Promise<void> {
+    const { rows, schema } = this;
+    let layout: EventLayout;
     try {
-      const layout = await this.layout;
-      for await (const batch of this.rows) {
-        for (let row = 0; row < batch.length && !this.isOver; row++) {
-          if (!this.schema.has(layout.typeAt(batch, row))) continue;
-          await this.call(within(this.place, () => this.schema.revive(layout.decode(batch, row))));
-        }
-      }
+      layout = await this.layout;
     } catch (error) {
-      await this.rows.unsubscribe().catch(ignore);
-      const isClosed = error instanceof OrcaError && error.code === 'CLOSED';
-      if (!(isClosed && this.isOver)) throw error;
+      // Whoever has ended it has broken off its start, which is no fault.
+      if (rows.isEnded) return;
+      await rows.unsubscribe().catch(ignore);
+      throw error;
+    }
+    for await (const batch of rows) {
+      for (let row = 0; row < batch.length && !rows.isEnded; row++) {
+        if (!schema.has(layout.typeAt(batch, row))) continue;
+        await this.call(within(this.place, () => schema.revive(layout.decode(batch, row))));
+      }
     }
   }
 

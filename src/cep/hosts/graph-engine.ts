@@ -8,6 +8,7 @@ import type { Engine, EngineSize } from '../../engines/engine.js';
 import { Core, type Host } from '../core.js';
 import type { Definition } from '../definition.js';
 import type { EventRows } from '../event-rows.js';
+import { Responses } from '../responses.js';
 import { loadCore } from '../state/load.js';
 import { saveCore, saveSubEngine } from '../state/save.js';
 import type { SavedEngine } from '../state/saved.js';
@@ -27,6 +28,8 @@ export interface Wiring {
 
 export class GraphEngine implements Engine {
   readonly queries = { core: (): Core => this.core };
+  /** Its own, since a rebuild or a backfill runs another engine of the same definition. */
+  private readonly responses = new Responses();
   private core: Core;
   /** The monitors load in a step of their own, since `onload` may emit. */
   private isStarted = false;
@@ -36,7 +39,7 @@ export class GraphEngine implements Engine {
     private readonly wiring: Wiring,
     private readonly startTime: number,
   ) {
-    this.core = new Core(wiring.definition, wiring.host, startTime);
+    this.core = this.newCore();
   }
 
   deadline(): number | undefined {
@@ -65,7 +68,7 @@ export class GraphEngine implements Engine {
   }
 
   suspend(): void {
-    this.wiring.definition.responses.close();
+    this.responses.close();
   }
 
   size(): EngineSize {
@@ -87,9 +90,13 @@ export class GraphEngine implements Engine {
     this.isStarted = saved.isStarted;
   }
 
+  private newCore(): Core {
+    return new Core(this.wiring.definition, this.wiring.host, this.responses, this.startTime);
+  }
+
   /** A start that fails leaves nothing behind, so its step can be tried again. */
   private start(): void {
-    const core = new Core(this.wiring.definition, this.wiring.host, this.startTime);
+    const core = this.newCore();
     core.start();
     for (const subEngine of core.subEngines.values()) saveSubEngine(subEngine);
     this.isTried = core.subEngines.size > 0;

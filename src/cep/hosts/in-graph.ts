@@ -9,6 +9,7 @@ import type { TableOptions } from '../../catalog/table-definition.js';
 import { Batch } from '../../data/batch.js';
 import { EVENT_FIELDS, EventLayout, eventTypeColumn } from '../../data/events/layout.js';
 import type { EngineContext } from '../../engines/engine.js';
+import { given } from '../../graph/builder/config.js';
 import type { Extension, Stream } from '../../graph/builder/stream.js';
 import type { Jobs } from '../../graph/jobs.js';
 import type { Core } from '../core.js';
@@ -127,7 +128,7 @@ export class InGraph implements EngineHost {
     };
     // What saved state depends on. Event types and handlers may change, as long as the state still fits them.
     const { dispatchKey, dispatchBucket, useSystemTime, monitors } = definition.settings;
-    const options = { monitors: monitors.length, dispatchKey, dispatchBucket, useSystemTime };
+    const options = given({ monitors: monitors.length, dispatchKey, dispatchBucket, useSystemTime });
     return this.extension.addEngine({ name: 'cepEngine', options: z.unknown(), plan: () => plan }, options);
   }
 

@@ -8,6 +8,7 @@ import type { Definition } from '../definition.js';
 import { EventRows, type Arrival } from '../event-rows.js';
 import type { CEPEvent } from '../events/event.js';
 import { Queue } from '../queue.js';
+import { Responses } from '../responses.js';
 import type { EngineHost } from './host.js';
 import { Pump } from './pump.js';
 
@@ -31,7 +32,8 @@ export class Standalone implements EngineHost {
     readonly definition: Definition,
     readonly clock: Clock,
   ) {
-    const core = (this.core = new Core(definition, { wake: this.wake, idle: () => this.idle() }, clock.now()));
+    const host = { wake: this.wake, idle: () => this.idle() };
+    const core = (this.core = new Core(definition, host, new Responses(), clock.now()));
     this.depth = definition.settings.eventQueueDepth;
     this.pump = new Pump(
       {
@@ -71,11 +73,12 @@ export class Standalone implements EngineHost {
   drop(): Promise<void> {
     const { core, appends } = this;
     this.wake();
-    for (const subEngine of [...core.subEngines.values()]) subEngine.stop();
-    for (const view of [...core.views.byName.values()]) view.drop();
     this.status = 'dropped';
+    for (const subEngine of [...core.subEngines.values()]) subEngine.stop();
+    core.views.writeDue(Infinity);
+    core.views.byName.clear();
     while (appends.size > 0) appends.shift()!.done.reject(droppedError());
-    this.definition.responses.close();
+    core.responses.close();
     return this.pump.idle();
   }
 

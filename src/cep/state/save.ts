@@ -5,7 +5,7 @@
 import { locate, OrcaError, show } from '../../base/errors.js';
 import type { Core } from '../core.js';
 import { CEPEvent, rawOf, typeOf } from '../events/event.js';
-import { Listener, type Settings } from '../listeners/listener.js';
+import { Listener } from '../listeners/listener.js';
 import { CEPMonitor, stateOf } from '../monitor.js';
 import type { MonitorState } from '../monitor-state.js';
 import type { SubEngine } from '../sub-engine.js';
@@ -94,7 +94,7 @@ class Saver {
       owner: owner.lineage.id,
       name: listener.name,
       handler: owner.nameOf(listener.handler)!,
-      settings: settings as Settings,
+      settings,
       firings: listener.firings,
       isActive: listener.isActive,
       ...(typeof condition === 'function' && { predicate: owner.nameOf(condition) }),
