@@ -22,6 +22,7 @@ const SPECIALS = [
   'threads',
   'kafka',
   'flights',
+  'sql',
   'signal',
   'ml',
   'cep',

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -36,7 +36,8 @@ function check(label, source) {
   assert.equal(run(project, 'node', 'pipeline.js'), printed);
   run(project, 'node', 'imports.js');
   assert.equal(run(project, 'npx', 'orcastream', 'read', 'rows.csv', '--format', 'jsonl'), '{"sym":"A","qty":1}\n');
-  console.log(`installed from ${label}: the pipeline, every entry point and the command run`);
+  checkSql(project);
+  console.log(`installed from ${label}: the pipeline, every entry point, the command and SQL run`);
   return project;
 }
 
@@ -48,6 +49,13 @@ function checkOwnZod(project) {
   assert.match(run(project, 'node', 'events.js'), /reserved, 3 left.*no answer.*refused, 3 left/s);
   console.log("event types that are declared with the project's own zod compile and run");
   return project;
+}
+
+function checkSql(project) {
+  copyFileSync('test/package/sql.js', join(project, 'sql.js'));
+  assert.equal(run(project, 'node', 'sql.js'), '[{"qty":3}]\n');
+  rmSync(join(project, 'node_modules', '@duckdb'), { recursive: true });
+  assert.match(run(project, 'node', 'sql.js'), /^UNSUPPORTED .* npm install @duckdb\/node-api\n$/);
 }
 
 async function checkNewProject(installed) {

@@ -12,6 +12,7 @@ import { lsCommand } from './commands/ls.js';
 import { readCommand } from './commands/read.js';
 import { restoreCommand } from './commands/restore.js';
 import { runCommand } from './commands/run.js';
+import { sqlCommand } from './commands/sql.js';
 import { statusCommand } from './commands/status.js';
 import { tailCommand } from './commands/tail.js';
 import { workerCommand } from './commands/worker.js';
@@ -25,6 +26,7 @@ const COMMANDS: readonly CommandDefinition[] = [
   explainCommand,
   appendCommand,
   tailCommand,
+  sqlCommand,
   lsCommand,
   statusCommand,
   historyCommand,

@@ -5,6 +5,7 @@ import { eventScenarios } from './scenarios/events.js';
 import { failoverScenarios } from './scenarios/failover.js';
 import { historyScenarios } from './scenarios/history.js';
 import { requestScenarios } from './scenarios/requests.js';
+import { sqlScenarios } from './scenarios/sql.js';
 import { subscriptionScenarios } from './scenarios/subscriptions.js';
 
 const listed = JSON.parse(readFileSync(new URL('./scenarios.json', import.meta.url), 'utf8'));
@@ -14,6 +15,7 @@ const scenarios = {
   ...failoverScenarios,
   ...historyScenarios,
   ...eventScenarios,
+  ...sqlScenarios,
 };
 
 describe('the protocol scenarios', () => {

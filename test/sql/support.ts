@@ -18,5 +18,3 @@ export async function openShared() {
   const values = async (text, params?) => (await rows(text, params)).map((row) => Object.values(row)[0]);
   return { dir, runtime, orca, rows, values };
 }
-
-export const ENDLESS = 'select count(*) from range(1000000000000) a(i) where i % 7 = 9 - i % 2';

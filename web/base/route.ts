@@ -45,6 +45,8 @@ function address(path: string, params: Params, query = new URLSearchParams()): s
 
 export const catalogLink = (catalog: string): string => address(encodeURIComponent(catalog), {});
 
+export const queryLink = (catalog: string): string => `${catalogLink(catalog)}/query`;
+
 /** The page of a graph or table, by its full name. */
 export function linkTo(fqn: string, params: Params = {}): string {
   const [catalog, kind, name] = fqn.split('.').map(encodeURIComponent);

@@ -3,7 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { token } from '../api/request.js';
 import { useIsCluster, useSession } from '../api/session.js';
 import { perSecond } from '../base/format.js';
-import { catalogLink, linkTo, route } from '../base/route.js';
+import { catalogLink, linkTo, queryLink, route } from '../base/route.js';
 import { useStore } from '../base/store.js';
 import { theme, toggleTheme } from '../base/theme.js';
 import type { Contents } from '../catalog/contents.js';
@@ -20,6 +20,7 @@ interface SidebarProps {
 
 export function Sidebar({ catalog, contents, isOnline, onSkip }: SidebarProps): VNode {
   const { catalogs } = useSession();
+  const isCluster = useIsCluster();
   const { section, name } = useStore(route);
   // Only in a narrow window is it ever closed.
   const [isOpen, setOpen] = useState(false);
@@ -46,9 +47,14 @@ export function Sidebar({ catalog, contents, isOnline, onSkip }: SidebarProps): 
                 options={catalogs.map((each) => [each, each])}
                 onChange={(each) => location.assign(catalogLink(each))}
               />
-              <Item href={catalogLink(catalog)} isCurrent={!name}>
+              <Item href={catalogLink(catalog)} isCurrent={!name && section !== 'query'}>
                 <Icon name="overview" /> Overview
               </Item>
+              {!isCluster && (
+                <Item href={queryLink(catalog)} isCurrent={section === 'query'}>
+                  <Icon name="query" /> Query
+                </Item>
+              )}
             </>
           )}
           {contents && <Lists contents={contents} />}

@@ -8,6 +8,7 @@ import { useStore } from '../base/store.js';
 import { readContents, type Contents } from '../catalog/contents.js';
 import { Overview } from '../catalog/overview.js';
 import { GraphPage } from '../graph/graph-page.js';
+import { QueryPage } from '../query/query-page.js';
 import { TablePage } from '../table/table-page.js';
 import { Notice, Pending, Placeholder, Problem } from '../ui/states.js';
 import { Sidebar } from './sidebar.js';
@@ -66,6 +67,7 @@ function Page({ address, catalog, contents }: { address: Route; catalog: string;
   const [crash] = useErrorBoundary((error) => reportError(error)) as [Error | undefined, unknown];
   if (crash) return <Problem error={crash} />;
   if (!contents.value) return <Pending error={contents.error} />;
+  if (section === 'query') return <QueryPage catalog={catalog} tables={contents.value.tables} />;
   if (!section || !name) return <Overview catalog={catalog} contents={contents.value} />;
   const { graphs, tables, rates } = contents.value;
   if (section === 'graphs') {

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { isArray, isDated } from '../../src/data/types.js';
+import { isArray, isDated, isNumeric } from '../../src/data/types.js';
 import { counted } from '../base/format.js';
 import type { Column } from './columns.js';
 
@@ -32,5 +32,17 @@ export function Cell({ text, isNumber }: { text: string | null; isNumber: boolea
     <td class={isNumber ? 'number' : undefined} title={text && text.length > 40 ? text : undefined}>
       {text ?? <i class="null">null</i>}
     </td>
+  );
+}
+
+export function ColumnHeads({ columns, keys = [] }: { columns: readonly Column[]; keys?: readonly string[] }): VNode {
+  return (
+    <>
+      {columns.map(({ name, type }) => (
+        <th scope="col" class={isNumeric(type) ? 'number' : undefined}>
+          <b>{name}</b> <small>{keys.includes(name) ? `${type} key` : type}</small>
+        </th>
+      ))}
+    </>
   );
 }

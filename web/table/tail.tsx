@@ -8,7 +8,7 @@ import { usePoll } from '../api/use-poll.js';
 import { counted, whole } from '../base/format.js';
 import { Scroller } from '../ui/grid.js';
 import { Pending, Problem } from '../ui/states.js';
-import { Cell } from './cell.js';
+import { Cell, ColumnHeads } from './cell.js';
 import { NoRows, Pause } from './live.js';
 import { READ_ROWS, withNews, type Line, type TailBuffer } from './tail-buffer.js';
 
@@ -61,11 +61,7 @@ function Head({ table: { columns, keyColumns } }: { table: TableDescription }): 
         <th scope="col" class="number">
           Offset
         </th>
-        {columns.map(({ name, type }) => (
-          <th scope="col" class={isNumeric(type) ? 'number' : undefined}>
-            <b>{name}</b> <small>{keyColumns.includes(name) ? `${type} key` : type}</small>
-          </th>
-        ))}
+        <ColumnHeads columns={columns} keys={keyColumns} />
       </tr>
     </thead>
   );

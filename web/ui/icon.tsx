@@ -24,6 +24,7 @@ const PATHS = {
   pause: 'M5.5 3.5v9M10.5 3.5v9',
   play: 'M4.5 3v10l8-5z',
   plus: 'M3.5 8h9M8 3.5v9',
+  query: `${FRAME}M5 6l2.2 2L5 10M8.8 10.2H11`,
   retry: 'M13 9a5.1 5.1 0 1 1-1.4-4.6L13 5.8M13.2 2.5V6H9.7',
   search: `${circle(7, 7, 4.5)}M10.5 10.5l3 3`,
   sink: 'M6.5 2.5h-4v11h4M6 8h8M11 5l3 3-3 3',
