@@ -26,7 +26,7 @@ export default defineConfig({
     // These take long, need brokers or a browser, or start many processes, and have commands of their own.
     exclude: ['**/*.slow.test.ts', 'test/browser/**', 'test/cli/process/**', 'test/services/**', 'test/workers/**'],
     setupFiles: ['test/support/seed.ts'],
-    // The package keeps no process-wide state, so test files can share its modules.
+    // Test files can share the modules: the only process-wide state is names, which each test frees again.
     isolate: false,
     // The default leaves a core idle, and the restart tests spend their time waiting for the disk.
     maxWorkers: '100%',
