@@ -64,10 +64,11 @@ export interface LevelShape {
   readonly nulls: readonly number[];
 }
 
+/** Of a stream table its columns, unless no row is needed, and of a history table its partitions. All are positions. */
 export interface Need {
-  /** Undefined if no row is needed. */
-  readonly columns: readonly number[] | undefined;
-  readonly partitions: readonly number[];
+  readonly columns?: readonly number[];
+  readonly mostRows?: number;
+  readonly partitions?: readonly number[];
 }
 
 export interface Part {

@@ -2,6 +2,8 @@ import { OrcaError } from '../base/errors.js';
 import { QueryProcess } from './process.js';
 
 const IDLE_MS = 60_000;
+/** For a query to wind down. One whose reader has had enough may be busy with more. */
+const GRACE_MS = 2000;
 
 /** The query processes of one runtime. Starting one takes far longer than a small query, so they are kept a while. */
 export class ProcessPool {
@@ -25,7 +27,9 @@ export class ProcessPool {
 
   /** Resolves when the process has stopped working on its query. */
   async giveBack(process: QueryProcess): Promise<void> {
+    const timer = setTimeout(() => void process.kill(), GRACE_MS);
     const isFit = !process.isWorking && (await process.call('end', null).catch(() => false));
+    clearTimeout(timer);
     if (!isFit || this.isClosed) return this.end(process);
     this.idle.set(process, setTimeout(() => void this.end(process), IDLE_MS).unref());
   }

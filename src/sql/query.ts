@@ -61,7 +61,10 @@ export class Query {
     try {
       await Promise.race([turn, this.stopped.promise]);
       const names = await this.call('parse', this.request());
-      if (names === 'all') return yield listing(this.allTables(this.order.catalog));
+      if (names === 'all') {
+        yield listing(this.allTables(this.order.catalog));
+        return;
+      }
       await this.start(names);
       for (let left = this.order.mostRows ?? Infinity, isLast = false; left > 0 && !isLast;) {
         const part = await this.call('next', Math.min(left, BATCH_ROWS));
@@ -106,12 +109,13 @@ export class Query {
     const meanings = named.map((table) => tables.indexOf(table));
     const needs = await this.call('plan', { tables: sources.map(({ shape }) => shape), meanings });
     for (const [table, source] of sources.entries()) {
-      const { columns } = needs[table];
+      const { columns, mostRows } = needs[table];
       if (!(source instanceof StreamSource) || !columns) continue;
-      for await (const portion of source.portions(columns)) await this.call('load', { table, columns: portion });
+      for await (const portion of source.portions(columns, mostRows))
+        await this.call('load', { table, columns: portion });
     }
     const files = sources.map((source, i) =>
-      source instanceof HistorySource ? source.filesOf(needs[i].partitions) : [],
+      source instanceof HistorySource ? source.filesOf(needs[i].partitions ?? []) : [],
     );
     await this.call('run', files);
   }
@@ -139,7 +143,7 @@ export class Query {
     order.signal?.removeEventListener('abort', this.cancel);
     if (process) await this.around.pool.giveBack(process);
     for (const snapshot of this.snapshots) snapshot.release();
-    // DuckDB removes the folder itself, unless it is killed.
-    if (process?.isAlive === false) await rm(this.spillDirectory, { recursive: true, force: true }).catch(ignore);
+    // DuckDB removes the folder only when it ends in good order.
+    if (process) await rm(this.spillDirectory, { recursive: true, force: true }).catch(ignore);
   }
 }

@@ -29,15 +29,16 @@ export class StreamSource {
     this.inMemory = table.batchesInMemory();
   }
 
-  /** These columns of all the rows. */
-  async *portions(positions: readonly number[]): AsyncGenerator<Column[]> {
+  /** These columns of the first so many rows. */
+  async *portions(positions: readonly number[], mostRows = Infinity): AsyncGenerator<Column[]> {
     const fields = positions.map((position) => this.shape.fields[position]);
     let [parts, length, bytes] = [[] as Batch[], 0, 0];
     const joined = (): Column[] => {
       const partsOf = (i: number): Column[] => parts.map(({ columns }) => columns[i]);
       return fields.map(({ type }, i) => compacted(concatColumns(type, partsOf(i))));
     };
-    for (const { columns } of this.batches()) {
+    for (const batch of this.batches()) {
+      const { columns } = sliceBatch(batch, 0, Math.min(mostRows, batch.length));
       let rest = new Batch(
         fields,
         positions.map((position) => columns[position]),
@@ -52,6 +53,7 @@ export class StreamSource {
         yield joined();
         [parts, length, bytes] = [[], 0, 0];
       }
+      if ((mostRows -= batch.length) <= 0) break;
       const pause = this.table.environment.pacer.pause();
       if (pause) await pause;
     }
@@ -124,5 +126,5 @@ function levelShape({ position, dataType, type, meta }: Level, cells: readonly C
 export function listing(tables: readonly { readonly fqn: string }[]): Batch {
   const names = tables.map(({ fqn }) => fqn).sort();
   const rows = names.map((fqn) => ({ schema: fqn.split('.')[1], name: shortName(fqn) }));
-  return Batch.fromRows({ schema: 'STRING', name: 'STRING' }, rows) as Batch;
+  return Batch.fromRows({ schema: 'STRING', name: 'STRING' }, rows);
 }

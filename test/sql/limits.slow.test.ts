@@ -1,10 +1,12 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Batch } from 'orcastream';
 import { connect } from 'orcastream/client';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { loadLibrary } from '../../src/sql/engine/library.js';
+import { Session } from '../../src/sql/engine/session.js';
 import { QueryProcess } from '../../src/sql/process.js';
 import { ORCA, refusal, SOON, start } from '../server/support.js';
 import { open, orcaError, temporaryDirectory } from '../support/runtime.js';
@@ -158,6 +160,21 @@ describe('the server', () => {
     expect((await append([{ n: 1 }])).status).toBe(200);
     expect((await sql('from t')).body.rows).toEqual([{ n: 1 }]);
   });
+});
+
+it('shuts DuckDB itself to files and settings, behind the check of the syntax', async () => {
+  const path = join(temporaryDirectory(), 'secret.csv');
+  writeFileSync(path, 'word\nswordfish\n');
+  const request = { text: 'select 1', params: [], threads: 1, memoryBytes: 64 * MIB, reach: { resultBytes: MIB } };
+  const session = await Session.open(loadLibrary(), request);
+  onTestFinished(() => session.close());
+  await session.parse();
+  await session.plan({ tables: [], meanings: [] });
+  await session.run([]);
+  for (const text of [`from '${path}'`, `copy (select 1) to '${path}'`, `load '${path}'`]) {
+    await expect(session.side.run(text)).rejects.toThrow(/Permission Error/);
+  }
+  await expect(session.side.run(`set memory_limit = '1TB'`)).rejects.toThrow(/locked/);
 });
 
 it('says what to install when DuckDB is missing, and all else works', () => {

@@ -30,7 +30,7 @@ describe('names', () => {
     await filled('one', 1);
     await filled('one', 2, await runtime.createCatalog('main'));
     const from = ['one', 'ONE', 'orca_table.one', 'orca.orca_table.one', '"main" . orca_table."one"'];
-    const text = `select 'é', ${from.map((name, i) => `(select one.n from ${name}) as n${i}`).join(', ')}`;
+    const text = `select\u00a0'é', ${from.map((name, i) => `(select one.n from ${name}) as n${i}`).join(', ')}`;
     expect(Object.values((await rows(text))[0])).toEqual(['é', 1, 1, 1, 1, 2]);
     expect(await values('with one as (select n + 10 as n from one) from one')).toEqual([11]);
     expect(await values('with recursive r as (from one union all select n + 1 from r where n < 3) from r')).toEqual([
@@ -66,11 +66,23 @@ it('reads the rows on disk too, and only the tables and columns that are used', 
   expect(orca.getPersistenceMeta('big').sizeInMemory).toBeLessThan(10_000);
   await filled('idle', 0);
   const loaded = new Set();
-  onCall((step, input) => step === 'load' && loaded.add(input.columns.map(({ type }) => type).join()));
+  let count = 0;
+  onCall((step, input) => {
+    if (step !== 'load') return;
+    loaded.add(input.columns.map(({ type }) => type).join());
+    count += input.columns[0].values.length;
+  });
   const batch = await orca.sql('with unused as (from idle), used as (from big) select n from used');
   expect(batch.column('n').join()).toBe((await table.read()).column('n').join());
   expect([...loaded]).toEqual(['INT']);
   expect(await values('select count(*) from big')).toEqual([40_100]);
+  count = 0;
+  expect(await values('select n from big limit 2 offset ?', [4000])).toEqual([4000, 4001]);
+  expect(count).toBe(4002);
+  expect(await values('(select n from big where n > 9000 limit 1) union all (select n from big limit 1)')).toEqual([
+    9001, 0,
+  ]);
+  expect(await values('select n from big order by n desc limit 1')).toEqual([40_099]);
 });
 
 it('sees keyed and changelog tables as read does', async () => {

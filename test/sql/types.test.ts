@@ -144,6 +144,14 @@ describe('parameters', () => {
     expect(Object.values(batch.toRows()[0])).toEqual(given.with(1, 2n ** 40n));
   });
 
+  it('keep their type when they are null', async () => {
+    const batch = await orca.sql('select ? as a, ? as b', [
+      { type: 'DATE', value: null },
+      { type: 'DOUBLE[]', value: null },
+    ]);
+    expect([batch.schema, batch.toRows()]).toEqual([{ a: 'DATE', b: 'DOUBLE[]' }, [{ a: null, b: null }]]);
+  });
+
   it('are values, and never SQL', async () => {
     const text = `select '$1 ?' /* $2 /* ? */ */ || $x || $$?$$ || replace("SYMBOL", 'A', $none) -- ?
       from every where "SYMBOL" in $syms and "INT" not in $empty limit $n`;

@@ -1,20 +1,30 @@
 /** Binds parameters, as the types that `sql-text.ts` gives their columns. */
 import type { DuckDBPreparedStatement, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import type { PreparedStatement } from '@duckdb/node-bindings';
 import { daysFromMonth } from '../../data/temporal/calendar.js';
 import { NANOS_PER_TICK, type EvenType } from '../../data/temporal/units.js';
 import { elementOf, isArray, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
 import type { Param } from '../params.js';
-import type { Api } from './library.js';
+import type { Api, Library } from './library.js';
 import { sqlTypeOf } from './sql-text.js';
 
-export function bind(api: Api, prepared: DuckDBPreparedStatement, params: readonly Param[]): void {
+export function bind(library: Library, prepared: DuckDBPreparedStatement, params: readonly Param[]): void {
+  const { api } = library;
   for (let index = 1; index <= prepared.parameterCount; index++) {
     const name = prepared.parameterName(index).toLowerCase();
     const { type, value } = params.find((param) => param.name.toLowerCase() === name)!;
-    if (value === null) prepared.bindNull(index);
+    if (value === null) bindNull(library, prepared, index, type);
     else if (type) prepared.bindValue(index, valueOf(api, type, value), typeOf(api, type));
     else prepared.bindList(index, value as null[], api.LIST(api.SQLNULL));
   }
+}
+
+/** The C interface makes a null of a given type only as an element of a list. */
+function bindNull({ api, native }: Library, prepared: DuckDBPreparedStatement, index: number, type?: DataType): void {
+  if (!type) return prepared.bindNull(index);
+  const list = native.create_list_value(typeOf(api, type).toLogicalType().logical_type, [native.create_null_value()]);
+  const { prepared_statement: handle } = prepared as unknown as { prepared_statement: PreparedStatement };
+  native.bind_value(handle, index, native.get_list_child(list, 0));
 }
 
 function typeOf(api: Api, type: DataType): DuckDBType {

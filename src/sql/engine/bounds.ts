@@ -88,6 +88,8 @@ export function constantText({ type, value, is_null: isNull }: Value): string | 
   }
   if (text === undefined || isNull || typeof value === 'object') return undefined;
   const number = value as number | string;
+  // Infinity, which cannot be made from its count.
+  if (INSTANTS.test(type.id) && /^-?(?:2147483647|9223372036854775807)$/.test(`${number}`)) return undefined;
   if (type.id === 'VARCHAR') return quoted(value as string);
   if (type.id === 'DECIMAL') return `'${number}e-${type.type_info?.scale ?? 0}'::${text}`;
   if (type.id === 'TIMESTAMP WITH TIME ZONE') return `${numberLiteral('TIMESTAMP', number)}::${text}`;

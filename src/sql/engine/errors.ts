@@ -13,6 +13,9 @@ const CODES: readonly (readonly [RegExp, OrcaErrorCode])[] = [
   [/^(?:INTERNAL|FATAL) Error/, 'INTERNAL'],
 ];
 
+/** A message may quote a value of any length. */
+const LONGEST_MESSAGE = 4000;
+
 export interface Context {
   readonly memoryBytes: number;
   /** Takes out of a message what is not the user's own. */
@@ -28,5 +31,5 @@ export function explain(error: unknown, context: Context | undefined): { code: O
   }
   const code = CODES.find(([pattern]) => pattern.test(text))?.[1] ?? 'INVALID_QUERY';
   const message = text.split('\n\nStack Trace:')[0];
-  return { code, message: context?.tidy(message) ?? message };
+  return { code, message: (context?.tidy(message) ?? message).slice(0, LONGEST_MESSAGE) };
 }

@@ -39,6 +39,8 @@ export interface Scan {
   readonly columns: readonly number[];
   /** True of every row that the query uses. A reference's `index` is the position of its column in the table. */
   readonly conditions: readonly Expression[];
+  /** The query uses no row after so many. */
+  readonly mostRows: number;
 }
 
 interface Filter {
@@ -49,6 +51,11 @@ interface Filter {
   readonly expr: Expression;
 }
 
+interface Limit {
+  readonly type: string;
+  readonly constant_integer?: number | string;
+}
+
 interface Operator {
   readonly type: string;
   readonly children?: readonly Operator[];
@@ -56,6 +63,9 @@ interface Operator {
   readonly projection_map?: readonly number[];
   readonly groups?: readonly Expression[];
   readonly grouping_sets?: readonly unknown[];
+  readonly limit_val?: Limit;
+  readonly offset_val?: Limit;
+  readonly extra_info?: { readonly sample_options?: object };
   readonly function_data?: { readonly table?: string };
   readonly column_indexes?: readonly { readonly index: number | string }[];
   readonly projection_ids?: readonly number[];
@@ -69,18 +79,25 @@ export const MISLEADING_OPTIMIZERS = 'statistics_propagation,in_clause,late_mate
 export async function scansOf(connection: Connection, text: string): Promise<Scan[] | undefined> {
   const query = 'SELECT json_serialize_plan($1::VARCHAR, optimize := true, skip_null := true)';
   const { plans } = parseJson(await cellOf(connection, query, text)) as { plans?: Operator[] };
-  return plans?.flatMap((plan) => scansBelow(plan, []));
+  return plans?.flatMap((plan) => scansBelow(plan, [], Infinity));
 }
 
 const UNKNOWN: Expression = { type: 'UNKNOWN' };
 const reference = (index: number): Expression => ({ type: 'BOUND_REF', index });
 
-/** `conditions` are on the operator's output. */
-function scansBelow(operator: Operator, conditions: readonly Expression[]): Scan[] {
+/** `conditions` and `mostRows` are of the operator's output. */
+function scansBelow(operator: Operator, conditions: readonly Expression[], mostRows: number): Scan[] {
   const { type, children = [], function_data: data } = operator;
-  if (type === 'LOGICAL_GET' && data?.table) return [scanOf(operator, data.table, conditions)];
+  if (type === 'LOGICAL_GET' && data?.table) return [scanOf(operator, data.table, conditions, mostRows)];
   const onInput = conditionsOnInput(operator, conditions);
-  return children.flatMap((child) => scansBelow(child, onInput));
+  const rows = type === 'LOGICAL_PROJECTION' ? mostRows : type === 'LOGICAL_LIMIT' ? reachOf(operator) : Infinity;
+  return children.flatMap((child) => scansBelow(child, onInput, rows));
+}
+
+function reachOf({ limit_val: limit, offset_val: offset }: Operator): number {
+  const countOf = (part: Limit | undefined): number =>
+    part?.type === 'CONSTANT_VALUE' ? Number(part.constant_integer) : Infinity;
+  return countOf(limit) + (offset?.type === 'UNSET' ? 0 : countOf(offset));
 }
 
 /** The optimizer leaves a condition that could fail above a projection, though it holds below too. */
@@ -107,7 +124,7 @@ function substituted(
   return substitute(conditions) as Expression[];
 }
 
-function scanOf(get: Operator, table: string, above: readonly Expression[]): Scan {
+function scanOf(get: Operator, table: string, above: readonly Expression[], limit: number): Scan {
   const read = (get.column_indexes ?? []).map(({ index }) => Number(index));
   const given = get.projection_ids?.length ? get.projection_ids.map((i) => read[i]) : read;
   const pushed = get.table_filters?.filters ?? [];
@@ -115,7 +132,8 @@ function scanOf(get: Operator, table: string, above: readonly Expression[]): Sca
     ...substituted(above, (i) => reference(given[i])),
     ...pushed.flatMap(({ key, value }) => substituted([expressionOf(value)], () => reference(key))),
   ];
-  return { table, columns: [...read, ...pushed.map(({ key }) => key)], conditions };
+  const mostRows = pushed.length > 0 || get.extra_info?.sample_options ? Infinity : limit;
+  return { table, columns: [...read, ...pushed.map(({ key }) => key)], conditions, mostRows };
 }
 
 const COLUMN = reference(0);

@@ -75,20 +75,26 @@ class Pruner {
   }
 
   private among(subject: Expression, choices: readonly Expression[]): string {
-    return joined('OR', [...new Set(choices.map((choice) => this.compare(subject, '=', choice)))]);
+    const values = choices.flatMap(({ value }) => value ?? []);
+    return values.length === choices.length ? this.compareWithAny(subject, '=', values) : MAYBE;
   }
 
-  private compare(subject: Expression, operator: string, other: Expression): string {
-    if (other.type !== 'VALUE_CONSTANT') {
-      return subject.type === 'VALUE_CONSTANT' ? this.compare(other, MIRRORED[operator] ?? operator, subject) : MAYBE;
-    }
-    const value = other.value!;
-    if (value.is_null) return 'false';
+  private compare(left: Expression, operator: string, right: Expression): string {
+    if (right.value) return this.compareWithAny(left, operator, [right.value]);
+    return left.value ? this.compareWithAny(right, MIRRORED[operator] ?? operator, [left.value]) : MAYBE;
+  }
+
+  private compareWithAny(subject: Expression, operator: string, given: readonly Value[]): string {
+    const values = given.filter(({ is_null: isNull }) => !isNull);
+    if (values.length === 0) return 'false';
     return this.atLevels(subject, (level, i) => {
       const { type } = this.shape.fields[level.position];
-      if (!level.buckets) return inOrder(level, i, subject, operator, value);
-      const scalar = operator === '=' && isColumnItself(subject, type) ? scalarOf(type, value) : undefined;
-      return scalar === undefined ? MAYBE : `low${i} = ${new Buckets(level.buckets).of(columnOf(type, [scalar]))[0]}`;
+      if (!level.buckets) return inOrder(level, i, subject, operator, values);
+      if (operator !== '=' || !isColumnItself(subject, type)) return MAYBE;
+      const scalars = values.map((value) => scalarOf(type, value));
+      if (scalars.includes(undefined)) return MAYBE;
+      const buckets = new Buckets(level.buckets).of(columnOf(type, scalars as Scalar[]));
+      return `low${i} IN (${[...new Set(buckets)].join(', ')})`;
     });
   }
 
@@ -104,20 +110,28 @@ class Pruner {
   }
 }
 
-function inOrder(level: LevelShape, i: number, subject: Expression, operator: string, value: Value): string {
+function inOrder(
+  level: LevelShape,
+  i: number,
+  subject: Expression,
+  operator: string,
+  values: readonly Value[],
+): string {
   const bounds = boundsOf(subject, { low: `low${i}`, high: `high${i}` });
-  const limit = constantText(value);
+  const constants = values.map(constantText);
   const isHigh = (bound: Scalar): boolean => typeof bound === 'string' && HIGH_CHARACTER.test(bound);
-  if (!bounds || !limit || (level.excludesHigh && [...level.lows, ...level.highs].some(isHigh))) return MAYBE;
+  const isOrderInDoubt = level.excludesHigh && [...level.lows, ...level.highs].some(isHigh);
+  if (!bounds || constants.includes(undefined) || isOrderInDoubt) return MAYBE;
   const { low, high } = bounds;
-  const reaches = `${high} ${level.excludesHigh && subject.type === 'BOUND_REF' ? '>' : '>='} ${limit}`;
+  const reaches = `${high} ${level.excludesHigh && subject.type === 'BOUND_REF' ? '>' : '>='} given`;
   const tests: Record<string, string> = {
-    '=': `${low} <= ${limit} AND ${reaches}`,
-    '<>': `${low} <> ${limit} OR ${high} <> ${limit}`,
+    '=': `${low} <= given AND ${reaches}`,
+    '<>': `${low} <> given OR ${high} <> given`,
     '>=': reaches,
-    '>': `${high} > ${limit}`,
+    '>': `${high} > given`,
   };
-  return `(NOT null${i} AND coalesce(${tests[operator] ?? `${low} ${operator} ${limit}`}, true))`;
+  const test = `coalesce(${tests[operator] ?? `${low} ${operator} given`}, true)`;
+  return `(NOT null${i} AND len(list_filter([${constants.join(', ')}], lambda given: ${test})) > 0)`;
 }
 
 /** The column, or an integer column made wider. */

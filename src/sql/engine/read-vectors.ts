@@ -4,9 +4,8 @@ import { OrcaError, show } from '../../base/errors.js';
 import { codedColumn, columnOf, fixedColumn, scalarsOf, type Column } from '../../data/column.js';
 import { ARRAY_OF, arrayOf, isArray, widthOf } from '../../data/types.js';
 import type { DataType, FixedType, Scalar, ScalarType } from '../../data/types.js';
-import { asBuffer } from '../../formats/messages/cells.js';
 import type { Library, Vector } from './library.js';
-import { STRING } from './write-rows.js';
+import { STRING, StringReader } from './read-strings.js';
 
 export interface VectorReader {
   /** A time is the LONG that DuckDB holds, unless a column type has that very unit. */
@@ -57,11 +56,8 @@ export class VectorReaders {
     const { api } = this.library;
     const id = api.DuckDBTypeId[sqlType.typeId];
     if (id in SAME) return { type: SAME[id], read: (vector, length) => this.fixed(SAME[id], vector, length) };
-    if (id === 'SQLNULL') return { type: 'INT', read: (_, length) => columnOf('INT', Array<null>(length).fill(null)) };
-    if (id === 'VARCHAR' || id === 'BLOB') {
-      const type = id === 'BLOB' ? id : 'STRING';
-      return { type, read: (vector, length) => this.strings(type, vector, length) };
-    }
+    if (id === 'SQLNULL') return this.byValue(sqlType, 'INT', () => null);
+    if (id === 'VARCHAR' || id === 'BLOB') return this.strings(id === 'BLOB' ? id : 'STRING');
     if (sqlType instanceof api.DuckDBListType) return this.lists(sqlType, this.of(sqlType.valueType));
     if (sqlType instanceof api.DuckDBArrayType) return this.lists(sqlType, this.of(sqlType.valueType), sqlType.length);
     if (sqlType instanceof api.DuckDBDecimalType) {
@@ -139,34 +135,13 @@ export class VectorReaders {
     return fixedColumn(type, values, nulls);
   }
 
-  private strings(type: 'STRING' | 'BLOB', vector: Vector, length: number): Column {
-    const memory = this.bytes(vector, length * STRING.bytes);
-    const [bytes, words, nulls] = [Buffer.from(memory), new Uint32Array(memory), this.nulls(vector, length)];
-    const codes = new Int32Array(length).fill(-1);
-    const values: Scalar[] = [];
-    // By a hash of the 16 bytes, the last row that had them. Equal bytes are the same text, or point to it.
-    const recent = new Int32Array(4096).fill(-1);
-    for (let row = 0; row < length; row++) {
-      const [at, size] = [4 * row, words[4 * row]];
-      if (nulls?.[row] || (size === 0 && type === 'STRING')) continue;
-      this.spend(size);
-      const slot = Math.imul(words[at + 1] ^ Math.imul(words[at + 2] ^ words[at + 3], 31), 0x9e3779b1) >>> 20;
-      const twin = recent[slot];
-      recent[slot] = row;
-      if (twin >= 0 && isSame(words, at, 4 * twin)) {
-        codes[row] = codes[twin];
-        continue;
-      }
-      const isInline = size <= STRING.inline;
-      const source = isInline ? bytes : asBuffer(this.library.native.get_data_from_pointer(memory, 4 * at + 8, size));
-      const start = isInline ? 4 * at + 4 : 0;
-      const value =
-        type === 'BLOB'
-          ? new Uint8Array(source.subarray(start, start + size))
-          : source.toString('utf8', start, start + size);
-      codes[row] = values.push(value) - 1;
-    }
-    return codedColumn(type, codes, { values, isShared: false });
+  private strings(type: 'STRING' | 'BLOB'): VectorReader {
+    const strings = new StringReader(this.library.native, type === 'STRING', this.spend);
+    const read = (vector: Vector, length: number): Column => {
+      const codes = strings.codesOf(this.bytes(vector, length * STRING.bytes), this.nulls(vector, length));
+      return codedColumn(type, codes, strings.dictionary);
+    };
+    return { type, read };
   }
 
   /** `size` is that of every list, if they have one. */
@@ -183,7 +158,7 @@ export class VectorReaders {
         const [start, count] = entries ? [entries[4 * row], entries[4 * row + 2]] : [row * size!, size!];
         if (nulls?.[row]) return null;
         // Many rows may share their elements.
-        this.spend(count);
+        this.spend(8 * (count + 4));
         return elements.slice(start, start + count);
       });
       return columnOf(type, lists);
@@ -202,13 +177,4 @@ export class VectorReaders {
     };
     return { type, read };
   }
-}
-
-function isSame(words: Uint32Array, a: number, b: number): boolean {
-  return (
-    words[a] === words[b] &&
-    words[a + 1] === words[b + 1] &&
-    words[a + 2] === words[b + 2] &&
-    words[a + 3] === words[b + 3]
-  );
 }

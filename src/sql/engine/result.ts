@@ -7,14 +7,14 @@ import { checkFields } from '../../data/schema.js';
 import type { ScalarType } from '../../data/types.js';
 import type { Part } from '../messages.js';
 import type { Library } from './library.js';
-import { VectorReaders, type VectorReader } from './read-vectors.js';
+import { VectorReaders } from './read-vectors.js';
 import { ColumnTyper } from './result-types.js';
 
 const PART_BYTES = 8 * 2 ** 20;
 
 export class ResultReader {
   private readonly names: readonly string[];
-  private readonly readers: readonly VectorReader[];
+  private readonly types: readonly DuckDBType[];
   private readonly typers: readonly ColumnTyper[];
   private bytes = 0;
 
@@ -24,9 +24,9 @@ export class ResultReader {
     wishOf: (name: string) => ScalarType | undefined,
     private readonly mostBytes: number,
   ) {
-    const types = result.columnTypes();
+    const types = (this.types = result.columnTypes());
     this.names = distinct(result.columnNames());
-    this.readers = this.names.map((name, i) => new VectorReaders(library, name, this.spend).of(types[i]));
+    for (const name of this.names) this.spend(name.length);
     this.typers = this.names.map((name, i) => new ColumnTyper(name, this.scalarId(types[i]), wishOf(name)));
   }
 
@@ -36,19 +36,21 @@ export class ResultReader {
   }
 
   async next(mostRows: number): Promise<Part> {
-    const pieces = this.readers.map((): Column[] => []);
+    const readers = this.names.map((name, i) => new VectorReaders(this.library, name, this.spend).of(this.types[i]));
+    const pieces = readers.map((): Column[] => []);
     const enough = this.bytes + PART_BYTES;
     let [rows, isLast] = [0, false];
     while (rows < mostRows && this.bytes < enough) {
       const chunk = await this.result.fetchChunk();
-      if ((isLast = !chunk?.rowCount)) break;
-      const length = chunk!.rowCount;
-      this.readers.forEach((reader, i) => {
-        pieces[i].push(reader.read(this.library.native.data_chunk_get_vector(chunk!.chunk, i), length));
+      isLast = !chunk?.rowCount;
+      if (!chunk || isLast) break;
+      const length = chunk.rowCount;
+      readers.forEach((reader, i) => {
+        pieces[i].push(reader.read(this.library.native.data_chunk_get_vector(chunk.chunk, i), length));
       });
       rows += length;
     }
-    const columns = this.readers.map(({ type }, i) => this.typers[i].finish(concatColumns(type, pieces[i])));
+    const columns = readers.map(({ type }, i) => this.typers[i].finish(concatColumns(type, pieces[i])));
     return { fields: checkFields(columns.map(({ type }, i) => ({ name: this.names[i], type }))), columns, isLast };
   }
 

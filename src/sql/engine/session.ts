@@ -174,8 +174,8 @@ export class Session implements Context {
   }
 
   private async needOf(table: TableShape, i: number, scans: readonly Scan[] | undefined): Promise<Need> {
-    if (scans?.length === 0) return { columns: undefined, partitions: [] };
-    if (table.kind === 'history') return { columns: undefined, partitions: await this.partitionsOf(table, i, scans) };
+    if (scans?.length === 0) return {};
+    if (table.kind === 'history') return { partitions: await this.partitionsOf(table, i, scans) };
     const used = scans && new Set([...scans.flatMap(({ columns }) => columns), ...(table.replacedBy ?? [])]);
     const columns = [...table.fields.keys()].filter((position) => used?.has(position) ?? true);
     // Rows that are only counted need some column all the same.
@@ -191,7 +191,8 @@ export class Session implements Context {
       table.fields.map(({ type }) => type),
       columns,
     );
-    return { columns, partitions: [] };
+    const mostRows = scans && !table.replacedBy ? Math.max(...scans.map((scan) => scan.mostRows)) : Infinity;
+    return { columns, mostRows };
   }
 
   private async partitionsOf(table: HistoryShape, i: number, scans: readonly Scan[] | undefined): Promise<number[]> {
@@ -208,7 +209,7 @@ export class Session implements Context {
     const statements = await this.connection.extractStatements(text);
     for (let i = 0; i < statements.count - 1; i++) await (await statements.prepare(i)).run();
     const prepared = await statements.prepare(statements.count - 1);
-    bind(this.library.api, prepared, this.statement.params);
+    bind(this.library, prepared, this.statement.params);
     return prepared[how]();
   }
 }

@@ -71,7 +71,7 @@ export function quoted(text: string): string {
 /** An expression that means what the value means when it is bound: text fits any type, and all else has its own. */
 export function literalOf(type: DataType | undefined, value: Scalar): string {
   if (type === undefined) return value === null ? 'NULL' : `[${(value as null[]).map(() => 'NULL').join(', ')}]`;
-  if (value === null) return 'NULL';
+  if (value === null) return `CAST(NULL AS ${sqlTypeOf(type)})`;
   if (isText(type)) return quoted(value as string);
   if (isArray(type)) {
     const elements = (value as Scalar[]).map((element) => literalOf(elementOf(type), element));
@@ -83,9 +83,9 @@ export function literalOf(type: DataType | undefined, value: Scalar): string {
 
 /** The value of a SQL type that DuckDB holds as this number. */
 export function numberLiteral(type: string, number: number | bigint | string): string {
-  if (type === 'DATE') return `(DATE '1970-01-01' + '${number}'::INTEGER)`;
+  if (type === 'DATE') return `(DATE '1970-01-01' + ${number})`;
   if (type === 'TIME') return `(TIME '00:00:00' + to_microseconds(${number}))`;
-  if (type === 'TIMESTAMP') return `make_timestamp('${number}'::BIGINT)`;
+  if (type === 'TIMESTAMP') return `make_timestamp(${number})`;
   if (type === 'TIMESTAMP_NS') return `make_timestamp_ns('${number}'::BIGINT)`;
   if (type === 'TIME_NS') return `'${formatTemporal('NANOTIME', BigInt(number))}'::TIME_NS`;
   return `'${number}'::${type}`;

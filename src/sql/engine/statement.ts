@@ -7,7 +7,7 @@ import type { Connection } from './library.js';
 import { pivotSource, withPivotLists } from './pivots.js';
 import { identifier, literalOf } from './sql-text.js';
 import { Syntax, type Reference } from './syntax.js';
-import { edited, tokensOf, withoutPlaceholders, type Edit } from './tokens.js';
+import { edited, tokensOf, withoutPlaceholders, withPlainSpaces, type Edit } from './tokens.js';
 
 /** Where a table must appear for a name to find it. */
 export interface Place {
@@ -31,7 +31,7 @@ export class Statement {
     if (text.includes('\0')) throw new OrcaError('INVALID_QUERY', 'the query has a NUL character');
     const isTrusted = 'directory' in reach;
     const prefix = explainPrefix(text, isTrusted);
-    let body = text.slice(prefix.length);
+    let body = withPlainSpaces(text.slice(prefix.length));
     const hasOpenPivot = withPivotLists(body) !== body;
     // DuckDB binds no parameter in such a query.
     if (hasOpenPivot) body = withLiterals(body, params);
@@ -39,7 +39,7 @@ export class Statement {
     if (!syntax) {
       // This fails with the line and a caret.
       await connection.extractStatements(text);
-      throw new OrcaError('INVALID_QUERY', 'the query cannot be read. Give each PIVOT column an IN list');
+      throw new OrcaError('INVALID_QUERY', 'this form of EXPLAIN or PIVOT is not supported');
     }
     const used = [...syntax.placeholders].map((name) => paramOf(params, name));
     const unused = hasOpenPivot ? undefined : params.find((param) => /^\d+$/.test(param.name) && !used.includes(param));

@@ -78,3 +78,15 @@ export function withoutPlaceholders(text: string, textOf: (name: string) => stri
   });
   return edited(text, edits);
 }
+
+/** DuckDB takes spaces such as U+00A0 for plain ones, and then counts its places as if they were. */
+export function withPlainSpaces(text: string): string {
+  const tokens = tokensOf(text);
+  const gaps = tokens.map(({ start }, i) => ({ start: i > 0 ? tokens[i - 1].end : 0, end: start }));
+  const plain = gaps.map(({ start, end }) => ({
+    start,
+    end,
+    text: text.slice(start, end).replace(/[^\S\t-\r]/g, ' '),
+  }));
+  return edited(text, plain);
+}

@@ -5,9 +5,7 @@ import { columnOf, isNullAt, lengthOf, scalarsOf, type CodedColumn, type Column 
 import { elementOf, isArray, isFloating, type ArrayType, type Scalar } from '../../data/types.js';
 import { asBuffer } from '../../formats/messages/cells.js';
 import type { Library, Native, Vector } from './library.js';
-
-/** A string is 16 bytes: its length, and then itself if it is short, or else a prefix and a pointer. */
-export const STRING = { bytes: 16, inline: 12 };
+import { STRING } from './read-strings.js';
 
 export function appendColumns({ api, native }: Library, appender: DuckDBAppender, columns: readonly Column[]): void {
   const length = lengthOf(columns[0]);

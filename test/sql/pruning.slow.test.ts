@@ -78,6 +78,7 @@ it.each([
   ['by_time', `time between $1::date and $1::date + interval 12 hour`, DAY, ['2024-01-01']],
   ['by_time', `year(time) = 2024 and month(time) = 1 and day(time) = 1`, DAY],
   ['by_time', `time is null or time > now()`, { time: null }],
+  ['by_time', `time < 'infinity' and time::date = '2024-01-01'`, DAY],
   ['by_nano', `nano::date = ?`, { nano: '2024-01-01' }, [{ type: 'DATE', value: '2024-01-01' }]],
   ['by_nano', `date_trunc('day', nano) = '2024-01-01'`, { nano: '2024-01-01' }],
   ['by_day', `day = ?`, { day: '2024-01-01' }, [new Date('2024-01-01')]],
@@ -163,5 +164,5 @@ it('never changes a result', async () => {
     );
     expect(lists).toEqual(names.map(() => lists[0]));
   };
-  await fc.assert(fc.asyncProperty(condition, check), { numRuns: Number(process.env.RUNS ?? 5) });
+  await fc.assert(fc.asyncProperty(condition, check), { numRuns: Number(process.env.RUNS ?? 40) });
 });
