@@ -19,6 +19,7 @@ from ._site import ARROW, Request
 # A socket's timeout covers one whole write, so a large body on a slow link goes in blocks.
 BLOCK_BYTES = 2**20
 _CELL_BYTES = 8
+_DOUBT = "The rows may have been stored"
 
 
 def new_key(given: str | None) -> str:
@@ -28,12 +29,14 @@ def new_key(given: str | None) -> str:
     return given or secrets.token_hex(16)
 
 
-def send_once(session: Session, request: Request, key: str, *, untimed: bool = False) -> dict[str, Any]:
+def send_once(
+    session: Session, request: Request, key: str, *, untimed: bool = False, doubt: str = _DOUBT
+) -> dict[str, Any]:
     """Retries a request under an idempotency key. If it fails but may have taken effect, the error says so."""
     try:
         return _retry_keyed(session, request, key, untimed)
     except OrcaError as error:
-        raise _explained(error, key, 0) from None
+        raise _explained(error, key, 0, doubt) from None
 
 
 def arrow_request(path: str, body: memoryview, query: Mapping[str, object] | None = None) -> Request:
@@ -52,7 +55,7 @@ def append_rows(session: Session, path: str, rows: pa.Table, types: Mapping[str,
             _retry_keyed(session, arrow_request(path, body), part_key, False)
         except OrcaError as error:
             session.forget_limits()
-            raise _explained(error, key, stored) from None
+            raise _explained(error, key, stored, _DOUBT) from None
         stored += count
 
 
@@ -73,12 +76,12 @@ def _retry_keyed(session: Session, request: Request, key: str, untimed: bool) ->
     return session.retry(attempt)
 
 
-def _explained(error: OrcaError, key: str, stored: int) -> OrcaError:
+def _explained(error: OrcaError, key: str, stored: int, doubt: str) -> OrcaError:
     """Says what became of the rows, of which earlier parts have stored so many."""
     fault = f"in the part after row {stored}: {error.message}" if stored else error.message
     if error.idempotency_key:
-        state = f"The first {stored} rows are stored, and more may be" if stored else "The rows may have been stored"
-        message = f'{fault.rstrip(".")}. {state}: send them all again with idempotency_key="{key}"'
+        state = f"The first {stored} rows are stored, and more may be" if stored else doubt
+        message = f'{fault.rstrip(".")}. {state}: make the same call again with idempotency_key="{key}"'
     elif stored:
         message = f"{fault.rstrip('.')}. The first {stored} rows are stored, and the others are not"
     else:

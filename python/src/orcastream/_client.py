@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from ._append import new_key, send_once
+from ._backfill import Backfill, duration
 from ._batch import Batch
 from ._errors import check_seconds
 from ._events import EventTable
@@ -157,6 +160,41 @@ class Client:
     def drop_history(self, name: str) -> None:
         """Deletes a history table with its files."""
         self._session.call(Request("DELETE", self._session.path("history", name)), untimed=True)
+
+    def backfill(
+        self,
+        graph: str,
+        *,
+        start: str | dt.date,
+        end: str | dt.date,
+        warmup: str | dt.timedelta | None = None,
+        look_ahead: str | dt.timedelta | None = None,
+        inputs: Mapping[str, str | Mapping[str, Any]] | None = None,
+        outputs: Mapping[str, str | Mapping[str, Any]] | None = None,
+        create_tables: bool | None = None,
+        batching: Literal["auto", "instant", "bulk"] | None = None,
+        idempotency_key: str | None = None,
+    ) -> Backfill:
+        """Starts a job that runs a graph over a range of history, and replaces that range of its outputs.
+
+        Args:
+            graph: A graph of the server's pipeline.
+            start: The first time, as a date, a datetime or text.
+            end: The time after the last, which is left out.
+            warmup: How much history before `start` the graph also reads, to fill its state.
+            look_ahead: How much history after `end` it also reads.
+            inputs: The history table of each source. By default the one of its name.
+            outputs: The history table of each sink. By default the graph's history sinks, and the sinks' namesakes.
+            create_tables: Whether to create the output tables that are missing.
+            batching: How the replayed rows are cut into batches.
+            idempotency_key: Names the job, so that a second call with it gives the same job.
+        """
+        fields: dict[str, object] = {"graph": graph, "from": start, "to": end, "inputs": inputs, "outputs": outputs}
+        fields |= {"warmup": duration("warmup", warmup), "lookAhead": duration("look_ahead", look_ahead)}
+        fields |= {"createTables": create_tables, "batching": batching}
+        request = Request("POST", self._session.path("backfills"), json=fields)
+        job = send_once(self._session, request, new_key(idempotency_key), doubt="The job may have started")
+        return Backfill(self._session, job["id"])
 
     def close(self) -> None:
         """Ends this client's subscriptions and connections. The server runs on."""
