@@ -17,7 +17,7 @@ describe('tokens', () => {
   test('every route but health refuses no token and a wrong one, and a change refuses the read token', async () => {
     const { call } = await start({ tokens });
     const guarded = Object.keys(ROUTES).filter((name) => !['live', 'ready'].includes(name));
-    const forReaders = ['subscribe', 'poll'];
+    const forReaders = ['sql', 'subscribe', 'poll'];
     for (const name of guarded) {
       const { method } = ROUTES[name];
       const send = (headers) => call(method, pathOf(name, NAMES), undefined, headers);

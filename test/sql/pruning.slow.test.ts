@@ -116,6 +116,8 @@ it.each([
   `select sum(before) from (select *, lag(n) over (order by n) as before from T) where time::date = '2024-01-01'`,
   `select sum(b.n) from plain a asof join T b on a.n > b.n where b.time::date = '2024-01-01'`,
   `select count(*) from plain a left join T b using (n) where b.time is null`,
+  `select sum(n) from (select day, time, sum(n) as n from T group by rollup (day, time)) where time is null`,
+  `with c as materialized (from T) select (select sum(n) from c where time::date = '2024-01-01') + (select sum(n) from c)`,
 ])('keeps the partitions that %s needs', async (text) => {
   const [found, expected] = await values(`(${text.replace('T', 'by_time')}) union all (${text.replace('T', 'plain')})`);
   expect(found).toBe(expected);

@@ -29,17 +29,22 @@ const CHOICES: Readonly<Record<string, Choices | undefined>> = {
   TIMESTAMP_S: { types: ['DATETIME', 'TIMESTAMP'], usual: 'DATETIME', nanos: NANOS_PER_SECOND },
 };
 
-/** The type of the tables' columns that go by this name in the query, if they agree on one. */
-export function typeByName(name: string, fields: Fields, { aliases }: Syntax): ScalarType | undefined {
-  // DuckDB tells two columns of one name apart by a number.
-  const names = new Set<string | undefined>([name.toLowerCase()]);
-  if (!aliases.has(name.toLowerCase()) && !fields.some((field) => names.has(field.name.toLowerCase()))) {
-    names.add(name.toLowerCase().replace(/_\d+$/, ''));
+/** Gives the type of the tables' columns that go by a name in the query, if they agree on one. */
+export function typeByName(fields: Fields, { aliases }: Syntax): (name: string) => ScalarType | undefined {
+  const typesOf = new Map<string | undefined, ScalarType[]>();
+  for (const { name, type } of fields) {
+    typesOf.set(name.toLowerCase(), [...(typesOf.get(name.toLowerCase()) ?? []), scalarTypeOf(type)]);
   }
-  for (const each of names) for (const source of aliases.get(each!) ?? []) names.add(source);
-  if (names.has(undefined)) return undefined;
-  const types = new Set(fields.flatMap(({ name, type }) => (names.has(name.toLowerCase()) ? scalarTypeOf(type) : [])));
-  return types.size === 1 ? [...types][0] : undefined;
+  return (given) => {
+    const name = given.toLowerCase();
+    // The second of two columns of one name has a number.
+    const names = new Set<string | undefined>([
+      aliases.has(name) || typesOf.has(name) ? name : name.replace(/_\d+$/, ''),
+    ]);
+    for (const each of names) for (const source of aliases.get(each!) ?? []) names.add(source);
+    const types = new Set([...names].flatMap((each) => typesOf.get(each) ?? []));
+    return types.size === 1 && !names.has(undefined) ? [...types][0] : undefined;
+  };
 }
 
 function scalarTypeOf(type: DataType): ScalarType {

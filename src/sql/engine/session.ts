@@ -5,14 +5,13 @@
 import { sep } from 'node:path';
 import type { DuckDBInstance, DuckDBResult } from '@duckdb/node-api';
 import { OrcaError } from '../../base/errors.js';
-import { isFixed } from '../../data/types.js';
-import type { HistoryShape, Need, Part, Request, Steps, TableName, TableShape } from '../messages.js';
+import type { Need, Part, Request, Steps, TableName, TableShape } from '../messages.js';
 import { bind } from './bind.js';
 import type { Context } from './errors.js';
 import type { Connection, Library } from './library.js';
 import { LOADED, Loader } from './loader.js';
+import { historyNeed, streamNeed } from './needs.js';
 import { MISLEADING_OPTIMIZERS, scansOf, type Scan } from './plan.js';
-import { partitionCondition } from './prune.js';
 import { columnList, historyRows, noRows, patternFor, standInRows, streamRows } from './relations.js';
 import { typeByName } from './result-types.js';
 import { ResultReader } from './result.js';
@@ -62,9 +61,6 @@ export class Session implements Context {
   async parse(): Promise<TableName[] | 'all'> {
     this.statement = await Statement.parse(this.connection, this.request);
     const { listsTables, references } = this.statement.syntax;
-    if (listsTables && !/^\W*(?:show|describe)\b/i.test(this.request.text.replace(/--.*|\/\*[^]*?\*\//g, ''))) {
-      throw new OrcaError('INVALID_QUERY', 'SHOW TABLES cannot be part of another query');
-    }
     return listsTables ? 'all' : references.map(({ name }) => name);
   }
 
@@ -75,13 +71,8 @@ export class Session implements Context {
     await this.connection.run('BEGIN');
     const scans = tables.length > 0 ? await this.scans() : [];
     for (const [i, table] of tables.entries()) {
-      this.needs.push(
-        await this.needOf(
-          table,
-          i,
-          scans?.filter((scan) => scan.table === `t${i}`),
-        ),
-      );
+      const own = scans?.filter((scan) => scan.table === `t${i}`);
+      this.needs.push(await this.needOf(table, i, own));
     }
     return this.needs;
   }
@@ -103,12 +94,7 @@ export class Session implements Context {
     const fields = tables.flatMap((table) => table.fields);
     const mostBytes = 'resultBytes' in request.reach ? request.reach.resultBytes : Infinity;
     const result = await this.execute(statement.prefix + statement.body, 'stream');
-    this.result = new ResultReader(
-      this.library,
-      result,
-      (name) => typeByName(name, fields, statement.syntax),
-      mostBytes,
-    );
+    this.result = new ResultReader(this.library, result, typeByName(fields, statement.syntax), mostBytes);
   }
 
   async next(mostRows: number): Promise<Part> {
@@ -175,33 +161,13 @@ export class Session implements Context {
 
   private async needOf(table: TableShape, i: number, scans: readonly Scan[] | undefined): Promise<Need> {
     if (scans?.length === 0) return {};
-    if (table.kind === 'history') return { partitions: await this.partitionsOf(table, i, scans) };
-    const used = scans && new Set([...scans.flatMap(({ columns }) => columns), ...(table.replacedBy ?? [])]);
-    const columns = [...table.fields.keys()].filter((position) => used?.has(position) ?? true);
-    // Rows that are only counted need some column all the same.
-    if (columns.length === 0)
-      columns.push(
-        Math.max(
-          0,
-          table.fields.findIndex(({ type }) => isFixed(type)),
-        ),
-      );
-    await this.loader.create(
-      `t${i}`,
-      table.fields.map(({ type }) => type),
-      columns,
-    );
-    const mostRows = scans && !table.replacedBy ? Math.max(...scans.map((scan) => scan.mostRows)) : Infinity;
-    return { columns, mostRows };
-  }
-
-  private async partitionsOf(table: HistoryShape, i: number, scans: readonly Scan[] | undefined): Promise<number[]> {
-    const condition = scans ? partitionCondition(table, scans) : 'true';
-    const partitions = await this.loader.partitions(`p${i}`, table);
-    const chosen = await this.side.runAndReadAll(
-      `SELECT number FROM (${partitions}) WHERE ${condition} ORDER BY number`,
-    );
-    return chosen.getRows().flat() as number[];
+    if (table.kind === 'history') {
+      return historyNeed(this.side, table, await this.loader.partitions(`p${i}`, table), scans);
+    }
+    const need = streamNeed(table, scans);
+    const types = table.fields.map(({ type }) => type);
+    await this.loader.create(`t${i}`, types, need.columns);
+    return need;
   }
 
   /** All but the last statement are those that DuckDB makes of a PIVOT. */

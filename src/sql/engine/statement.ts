@@ -41,6 +41,9 @@ export class Statement {
       await connection.extractStatements(text);
       throw new OrcaError('INVALID_QUERY', 'this form of EXPLAIN or PIVOT is not supported');
     }
+    if (syntax.listsTables && !/^(?:show|desc)/.test(tokensOf(text)[0].word)) {
+      throw new OrcaError('INVALID_QUERY', 'SHOW TABLES cannot be part of another query');
+    }
     const used = [...syntax.placeholders].map((name) => paramOf(params, name));
     const unused = hasOpenPivot ? undefined : params.find((param) => /^\d+$/.test(param.name) && !used.includes(param));
     if (unused) throw new OrcaError('INVALID_QUERY', `the query has no place for parameter $${unused.name}`);
