@@ -67,6 +67,16 @@ it("refuses a result beyond the server's limits, and gives one at them", async (
   await expect(wide).rejects.toThrow(orcaError('LIMIT_EXCEEDED', /limits.sqlResultBytes/));
 });
 
+it('sends a long result in Arrow as many batches, each with its own symbols', async () => {
+  const text = `select 's' || i // 1000 as "SYMBOL", i from range(90000) r(i)`;
+  const symbols = await orca.createOrcaStreamTable('symbols', { SYMBOL: 'SYMBOL', i: 'LONG' });
+  await symbols.append(await orca.sql(text));
+  const batch = await remote.sql('from symbols');
+  expect(batch.schema).toEqual(symbols.schema);
+  expect(JSON.stringify(batch) === JSON.stringify(await symbols.read())).toBe(true);
+  expect((await remote.sql('from symbols limit 0')).schema).toEqual(symbols.schema);
+});
+
 it('reads history, and names none of its files', async () => {
   expect((await remote.sql('select sum(n) as n from past')).toJSON()).toEqual([{ n: 3 }]);
   expect(JSON.stringify(await remote.sql('explain from past'))).not.toContain(dir);

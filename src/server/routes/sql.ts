@@ -4,16 +4,16 @@ import { OrcaError, within } from '../../base/errors.js';
 import { sliceBatch, type Batch } from '../../data/batch.js';
 import { misfit } from '../../data/parse-value.js';
 import { firstRows, weightOf } from '../../data/weight.js';
+import { encodeArrowStream } from '../../formats/arrow/message.js';
 import { jsonParser } from '../../formats/json/values.js';
 import { jsonRows } from '../../formats/json/write.js';
 import { MEDIA, TRUNCATED_HEADER } from '../../protocol/index.js';
 import { parseParams, type TypedReader } from '../../sql/params.js';
-import type { Exchange } from '../http/exchange.js';
 import { checkLimit, full } from '../http/refusal.js';
-import { arrowOf, portionOf } from '../rows/encode.js';
+import { portionOf, type Form } from '../rows/encode.js';
 import type { Call, Handlers } from './call.js';
 
-const JSON_PART_BYTES = 2 ** 18;
+const PART_BYTES = { json: 2 ** 18, arrow: 2 ** 20 };
 
 /** The base64 of no bytes is empty text, which would be read as null. */
 function withEmptyBytes(value: unknown): unknown {
@@ -42,8 +42,15 @@ export const sql: Handlers['sql'] = async (call) => {
   const share = downloads.share();
   share.add(batches.reduce((sum, batch) => sum + weightOf(batch), 0));
   exchange.response.once('close', share.release);
-  if (type === MEDIA.json) return sendJson(exchange, batches, truncated);
-  exchange.send(200, type, arrowOf(found[0].fields, batches), { [TRUNCATED_HEADER]: `${truncated}` });
+  const isJson = type === MEDIA.json;
+  exchange.begin(200, { 'content-type': type, ...(!isJson && { [TRUNCATED_HEADER]: `${truncated}` }) });
+  // As fast as the client reads, and with turns for the graphs: a result is slow to encode, and then much larger.
+  for (const piece of isJson ? jsonPieces(batches, truncated) : arrowPieces(batches)) {
+    if (exchange.isOver) return;
+    if (!exchange.response.write(piece)) await exchange.drained();
+    await nextTurn();
+  }
+  exchange.response.end();
 };
 
 async function query(call: Call<'sql'>, mostRows: number): Promise<Batch[]> {
@@ -81,22 +88,28 @@ function firstOf(batches: readonly Batch[], rows: number): Batch[] {
   });
 }
 
-/** In parts, and as fast as the client reads: the text is many times the size of the rows, and slow to make. */
-async function sendJson(exchange: Exchange, batches: readonly Batch[], truncated: boolean): Promise<void> {
-  const { response } = exchange;
-  const [{ fields }] = batches;
-  const { rows, bytes } = portionOf('json', fields, Infinity, JSON_PART_BYTES);
-  exchange.begin(200, { 'content-type': MEDIA.json });
-  response.write(`${JSON.stringify({ columns: fields, truncated }).slice(0, -1)},"rows":[`);
-  let separator = '';
+/** The rows in parts that are quick to encode. */
+function* partsOf(form: Form, batches: readonly Batch[]): Generator<Batch> {
+  const { rows, bytes } = portionOf(form, batches[0].fields, Infinity, PART_BYTES[form]);
   for (let rest of batches) {
-    while (rest.length > 0 && !exchange.isOver) {
-      const part = firstRows(sliceBatch(rest, 0, rows), bytes);
+    while (rest.length > 0) {
+      const part = firstRows(sliceBatch(rest, 0, Math.min(rows, rest.length)), bytes);
       rest = sliceBatch(rest, part.length);
-      if (!response.write(separator + jsonRows(part).join(','))) await exchange.drained();
-      separator = ',';
-      await nextTurn();
+      yield part;
     }
   }
-  response.end(']}');
+}
+
+function* jsonPieces(batches: readonly Batch[], truncated: boolean): Generator<string> {
+  yield `${JSON.stringify({ columns: batches[0].fields, truncated }).slice(0, -1)},"rows":[`;
+  let separator = '';
+  for (const part of partsOf('json', batches)) {
+    yield separator + jsonRows(part).join(',');
+    separator = ',';
+  }
+  yield ']}';
+}
+
+function arrowPieces(batches: readonly Batch[]): Iterable<Uint8Array> {
+  return encodeArrowStream(countRows(batches) > 0 ? partsOf('arrow', batches) : batches.slice(0, 1));
 }
