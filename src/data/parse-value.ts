@@ -74,14 +74,19 @@ function floatingParser(type: 'FLOAT' | 'DOUBLE'): Parser {
 
 function arrayParser(parseElement: Parser): Parser {
   return (value) => {
-    if (!Array.isArray(value) && !isTypedArray(value)) return undefined;
-    const elements = Array.from(value as ArrayLike<unknown>, parseElement);
+    if (!isList(value)) return undefined;
+    const elements = Array.from(value, parseElement);
     return elements.includes(undefined) ? undefined : (elements as Scalar[]);
   };
 }
 
 export function isTypedArray(value: unknown): value is ArrayLike<number | bigint> & ArrayBufferView {
   return ArrayBuffer.isView(value) && !(value instanceof DataView);
+}
+
+/** A plain or a typed array. */
+export function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || isTypedArray(value);
 }
 
 function presentParser(type: DataType): Parser {

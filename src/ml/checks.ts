@@ -5,7 +5,7 @@ import { cellPlace } from '../data/parse-value.js';
 import { firstNull, type Columns } from '../scoring/features.js';
 
 /** Memory grows with the square of the features in a linear model, and with the classes in a classifier. */
-export const MOST_FEATURES = 4096;
+const MOST_FEATURES = 4096;
 export const MOST_CLASSES = 4096;
 
 /** The feature names as a list, once they and the target's name are known to be sound. */

@@ -1,6 +1,7 @@
 /** Arithmetic on a complex number, vector or matrix. The result has the form of the input. */
 import { show, within } from '../base/errors.js';
-import { invalid, isComplex, isList, readGrid, readNumber, readSamples, rowsOf } from './values.js';
+import { isList } from '../data/parse-value.js';
+import { invalid, isComplex, readGrid, readNumber, readSamples, rowsOf } from './values.js';
 import type { Complex, Matrix, Vector } from './values.js';
 
 type Part = number | Float64Array | Float64Array[];
@@ -33,7 +34,7 @@ export function magnitude(re: number, im: number): number {
   return square > 1e-290 && square < Infinity ? Math.sqrt(square) : Math.hypot(re, im);
 }
 
-export function magnitudes({ re, im }: Complex): Float64Array {
+function magnitudes({ re, im }: Complex): Float64Array {
   const result = new Float64Array(re.length);
   for (let i = 0; i < result.length; i++) result[i] = magnitude(re[i], im[i]);
   return result;

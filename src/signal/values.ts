@@ -1,5 +1,6 @@
 /** The forms that signals take, and the checks that every public function makes of them. */
 import { OrcaError, show } from '../base/errors.js';
+import { isList } from '../data/parse-value.js';
 
 /** A plain or typed array of finite numbers. A bigint, as a LONG column holds, is rounded to a double. */
 export type Vector = ArrayLike<number> | ArrayLike<bigint>;
@@ -40,10 +41,6 @@ export function requireRoom(what: string, count: number): void {
 
 export function invalid(message: string): OrcaError {
   return new OrcaError('INVALID_VALUE', message);
-}
-
-export function isList(value: unknown): value is ArrayLike<unknown> {
-  return Array.isArray(value) || (ArrayBuffer.isView(value) && !(value instanceof DataView));
 }
 
 export function isComplex(value: unknown): value is Complex<unknown> {
@@ -106,7 +103,7 @@ export function rowsOf(values: Float64Array, columns: number): Float64Array[] {
   return Array.from({ length: values.length / columns }, (_, i) => values.subarray(i * columns, (i + 1) * columns));
 }
 
-export function isAllFinite(values: Float64Array): boolean {
+function isAllFinite(values: Float64Array): boolean {
   for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
   return true;
 }

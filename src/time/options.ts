@@ -56,7 +56,7 @@ export function tradingDaysOf(name: string, { holidays, tradingDays }: CalendarD
 }
 
 /** A rule that is too fine for its range would exhaust the memory before it gave any sign. */
-export const MOST_BINS = 10_000_000;
+const MOST_BINS = 10_000_000;
 
 export function checkBinCount(count: bigint | number): void {
   if (count <= MOST_BINS) return;
