@@ -18,7 +18,7 @@ export function eachElement(call: Call): Node {
   const element = call.applyWith((name) => {
     // This also puts each name in the node's label, which tells `pow(a, b)` from `pow(Y=a, X=b)`.
     if (call.duration(name)) return call.operand(name);
-    const input = call.data(name);
+    const input = call.folded(call.data(name));
     const [{ type, origin }, index] = [input, inputs.push(input) - 1];
     if (isArray(type)) return columnNode(index, { type: elementOf(type), origin });
     return input.kind === 'constant' ? input : columnNode(index, input);

@@ -114,11 +114,13 @@ export const SIGNAL = [
   ),
   define(
     'secc',
-    'data, template',
-    'The cosine between one template and each window of data. Null if the template is the longer.',
-    (call) =>
-      ofSignals(call, arraysOf(call, 'data', 'template'), (data, template) =>
+    'data, template, [k]',
+    'The cosine between one template and each window of data. Null if the template is the longer. k has no effect.',
+    (call) => {
+      if (call.has('k')) call.integer('k', 1);
+      return ofSignals(call, arraysOf(call, 'data', 'template'), (data, template) =>
         template.length <= data.length ? cosines(data, [template]) : undefined,
-      ),
+      );
+    },
   ),
 ];
