@@ -105,8 +105,8 @@ export function rowsOf(
   fields: Fields,
   columns: readonly Column[],
   length: number,
-  presenterOf: (type: DataType) => Presenter<unknown>,
+  presenterOf: (type: DataType, position: number) => Presenter<unknown>,
 ): object[] {
-  const readers = columns.map((column) => cellReader(column, presenterOf));
+  const readers = columns.map((column, position) => cellReader(column, (type) => presenterOf(type, position)));
   return shapeOf(fields).rows(length, readers);
 }

@@ -15,6 +15,8 @@ export interface Extent<Type extends AxisType = AxisType> {
   readonly type: Type;
   readonly first: bigint;
   readonly last: bigint;
+  /** True when every value is null. Both are then 0. */
+  readonly isEmpty: boolean;
 }
 
 export interface Grid<Type extends AxisType = AxisType> {
@@ -24,15 +26,14 @@ export interface Grid<Type extends AxisType = AxisType> {
   edge(index: bigint): bigint;
 }
 
-/** Undefined when every value is null. */
-export function extentOf<Type extends AxisType>(type: Type, counts: Iterable<bigint | null>): Extent<Type> | undefined {
+export function extentOf<Type extends AxisType>(type: Type, counts: Iterable<bigint | null>): Extent<Type> {
   let [first, last]: (bigint | undefined)[] = [];
   for (const count of counts) {
     if (count === null) continue;
     if (first === undefined || count < first) first = count;
     if (last === undefined || count > last) last = count;
   }
-  return first === undefined ? undefined : { type, first, last: last! };
+  return { type, first: first ?? 0n, last: last ?? 0n, isEmpty: first === undefined };
 }
 
 export function fixedGrid<Type extends AxisType>(
@@ -42,7 +43,8 @@ export function fixedGrid<Type extends AxisType>(
   origin: unknown,
 ): Grid<Type> {
   const { type } = extent;
-  const zero = originOf(extent, origin);
+  // Without a value the type may be a guess, which the origin need not fit.
+  const zero = extent.isEmpty ? 0n : originOf(extent, origin);
   // Counts are whole, so (a, b] is [a + 1, b + 1).
   const start = closed === 'left' ? zero : zero + 1n;
   return {

@@ -74,7 +74,7 @@ function resample(
 ): Resampling {
   const options = parseOptions(OPTIONS, given);
   const rule = parseRule(text, (name) => tradingDaysOf(name, options));
-  const extent = extentOf(type, counts) ?? { type, first: 0n, last: 0n };
+  const extent = extentOf(type, counts);
   const isFromEnd = options.origin === 'end' || options.origin === 'end_day';
   const side = rule.kind === 'calendar' ? rule.side : isFromEnd ? 'right' : 'left';
   const { closed = side, label = rule.kind === 'calendar' || labelsFollowOrigin ? side : 'left' } = options;

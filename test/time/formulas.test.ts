@@ -35,10 +35,15 @@ test.each([
 });
 
 test('a step that does not divide a day counts from a fixed origin', async () => {
-  const formulas = ['transFreq(t, "7min", origin="epoch")', 'transFreq(t, "3D", "right", origin=2023.01.05)'];
+  const formulas = [
+    'transFreq(t, "7min", origin="epoch")',
+    'transFreq(t, "3D", "right", origin=2023.01.05)',
+    'transFreq(t, "7H", origin="2023-01-05T01:00:00")',
+  ];
   expect(await evaluate('DATETIME', DATED, formulas)).toEqual([
     transFreq(DATED, '7min', { origin: 'epoch' }),
     transFreq(DATED, '3D', { closed: 'right', origin: '2023-01-05' }),
+    transFreq(DATED, '7H', { origin: '2023-01-05T01:00:00' }),
   ]);
 });
 

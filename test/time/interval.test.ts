@@ -87,6 +87,40 @@ test('rows come back in the form that they had', () => {
   expect([interval([], 't', 1, 0, 'sum(x)'), interval([{ t: null, x: 1 }], 't', '1s', 0, 'sum(x)')]).toEqual([[], []]);
 });
 
+test('a Date or a bigint in one column does not change the form of another', () => {
+  const rows = [{ day: '2024-01-01', seen: new Date(0), due: '2024-02-29', n: 1, id: 5n }];
+  const metrics = ['last(seen)', 'last(due)', 'last(id)'];
+  const rest = { last_seen: new Date(0), last_due: '2024-02-29', last_id: 5n };
+  expect(interval(rows, 'day', 1, 'none', metrics)).toEqual([{ interval_day: '2024-01-01', ...rest }]);
+  expect(interval(rows, 'n', 1, 'none', metrics, { by: 'day' })).toEqual([
+    { day: '2024-01-01', interval_n: 1, ...rest },
+  ]);
+  expect(interval(rows, 'id', 2, 'none', 'sum(n)')).toEqual([{ interval_id: 4n, sum_n: 1 }]);
+});
+
+test.each([
+  ['2040-01-01T00:00:03', '2040-01-02T00:00:00'],
+  ['2038-01-19T03:14:07', '2038-01-20T00:00:00'],
+  ['1900-01-01T12:00:00', '1900-01-02T00:00:00'],
+  ['2300-01-01T00:00:00.000000001', '2300-01-02T00:00:00.000000000'],
+])('text such as %s is not bound to the range of a column type', (t, interval_t) => {
+  expect(interval([{ t, x: 1 }], 't', '1d', 'null', 'sum(x)', { label: 'right' })).toEqual([{ interval_t, sum_x: 1 }]);
+});
+
+test('a cell may be a typed array, or an array of text or of bigints', () => {
+  const rows = [
+    { t: 0, wave: Float64Array.of(1, 2), tags: [], ids: [2n ** 60n] },
+    { t: 1, wave: [3], tags: [null, 'a'], ids: null },
+  ];
+  expect(interval(rows, 't', 5, 'none', ['sum(rowSum(wave)) as total', 'last(tags)', 'first(ids)'])).toEqual([
+    { interval_t: 0, total: 6, last_tags: [null, 'a'], first_ids: [2n ** 60n] },
+  ]);
+});
+
+test.each(['09:30:00', 5])('rows without any time take the origin %j', (origin) => {
+  expect(interval([{ t: null, x: 1 }], 't', 30, 'null', 'sum(x)', { origin })).toEqual([]);
+});
+
 test('trading days slide, and are counted from the first row of all groups', () => {
   const rows = ['2024-03-27', '2024-03-28', '2024-04-01', '2024-04-02'].map((day, i) => ({
     day: `${day}T10:00:00`,

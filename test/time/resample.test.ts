@@ -85,6 +85,7 @@ test('the result has the form of the input', () => {
   expect(transFreq([new Date('2024-02-10T12:00Z'), null], 'M')).toEqual([new Date('2024-02-29'), null]);
   expect(transFreq(['2024-02-10', '2024-02-10T01:00:00'], 'D')).toEqual(Array(2).fill('2024-02-10T00:00:00'));
   expect([transFreq([], 'M'), transFreq(null, 'S'), transFreq([undefined], 'B')]).toEqual([[], null, [null]]);
+  expect(transFreq([null], '5min', { origin: '09:30:00' })).toEqual([null]);
 });
 
 test.each([
@@ -93,6 +94,9 @@ test.each([
     'INVALID_OPTION',
     'transFreq: "5m" is no rule: unknown unit. A rule spells it "min"',
   ],
+  [() => transFreq('2024-01-01', 'Y'), 'INVALID_OPTION', 'A rule spells it "A"'],
+  [() => transFreq('2024-01-01', '2BQE'), 'INVALID_OPTION', 'A rule spells it "BQ"'],
+  [() => transFreq('2024-01-01', '5T'), 'INVALID_OPTION', 'A rule spells it "min"'],
   [() => transFreq('2024-01-01', '0D'), 'INVALID_OPTION', 'its count must be from 1'],
   [() => transFreq('2024-01-01', 5), 'INVALID_OPTION', '5 is no rule'],
   [() => transFreq('2024-01-01', '5H'), 'INVALID_OPTION', 'no whole number of the units of DATE'],

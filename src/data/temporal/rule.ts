@@ -59,9 +59,15 @@ export function parseRule(text: unknown, calendarOf: (name: string) => BoundaryD
   return { kind: 'calendar', count, boundaries, side: PERIOD_ENDS.includes(unit) ? 'right' : 'left' };
 }
 
+/** How pandas spells units, where that differs. A wrong guess such as "D" for "Y" would be worse than none. */
+const PANDAS_UNITS = new Map([
+  ...Object.entries({ T: 'min', h: 'H', ME: 'M', BME: 'BM', SME: 'SM', QE: 'Q', BQE: 'BQ' }),
+  ...Object.entries({ Y: 'A', YE: 'A', YS: 'AS', BY: 'BA', BYE: 'BA', BYS: 'BAS' }),
+]);
+
 /** A duration spells most units differently, and "m" is nearer to "M" than to "min". */
 function hintFor(unit: string): string {
-  const [spelling] = [...FIXED_UNITS].find(([, asDuration]) => asDuration === unit) ?? [];
+  const spelling = PANDAS_UNITS.get(unit) ?? [...FIXED_UNITS].find(([, asDuration]) => asDuration === unit)?.[0];
   return spelling
     ? `A rule spells it ${show(spelling)}`
     : suggest(unit, [...FIXED_UNITS.keys(), ...CALENDAR_UNITS.keys()]);

@@ -5,6 +5,7 @@ import { ceilOf, type BoundaryDays } from '../../data/temporal/boundary-days.js'
 import { exactMoment, toMoment } from '../../data/temporal/moment.js';
 import { NAMED_ORIGINS, parseRule, SIDES, stepInTicks } from '../../data/temporal/rule.js';
 import type { CalendarRule, FixedRule } from '../../data/temporal/rule.js';
+import { parseMoment } from '../../data/temporal/text.js';
 import { floorDivide, ticksPerDay, type EvenType } from '../../data/temporal/units.js';
 import { isTemporal, isTimeOfDay, type TemporalType } from '../../data/types.js';
 import type { Expr } from '../../kernel/expr.js';
@@ -80,8 +81,12 @@ function fixedBin(call: Call, rule: FixedRule, { shift, labelShift }: Sides): No
 
 function originOf(call: Call, type: EvenType, step: bigint): bigint {
   const { type: given, value } = call.constant('origin');
-  if (isTemporal(given) && value !== null) {
-    const count = exactMoment(toMoment(given, value as number | bigint), type);
+  const moment =
+    typeof value === 'string'
+      ? parseMoment(value)
+      : isTemporal(given) && value !== null && toMoment(given, value as number | bigint);
+  if (moment) {
+    const count = exactMoment(moment, type);
     if (count === undefined) throw call.error(`origin must be a ${type}`, 'origin');
     return count;
   }

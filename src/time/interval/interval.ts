@@ -1,16 +1,14 @@
 import { z } from 'zod';
-import { OrcaError, show, within } from '../../base/errors.js';
+import { show, within } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption, textsOption } from '../../base/options.js';
 import { Batch, type BatchInput } from '../../data/batch.js';
 import { takeColumn } from '../../data/column-rows.js';
-import { columnOf, scalarsOf, type Column } from '../../data/column.js';
+import type { Column } from '../../data/column.js';
 import { isKeyType, KeyTable } from '../../data/keys/key-table.js';
-import { parseValue } from '../../data/parse-value.js';
 import type { Row } from '../../data/row-types.js';
-import { isInteger, isTemporal } from '../../data/types.js';
 import type { ScopeColumn } from '../../formula/bind/scope.js';
 import { bindMetrics, metricsOption, outputFields, type BoundMetric } from '../../formula/metrics.js';
-import { findNodes, forbid } from '../../formula/node.js';
+import { columnsRead, findNodes, forbid } from '../../formula/node.js';
 import { FunctionRegistry } from '../../formula/registry.js';
 import { formulaError } from '../../formula/syntax/origin.js';
 import type { UserFunction } from '../../formula/user-functions.js';
@@ -59,7 +57,7 @@ export function interval<Data extends readonly object[] | Exclude<BatchInput, re
   fill: Fill,
   metrics: Metrics,
   options?: IntervalOptions,
-): Data extends readonly unknown[] ? Row[] : Batch;
+): unknown extends Data ? Row[] : Data extends readonly unknown[] ? Row[] : Batch;
 export function interval(data: unknown, ...[timeColumn, duration, fill, metrics, options]: unknown[]): Row[] | Batch {
   return within('interval', () => {
     const request = {
@@ -69,43 +67,37 @@ export function interval(data: unknown, ...[timeColumn, duration, fill, metrics,
     };
     // Without a row there are no columns to check the formulas against.
     if (Array.isArray(data) && data.length === 0) return [];
-    const table = inputTableOf(data);
-    return table.present(compute(table, request));
+    return compute(inputTableOf(data), request);
   });
 }
 
 type Request = z.output<typeof ARGUMENTS> & z.output<typeof OPTIONS> & { readonly duration: unknown };
 
-function compute(table: InputTable, request: Request): Batch {
+function compute(table: InputTable, request: Request): Row[] | Batch {
   const { columns, length } = table;
   const { fill, label = 'left' } = request;
-  const { type, name, index } = table.column(request.timeColumn, { isAxis: true });
-  if (!isTemporal(type) && !isInteger(type)) {
-    throw new OrcaError('INVALID_OPTION', `timeColumn ${show(name)} is ${type}, but must hold times or integers`);
-  }
+  const axis = table.axis(request.timeColumn);
   const keys = request.by.map((key) => table.column(key));
   for (const key of keys)
     requireOption(isKeyType(key.type), `rows cannot be grouped by ${show(key.name)}, a ${key.type}`);
   const metrics = bindMetrics(request.metrics, table, new FunctionRegistry(request.functions));
   requireOneValueAWindow(metrics, keys);
 
-  const counts = scalarsOf(columns[index]).map((count) => (count === null ? null : BigInt(count as number | bigint)));
-  const { grid, binsPerWindow } = gridOfSteps(
-    extentOf(type, counts) ?? { type, first: 0n, last: 0n },
-    request.duration,
-    request,
-  );
+  const { grid, binsPerWindow } = gridOfSteps(extentOf(axis.type, axis.counts), request.duration, request);
   const keyColumns = keys.map((key) => columns[key.index]);
   const layout = layOutWindows({
     groups: groupsOf(keyColumns, length),
-    bins: counts.map((count) => (count === null ? null : grid.binOf(count))),
+    bins: axis.counts.map((count) => (count === null ? null : grid.binOf(count))),
     binsPerWindow,
     keepsEmpty: fill !== 'none',
   });
 
   const { windows } = layout;
   const labelShift = label === 'left' ? 0n : binsPerWindow;
-  const labels = windows.map(({ bin }) => parseValue(grid.type, grid.edge(bin + labelShift), "a window's label"));
+  const labels = axis.labels(
+    grid.type,
+    windows.map(({ bin }) => grid.edge(bin + labelShift)),
+  );
   const groupRows = windows.map(({ groupRow }) => groupRow);
   const values = aggregate(
     metrics.map(({ node }) => node),
@@ -113,11 +105,13 @@ function compute(table: InputTable, request: Request): Batch {
     layout,
   ).map((column) => filled(column, fill, windows));
   const valueFields = metrics.map((metric, i) => ({ name: metric.name, type: values[i].type }));
-  return new Batch(outputFields(keys, [{ name: `interval_${name}`, type: grid.type }], valueFields), [
+  const result = new Batch(outputFields(keys, [{ name: `interval_${axis.name}`, type: labels.type }], valueFields), [
     ...keyColumns.map((column) => takeColumn(column, groupRows)),
-    columnOf(grid.type, labels),
+    labels,
     ...values,
   ]);
+  const metricSources = metrics.map(({ node }) => columnsRead([node]));
+  return table.present(result, [...keys.map(({ index }) => [index]), axis.sources, ...metricSources]);
 }
 
 /** Numbers the keys in order of first appearance. */
