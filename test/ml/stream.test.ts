@@ -119,6 +119,15 @@ describe('a row that cannot be scored', () => {
     await runtime.idle().catch(() => {});
     expect(orca.getStreamGraphMeta('g').reason).toMatch(/predict "scorer".*row 1, column "a": it is null/);
   });
+
+  test('that has failed the graph is scored once the program has a model that can', async () => {
+    const [dir, options] = [temporaryDirectory(), { onBadRow: 'fail', nullAsZero: false }];
+    const first = await start(scorer(times(1), options), { dir });
+    for (const row of [{ a: 1 }, { b: 5 }]) await first.input.append([row]);
+    await expect(first.read()).rejects.toEqual(orcaError('GRAPH_FAILED'));
+    const { read } = await start(scorer(times(3, 'b'), options), { dir: crashImage(dir) });
+    expect(await read()).toEqual([1, 15]);
+  });
 });
 
 describe('a swap', () => {
@@ -139,6 +148,15 @@ describe('a swap', () => {
     await expect(orca.updateModel('scorer', model())).rejects.toEqual(orcaError(code, message));
     await input.append([{ a: 1 }]);
     expect(await read()).toEqual([2]);
+  });
+
+  test('is taken by a stopped graph, and outlives a crash before it starts again', async () => {
+    const dir = temporaryDirectory();
+    const first = await start(scorer(times(2)), { dir });
+    await first.orca.stopStreamGraph('g');
+    await first.orca.updateModel('scorer', times(3));
+    const { orca } = await start(scorer(times(2)), { dir: crashImage(dir) });
+    expect(orca.getModel('scorer')).toEqual(times(3));
   });
 
   test('reaches every copy of a parallel section, on worker threads too', async () => {
