@@ -10,6 +10,7 @@ import { describeFields, findColumn, sameFields, type Field, type Fields, type S
 import { isDated, isFloating } from '../data/types.js';
 import { COMPRESSIONS, type Compression } from '../formats/writer.js';
 import { TIME_UNITS, type PartitionLevelMeta, type TimeUnit } from './scheme/level.js';
+import { ownUnit } from './scheme/levels.js';
 
 /**
  * One level of partitioning. A column's name alone means `VALUE`, and a timestamp's `unit` is `'date'` by default.
@@ -109,7 +110,7 @@ function defineLevel(fields: Fields, given: unknown, earlier: readonly Partition
 
 /** Undefined where each value is a partition. */
 function unitOf({ name, type }: Field, unit: TimeUnit | undefined): TimeUnit | undefined {
-  const own = type === 'DATE' ? 'date' : type === 'MONTH' ? 'month' : undefined;
+  const own = ownUnit(type);
   if (!unit) return isDated(type) && !own ? 'date' : undefined;
   requireOption(
     isDated(type) && TIME_UNITS.indexOf(unit) >= TIME_UNITS.indexOf(own ?? 'hour'),

@@ -97,13 +97,12 @@ describe('a filter', () => {
       ['/time_month=2024-02/id_range=50~100', 'time_month=2024-01/'],
       [0, 2],
     ],
-    [{ TIME: new Date('2024-02-15'), id: 49 }, [1]],
+    [{ TIME: '2024-02', id: { to: 50 } }, [1]],
     [{ time: [null, '2024-01'] }, [0, 3]],
     [{ time: { to: '2024-02-01' } }, [0]],
     [{ time: { from: '2024-02-01', to: '2024-02-01' } }, []],
     [{ id: { from: 50, to: 1000 } }, [2, 3]],
     [{ time: '2024' }, [0, 1, 2]],
-    [{ time: '2024-01-15T09' }, [0]],
     [{ id: 1000 }, []],
     [{ sym: { bucket: 0 } }, [1, 2, 3]],
   ])('%j chooses %j', (filter, expected) => {
@@ -113,6 +112,10 @@ describe('a filter', () => {
   test.each([
     [{ time: { from: '2024-01-15', to: '2024-02-01' } }, [0], /lies inside the partition time_month=2024-01/],
     [{ id: { to: 51 } }, [0, 1, 2, 3], /51 lies inside the partition id_range=50~100/],
+    [{ time: '2024-01-15T09' }, [0], /lies inside the partition time_month=2024-01/],
+    [{ time: '2024-01-01' }, [0], /lies inside the partition time_month=2024-01/],
+    [{ time: new Date('2024-02-01') }, [1, 2], /Name it as time_month=2024-02/],
+    [{ id: 49 }, [0, 1], /Name it as id_range=0~50/],
     [{ sym: 'AAPL' }, [0], /a bucket holds other values too/],
   ])('%j touches %j, but deletes none', (filter, expected, message) => {
     expect(chosen(filter, 'touching')).toEqual(expected);
@@ -134,4 +137,24 @@ describe('a filter', () => {
   ])('%j is refused', (filter, code, message) => {
     expect(() => chosen(filter, 'touching')).toThrow(orcaError(code, message));
   });
+});
+
+test('the text of a period chooses all of it, and no more, in any level of time', () => {
+  const days = ['2024-02-29', '2024-03-01', '2024-03-20'];
+  const chosen = (type, level, v, values = days) => {
+    const scheme = schemeOf({ v: type }, level);
+    const shares = scheme.split(
+      Batch.fromRows(
+        { v: type },
+        values.map((v) => ({ v })),
+      ),
+    );
+    return shares.map(({ partition }) => scheme.select({ v }, 'whole')(partition));
+  };
+  const ranges = { column: 'v', type: 'RANGE', boundaries: ['2024-02-01', '2024-03-01', '2024-03-15', '2024-04-01'] };
+  expect(chosen('DATE', ranges, '2024-03')).toEqual([false, true, true]);
+  expect(chosen('TIMESTAMP', ranges, '2024')).toEqual([true, true, true]);
+  expect(chosen('TIMESTAMP', 'v', new Date('2024-03-01'))).toEqual([false, true, false]);
+  expect(() => chosen('DATE', ranges, '2024-03-01')).toThrow(orcaError('INVALID_OPTION', /lies inside/));
+  expect(() => chosen('MONTH', 'v', '2024-03-31', ['2024-03'])).toThrow(orcaError('INVALID_VALUE'));
 });

@@ -18,7 +18,8 @@ export interface ValueRange {
 
 /**
  * Chooses partitions: by their names, or the first levels of their names; or by a condition on each of some partition
- * columns, where a value stands for the partition that holds it. `{}` chooses all.
+ * columns, where a value stands for the partition that holds it. `{}` chooses all. To replace or drop, it must name
+ * all of each partition.
  */
 export type PartitionFilter =
   | string
@@ -79,10 +80,34 @@ function valuesTest(level: Level, values: readonly unknown[], reach: Reach): Cel
     const period = periodOf(level, value);
     const scalar = period?.from ?? (parseValue(level.dataType, value, 'a value') as Code | null);
     const code = scalar !== null ? level.codeOf(scalar) : isHash ? 0 : null;
-    if (period && level.cell(code!).high! < period.to!) periods.push(period);
+    if (reach === 'whole' && period) checkWholeSpan(level, period, `a bound of ${show(value)}`);
+    else if (reach === 'whole' && scalar !== null) checkWholeValue(level, scalar);
+    if (period && (code === undefined || level.cell(code).high! < period.to!)) periods.push(period);
     else codes.add(code);
   }
   return (cell) => codes.has(cell.code) || periods.some((period) => overlaps(cell, period));
+}
+
+/** A `Date` at midnight is a way to say a day. It must not be taken for the month or the range that starts then. */
+function checkWholeValue(level: Level, value: Code): void {
+  const code = level.codeOf(value);
+  if (code === undefined) return;
+  const { only, low, text } = level.cell(code);
+  requireOption(
+    only !== undefined || (low === value && (level.unit === 'date' || level.unit === 'hour')),
+    `${show(level.present(value))} is one value, but its partition can only go whole. ` +
+      `Name it as ${level.key}=${text}, or give { from, to }`,
+  );
+}
+
+function checkWholeSpan(level: Level, { from, to }: Span, what?: string): void {
+  for (const end of [from, to]) {
+    const code = end === undefined ? undefined : level.codeOf(end);
+    if (code === undefined) continue;
+    const { low, text } = level.cell(code);
+    const inside = `${what ?? show(level.present(end!))} lies inside the partition ${level.key}=${text}`;
+    requireOption(low === end, `${inside}, which can only go whole. Give bounds at which partitions start`);
+  }
 }
 
 function bucketsTest({ meta: { buckets } }: Level, wanted: readonly number[]): CellTest {
@@ -97,13 +122,7 @@ function bucketsTest({ meta: { buckets } }: Level, wanted: readonly number[]): C
 
 function spanTest(level: Level, span: Span, reach: Reach): CellTest {
   requireOption(level.type !== 'HASH', 'a level of type HASH has no order. Give values, or { bucket }');
-  for (const end of reach === 'whole' ? [span.from, span.to] : []) {
-    const code = end === undefined ? undefined : level.codeOf(end);
-    if (code === undefined) continue;
-    const { low, text } = level.cell(code);
-    const inside = `${show(level.present(end!))} lies inside the partition ${level.key}=${text}`;
-    requireOption(low === end, `${inside}, which can only go whole. Give the start of a partition`);
-  }
+  if (reach === 'whole') checkWholeSpan(level, span);
   return (cell) => overlaps(cell, span);
 }
 

@@ -139,14 +139,18 @@ class HashLevel extends Level {
   }
 }
 
-/** The span of text that names a whole year, month, date or hour, for a level that is partitioned by time's value. */
+/** The span of text that names a whole year, month, date or hour, unless that is finer than the level's column. */
 export function periodOf({ meta, position, dataType }: Level, text: unknown): Span | undefined {
-  if (typeof text !== 'string' || meta.type !== 'VALUE' || !isDated(dataType)) return undefined;
-  const cell = TIME_UNITS.map((unit) =>
-    new TimeLevel({ ...meta, unit }, position, dataType).parse(escapeValue(text)),
-  ).find(Boolean);
-  // A DATE has no hours.
-  return cell && cell.low! < cell.high! ? { from: cell.low, to: cell.high } : undefined;
+  if (typeof text !== 'string' || meta.type === 'HASH' || !isDated(dataType)) return undefined;
+  const cell = TIME_UNITS.slice(TIME_UNITS.indexOf(ownUnit(dataType) ?? 'hour'))
+    .map((unit) => new TimeLevel({ ...meta, unit }, position, dataType).parse(escapeValue(text)))
+    .find(Boolean);
+  return cell && { from: cell.low, to: cell.high };
+}
+
+/** The unit that is one value of the type, if any is. */
+export function ownUnit(type: DataType): TimeUnit | undefined {
+  return type === 'DATE' ? 'date' : type === 'MONTH' ? 'month' : undefined;
 }
 
 export function levelOf(meta: PartitionLevelMeta, position: number, type: DataType): Level {
