@@ -128,7 +128,7 @@ export class Jobs implements BuildContext {
     await Promise.all(jobs.map((job) => job.drop()));
     for (const job of jobs) this.purge(job);
     for (const table of own) await tables.drop(table);
-    for (let table; (table = history.all(name).at(0));) await history.drop(table);
+    for (let table; (table = history.occupant((fqn) => catalogOf(fqn) === name));) await history.drop(table);
     tables.dropCatalog(name);
   }
 

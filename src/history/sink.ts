@@ -52,6 +52,8 @@ class HistoryWriter implements SinkWriter, OpenSink {
   private cancelTimer: (() => void) | undefined;
   /** The timer and `settle` come between the runtime's calls. Once one of them has failed, all do. */
   private turn: Promise<void> = Promise.resolve();
+  /** Files are merged beside the graph, which would otherwise stand still for the seconds that a large one takes. */
+  private merging: Promise<void> = Promise.resolve();
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -86,12 +88,12 @@ class HistoryWriter implements SinkWriter, OpenSink {
   }
 
   settle(): Promise<void> {
-    return this.checkpoint();
+    return this.checkpoint().finally(() => this.merging);
   }
 
   /** A graph without a directory gives no row twice, so the rows of one that has failed are committed too. */
   close(): Promise<void> {
-    return (this.closing ??= this.checkpoint().finally(() => {
+    return (this.closing ??= this.settle().finally(() => {
       this.cancelTimer?.();
       this.transaction?.abort();
       this.table.sinks.delete(this);
@@ -115,7 +117,12 @@ class HistoryWriter implements SinkWriter, OpenSink {
     this.transaction = undefined;
     this.cancelTimer?.();
     await transaction.commit({ sink, streamId, rows: this.start + transaction.rows });
-    await compactIfDue(table, transaction.partitions, signal).catch((error) => signal.aborted || table.warn(error));
+    const { partitions } = transaction;
+    const merge = (): Promise<void> =>
+      compactIfDue(table, partitions, signal).catch((error) => (signal.aborted ? undefined : table.warn(error)));
+    this.merging = table.environment.track(this.merging.then(merge));
+    // What is no warning is thrown by `settle`.
+    this.merging.catch(ignore);
   }
 
   private inTurn(action: () => Promise<void>): Promise<void> {

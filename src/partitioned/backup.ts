@@ -18,11 +18,9 @@ import { MANIFEST, manifestOf, readManifest } from './manifest.js';
 import { readRecord, RECORD, type HistoryRecord } from './record.js';
 import { Scheme } from './scheme/scheme.js';
 import type { Snapshot } from './snapshot.js';
+import { Staging } from './staging.js';
 import type { HistoryTable } from './table.js';
 import type { HistoryTables } from './tables.js';
-
-/** Any text will do for a file that never changes. An empty stamp says that the content must be looked at. */
-const UNCHANGING = 'unchanging';
 
 const nameOf = ({ id }: StoredFile): string => id + FILE_ENDING;
 
@@ -119,13 +117,14 @@ export class FrozenTable {
         const path = name === RECORD ? join(table.filesDirectory, name) : made(name);
         return { folder, name, path, size: sizeOf(path), stamp: '' };
       }),
-      ...partitions.flatMap(({ files }) =>
+      ...partitions.flatMap(({ name, files }) =>
         files.map((file) => ({
           folder,
           name: nameOf(file),
           path: pathOf(file),
           size: file.bytes,
-          stamp: rows ? '' : UNCHANGING,
+          stamp: file.sha256,
+          expected: { sha256: file.sha256, fault: `is damaged. Restore or drop the partition ${name}` },
         })),
       ),
     ];
@@ -186,17 +185,30 @@ export class PartitionRestore {
   /** `scratch` has their files, verified. */
   async commit(scratch: string): Promise<void> {
     const table = this.history.declare(this.fqn, this.backedUp.record);
-    await table.exclusively(async () => {
-      this.checkRoom();
-      const changes = this.partitions.map(({ name, files }) => {
-        // A reader may still have a file of the old id.
-        const add = files.map((file) => ({ ...file, id: table.newFileId() }));
-        files.forEach((file, i) =>
-          table.disk.rename(join(scratch, historyFolder(this.fqn), nameOf(file)), table.pathOf(add[i])),
-        );
-        return { partition: name, remove: idsOf(table.contents.filesOf(name)), add };
+    const staging = new Staging(table);
+    try {
+      const moved = await table.use(() => this.move(join(scratch, historyFolder(this.fqn)), staging));
+      await table.exclusively(() => {
+        this.checkRoom();
+        const changes = moved.map(({ name, files }) => ({
+          partition: name,
+          remove: idsOf(table.contents.filesOf(name)),
+          add: files,
+        }));
+        return staging.commit({ changes });
       });
-      await table.commit({ changes });
-    });
+    } finally {
+      staging.clear();
+    }
+  }
+
+  private async move(folder: string, staging: Staging): Promise<Partition[]> {
+    const moved: Partition[] = [];
+    for (const partition of this.partitions) {
+      const files: StoredFile[] = [];
+      for (const file of partition.files) files.push(await staging.adopt(file, join(folder, nameOf(file))));
+      moved.push({ ...partition, files });
+    }
+    return moved;
   }
 }

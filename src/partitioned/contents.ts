@@ -9,6 +9,7 @@ export interface StoredFile {
   readonly bytes: number;
   /** About how many bytes its rows take in memory. */
   readonly weight: number;
+  readonly sha256: string;
 }
 
 export interface Partition extends PartitionId {
@@ -67,6 +68,10 @@ export function idsOf(files: readonly StoredFile[]): string[] {
   return files.map(({ id }) => id);
 }
 
+function isSafe({ id, sha256 }: StoredFile): boolean {
+  return FILE_ID.test(id) && /^[0-9a-f]{64}$/.test(sha256);
+}
+
 export class Contents {
   readonly partitions = new Map<string, Partition>();
   readonly receipts = new Map<string, KeptReceipt>();
@@ -102,7 +107,7 @@ export class Contents {
   private change({ partition: name, remove, add }: Change): Swap {
     const cells = this.partitions.get(name)?.cells ?? this.scheme.parse(name);
     // Names and ids become paths, and a backup may come from anywhere.
-    if (cells?.length !== this.scheme.levels.length || !add.every(({ id }) => FILE_ID.test(id))) {
+    if (cells?.length !== this.scheme.levels.length || !add.every(isSafe)) {
       throw new OrcaError('INVALID_FILE', `the entry of the partition ${show(name)} is damaged`);
     }
     const before = this.filesOf(name);

@@ -1,7 +1,8 @@
 /** Reads and writes a table's Parquet files. The libraries load at the first use. */
+import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { OrcaError } from '../base/errors.js';
-import { sliceBatch, type Batch } from '../data/batch.js';
+import { concatBatches, sliceBatch, type Batch } from '../data/batch.js';
 import type { Fields } from '../data/schema.js';
 import { firstRows, weightOf } from '../data/weight.js';
 import { inFile } from '../formats/file-errors.js';
@@ -15,11 +16,19 @@ import type { HistoryTable } from './table.js';
 type FileHolder = Pick<Snapshot, 'fields' | 'pathOf' | 'checkOpen'>;
 
 /** The most that is handled at one go, which bounds both memory and the time that the event loop is held. */
-const PIECE = { rows: 32_768, bytes: 2 ** 24 };
+export const PIECE = { rows: 32_768, bytes: 2 ** 24 };
 
 export function* piecesOf(batch: Batch): Generator<Batch> {
   for (let start = 0, piece; start < batch.length; start += piece.length) {
     yield (piece = firstRows(sliceBatch(batch, start, start + PIECE.rows), PIECE.bytes));
+  }
+}
+
+/** Joins neighbours that are small, since the encoder has a cost for each batch. */
+export function* joinedPieces(fields: Fields, batches: readonly Batch[]): Generator<Batch> {
+  for (let start = 0, end = 0; start < batches.length; start = end) {
+    for (let rows = 0; end < batches.length && rows < PIECE.rows / 2; end++) rows += batches[end].length;
+    yield concatBatches(fields, batches.slice(start, end));
   }
 }
 
@@ -45,15 +54,19 @@ export async function encodeFile(
       }
     }
   }
+  const hash = createHash('sha256');
   async function* chunks(): AsyncGenerator<Uint8Array[]> {
-    for await (const bytes of encodeParquet(fields, counted(), definition.compression)) yield [bytes];
+    for await (const bytes of encodeParquet(fields, counted(), definition.compression)) {
+      hash.update(bytes);
+      yield [bytes];
+    }
   }
   await disk.createFile(path, chunks()).catch((error: unknown) => {
     // An abort's reason is no fault of the disk.
     check();
     throw error;
   });
-  return { rows, bytes: sizeOf(path), weight };
+  return { rows, bytes: sizeOf(path), weight, sha256: hash.digest('hex') };
 }
 
 /** The rows of a file, with all the table's columns or with some. */

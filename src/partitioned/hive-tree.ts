@@ -37,8 +37,8 @@ export class HiveTree {
     this.root = join(directory, TREE);
   }
 
-  show(swaps: readonly Swap[]): void {
-    io('update', this.root, () => swaps.forEach((swap) => this.swap(swap)));
+  show(swap: Swap): void {
+    io('update', this.root, () => this.swap(swap));
   }
 
   /** The ids of the files that it shows, each of which was committed at some time. */

@@ -13,32 +13,48 @@ export interface Snapshot {
   release(): void;
 }
 
-/** Keeps the files that commits have retired for as long as an earlier snapshot lives. */
+interface Pin {
+  /** How many commits came before it. */
+  readonly commits: number;
+  /** The retired files of which it is the newest reader. */
+  readonly held: StoredFile[];
+}
+
+/** Keeps a retired file for as long as a snapshot lives that has it. Files that came later are none of its concern. */
 export class Pins {
-  /** Each entry is a snapshot, or the files of a commit. What comes before the oldest snapshot is needed by none. */
-  private readonly queue = new Set<{ readonly retired?: readonly StoredFile[] }>();
+  /** Oldest first. */
+  private readonly pins: Pin[] = [];
+  private readonly addedAt = new WeakMap<StoredFile, number>();
+  private commits = 0;
 
   constructor(private readonly discard: (files: readonly StoredFile[]) => void) {}
 
   /** Gives the function that releases the pin. */
   pin(): () => void {
-    const pin = {};
-    this.queue.add(pin);
+    const pin = { commits: this.commits, held: [] };
+    this.pins.push(pin);
     return () => {
-      if (this.queue.delete(pin)) this.sweep();
+      const at = this.pins.indexOf(pin);
+      if (at < 0) return;
+      this.pins.splice(at, 1);
+      this.handTo(this.pins[at - 1], pin.held);
     };
   }
 
-  retire(retired: readonly StoredFile[]): void {
-    if (retired.length > 0) this.queue.add({ retired });
-    this.sweep();
+  /** Notes the files of a commit. */
+  admit(files: readonly StoredFile[]): void {
+    this.commits++;
+    if (this.pins.length > 0) for (const file of files) this.addedAt.set(file, this.commits);
   }
 
-  private sweep(): void {
-    for (const entry of this.queue) {
-      if (!entry.retired) return;
-      this.queue.delete(entry);
-      this.discard(entry.retired);
+  retire(files: readonly StoredFile[]): void {
+    this.handTo(this.pins.at(-1), files);
+  }
+
+  private handTo(pin: Pin | undefined, files: readonly StoredFile[]): void {
+    for (const file of files) {
+      if (pin && (this.addedAt.get(file) ?? 0) <= pin.commits) pin.held.push(file);
+      else this.discard([file]);
     }
   }
 }

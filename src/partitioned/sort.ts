@@ -1,6 +1,10 @@
 /** Sorts rows by some columns, with null first. Rows that compare equal keep their order. */
-import { concatBatches, sliceBatch, takeBatch, type Batch } from '../data/batch.js';
-import { scalarAt } from '../data/column.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Batch, concatBatches, sliceBatch, takeBatch } from '../data/batch.js';
+import { scalarAt, type Column } from '../data/column.js';
+import { concatColumns } from '../data/column-rows.js';
+import type { Fields } from '../data/schema.js';
+import { PIECE } from './files.js';
 import { compareCodes, type Code } from './scheme/level.js';
 import { compareRows, sortedRows, sortKeys } from './sort-keys.js';
 
@@ -11,12 +15,40 @@ export interface Order {
 
 export function sortBatch(batch: Batch, positions: readonly number[], keep: Order['keep'] = 'ALL'): Batch {
   const keys = positions.flatMap((position) => sortKeys(batch.columns[position]));
-  const sorted = sortedRows(keys, batch.length);
+  const rows = keptRows(keys, batch.length, keep);
+  return rows.length === batch.length && rows.every((row, i) => row === i) ? batch : takeBatch(batch, rows);
+}
+
+/** The same for many rows, in steps between which the event loop has a turn. */
+export async function* sortedPieces(fields: Fields, batches: readonly Batch[], order: Order): AsyncGenerator<Batch> {
+  const isLarge = batches.reduce((rows, { length }) => rows + length, 0) > PIECE.rows;
+  const columns: Column[] = [];
+  const keys: Uint32Array[] = [];
+  for (const [i, { type }] of fields.entries()) {
+    columns.push(
+      concatColumns(
+        type,
+        batches.map((batch) => batch.columns[i]),
+      ),
+    );
+    if (isLarge) await nextTurn();
+  }
+  for (const position of order.positions) {
+    keys.push(...sortKeys(columns[position]));
+    if (isLarge) await nextTurn();
+  }
+  const all = new Batch(fields, columns);
+  const rows = keptRows(keys, all.length, order.keep);
+  for (let start = 0; start < rows.length; start += PIECE.rows)
+    yield takeBatch(all, rows.subarray(start, start + PIECE.rows));
+}
+
+function keptRows(keys: readonly Uint32Array[], length: number, keep: Order['keep']): Int32Array {
+  const sorted = sortedRows(keys, length);
   const side = keep === 'FIRST' ? -1 : 1;
   const isKept = (row: number, i: number): boolean =>
     sorted[i + side] === undefined || compareRows(keys, row, sorted[i + side]) !== 0;
-  const rows = keep === 'ALL' ? sorted : sorted.filter(isKept);
-  return rows.length === batch.length && rows.every((row, i) => row === i) ? batch : takeBatch(batch, rows);
+  return keep === 'ALL' ? sorted : sorted.filter(isKept);
 }
 
 /** Merges two sorted runs, holding one batch of each. Unless all rows are kept, neither has duplicates of its own. */

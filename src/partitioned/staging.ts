@@ -1,9 +1,10 @@
 /** The new files of one write. Each is sorted, and rid of duplicates, as the table asks. */
-import { concatBatches, type Batch } from '../data/batch.js';
+import type { Batch } from '../data/batch.js';
 import { columnIndex } from '../data/schema.js';
+import { io } from '../storage/disk.js';
 import { totalOf, type Commit, type StoredFile } from './contents.js';
-import { encodeFile, readFile, readFiles, type Batches } from './files.js';
-import { mergeRuns, sortBatch, type Order } from './sort.js';
+import { encodeFile, joinedPieces, readFile, readFiles, type Batches } from './files.js';
+import { mergeRuns, sortedPieces, type Order } from './sort.js';
 import type { HistoryTable } from './table.js';
 
 /** About how many bytes of rows one write holds in memory. */
@@ -27,8 +28,17 @@ export class Staging {
 
   write(batches: readonly Batch[]): Promise<StoredFile> {
     const { order, table } = this;
-    const rows = concatBatches(table.fields, batches);
-    return this.add([order ? sortBatch(rows, order.positions, order.keep) : rows]);
+    return this.add(order ? sortedPieces(table.fields, batches, order) : joinedPieces(table.fields, batches));
+  }
+
+  /** Takes over a synced file on the table's file system. It gets a new id, since a reader may still have the old one. */
+  async adopt(file: StoredFile, path: string): Promise<StoredFile> {
+    const { table } = this;
+    await table.environment.pacer.pause();
+    const adopted = { ...file, id: table.newFileId() };
+    io('rename', path, () => table.disk.calls.rename(path, table.pathOf(adopted)));
+    this.files.add(adopted);
+    return adopted;
   }
 
   /** One file with the rows of all these, which are given oldest first. */

@@ -13,7 +13,7 @@ import { placeOf } from '../catalog/names.js';
 import type { Fields } from '../data/schema.js';
 import { sizeOf, type Disk } from '../storage/disk.js';
 import { BadFrame } from '../storage/frames.js';
-import { Contents, FILE_ENDING, type Commit, type StoredFile } from './contents.js';
+import { Contents, FILE_ENDING, type Commit, type StoredFile, type Swap } from './contents.js';
 import { HiveTree } from './hive-tree.js';
 import { Manifest, MANIFEST, readManifest } from './manifest.js';
 import type { HistoryRecord } from './record.js';
@@ -40,7 +40,7 @@ export class HistoryTable {
   private readonly tasks = new Set<Promise<unknown>>();
   private turn: Promise<unknown> = Promise.resolve();
   private lastNumber = 0;
-  private isTreeStale = true;
+  private isTreeStale = false;
   /** The files of failed commits. Their frames may still be read after a crash, until a later one is written over them. */
   private doubtful: StoredFile[] = [];
 
@@ -60,7 +60,7 @@ export class HistoryTable {
     this.contents = new Contents(this.scheme);
     this.tree = new HiveTree(disk, filesDirectory, (file) => this.pathOf(file));
     this.manifest = this.recover();
-    this.publish(ignore);
+    this.publish(() => this.rebuildTree());
   }
 
   checkOpen(): void {
@@ -117,8 +117,8 @@ export class HistoryTable {
       throw error;
     }
     const swaps = this.contents.apply(commit);
-    this.publish(() => this.tree.show(swaps));
-    this.pins.retire(swaps.flatMap(({ removed }) => removed));
+    this.pins.admit(added);
+    await this.show(swaps);
     this.discard(this.doubtful.splice(0));
     if (this.manifest.isDueForRewrite) await this.manifest.rewrite(this.contents.whole()).catch(this.warn);
   }
@@ -139,11 +139,21 @@ export class HistoryTable {
     this.environment.warn(locate(this.place, error) as OrcaError);
   };
 
+  /** Brings the folders up to date. A commit may reach thousands, so other work gets its turns meanwhile. */
+  private async show(swaps: readonly Swap[]): Promise<void> {
+    const wasStale = this.isTreeStale;
+    for (const swap of swaps) {
+      await this.environment.pacer.pause();
+      if (!this.isTreeStale) this.publish(() => this.tree.show(swap));
+      this.pins.retire(swap.removed);
+    }
+    if (wasStale) this.publish(() => this.rebuildTree());
+  }
+
   /** The commit stands whatever happens to the tree, which is then rebuilt at the next one. */
   private publish(update: () => void): void {
     try {
-      if (this.isTreeStale) this.rebuildTree();
-      else update();
+      update();
       this.isTreeStale = false;
     } catch (error) {
       this.isTreeStale = true;

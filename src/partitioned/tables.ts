@@ -38,6 +38,11 @@ export class HistoryTables {
     return tables.sort((a, b) => (a.fqn < b.fqn ? -1 : 1));
   }
 
+  /** The first table that takes up such a name, also one whose drop is under way and will yet delete its directory. */
+  occupant(test: (fqn: string) => boolean): HistoryTable | undefined {
+    return [...this.tables.values()].find(({ fqn }) => test(fqn));
+  }
+
   find(fqn: string): HistoryTable | undefined {
     const table = this.tables.get(fqn);
     return table?.closedBy ? undefined : table;

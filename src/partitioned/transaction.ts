@@ -40,8 +40,9 @@ const COLUMN_BYTES = 256;
 const LOOSE_BATCHES = 64;
 /** An unsorted partition keeps up to so many files of one write as they are. */
 const UNMERGED_FILES = 8;
-/** So many files are written at one time, since a small one mostly waits for the disk. */
+/** So many small files are written at one time, since they mostly wait for the disk. Large ones would hold the event loop. */
 const WRITERS = 4;
+const SMALL_BYTES = 2 ** 20;
 
 interface Pending {
   batches: Batch[];
@@ -92,7 +93,10 @@ export class Transaction {
 
   /** Takes anything that a stream table's `append` does. After a failure the transaction must be aborted. */
   async write(data: unknown): Promise<void> {
-    for (const shares of Transaction.split(this.table, data)) await this.add(shares);
+    for (const shares of Transaction.split(this.table, data)) {
+      await this.add(shares);
+      await this.table.environment.pacer.pause();
+    }
   }
 
   /** Takes one result of `split`. */
@@ -162,21 +166,22 @@ export class Transaction {
 
   /** Writes out the fullest partitions, until no more than that is left in memory. */
   private async spill(bytes: number): Promise<void> {
-    const fullest: Pending[] = [];
+    const [large, small]: Pending[][] = [[], []];
     for (const pending of [...this.pending.values()].sort((a, b) => b.bytes - a.bytes)) {
       if (this.bytes <= bytes) break;
-      fullest.push(pending);
+      (pending.bytes > SMALL_BYTES ? large : small).push(pending);
       this.bytes -= pending.bytes;
       pending.bytes = pending.loose = 0;
     }
-    const writeEach = async (): Promise<void> => {
+    const writeEach = async (queue: Pending[]): Promise<void> => {
       try {
-        for (let next; (next = fullest.shift());) next.files.push(await this.staging.write(next.batches.splice(0)));
+        for (let next; (next = queue.shift());) next.files.push(await this.staging.write(next.batches.splice(0)));
       } finally {
-        fullest.length = 0;
+        queue.length = 0;
       }
     };
-    await allOrFirstError(Array.from({ length: Math.min(WRITERS, fullest.length) }, writeEach));
+    await writeEach(large);
+    await allOrFirstError(Array.from({ length: WRITERS }, () => writeEach(small)));
   }
 
   /** A write leaves a sorted partition one file, and another no heap of small ones. */

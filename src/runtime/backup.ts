@@ -126,10 +126,10 @@ async function copyIn(
     `${folder}/${name} ${size} ${stamp}`;
   const known = new Map(old?.filter(({ stamp }) => stamp).map((file) => [keyOf(file), file]));
   const result = { files: [] as BackedUpFile[], copiedFiles: 0, copiedBytes: 0 };
-  for (const { path, ...file } of frozen) {
+  for (const { path, expected, ...file } of frozen) {
     const same = known.get(keyOf(file));
     const { sha256, isCopied } =
-      same && set.has(same) ? { ...same, isCopied: false } : await set.add(path, file.size, !old);
+      same && set.has(same) ? { ...same, isCopied: false } : await set.add(path, file.size, !old, expected);
     result.files.push({ ...file, sha256 });
     result.copiedFiles += Number(isCopied);
     result.copiedBytes += isCopied ? file.size : 0;

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { OrcaError, show, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
-import { placeOf, qualify } from '../catalog/names.js';
+import { catalogOf, placeOf, qualify } from '../catalog/names.js';
 import type { Jobs } from '../graph/jobs.js';
 import { BackedUpTable, PartitionRestore } from '../partitioned/backup.js';
 import type { PartitionFilter } from '../partitioned/scheme/filter.js';
@@ -67,7 +67,9 @@ async function restoreFolders(restore: Restore, chosen: readonly string[] | unde
     disk.rename(scratch, target);
   } else {
     tables.createCatalog(catalog);
-    for (const drop of inTheWay) await drop();
+    for (const fqn of inTheWay) await jobs.dropTable(fqn);
+    const isChosen = (fqn: string): boolean => catalogOf(fqn) === catalog && chosen.includes(folderOf('history', fqn));
+    for (let table; (table = jobs.history.occupant(isChosen));) await jobs.history.drop(table);
     for (const folder of chosen) {
       disk.remove(join(target, folder));
       disk.rename(join(scratch, folder), join(target, folder));
@@ -76,8 +78,8 @@ async function restoreFolders(restore: Restore, chosen: readonly string[] | unde
   loadCatalogs(jobs, [catalog]);
 }
 
-/** Gives a function to drop each table that is in the way. */
-function checkRoom({ jobs, catalog, force }: Restore, chosen: readonly string[] | undefined): (() => Promise<void>)[] {
+/** Gives the stream tables that are in the way. */
+function checkRoom({ jobs, catalog, force }: Restore, chosen: readonly string[] | undefined): string[] {
   const { tables, history } = jobs;
   tables.environment.checkOpen();
   const streams = tables.all(catalog).filter(({ fqn }) => chosen?.includes(folderOf('table', fqn)) ?? true);
@@ -92,14 +94,7 @@ function checkRoom({ jobs, catalog, force }: Restore, chosen: readonly string[] 
   }
   for (const { fqn } of streams) jobs.checkUnused(fqn, graphs);
   for (const table of histories) history.checkUnused(table, chosen ? undefined : catalog);
-  return [
-    ...streams.map(
-      ({ fqn }) =>
-        () =>
-          jobs.dropTable(fqn),
-    ),
-    ...histories.map((table) => () => history.drop(table)),
-  ];
+  return streams.map(({ fqn }) => fqn);
 }
 
 async function restorePartitions(restore: Restore, chosen: readonly string[], filter: unknown): Promise<void> {

@@ -27,6 +27,12 @@ export interface Manifest {
   readonly files: readonly BackedUpFile[];
 }
 
+/** The hash that a file had when it was written, and what to say of the file if it has another now. */
+export interface Expected {
+  readonly sha256: string;
+  readonly fault: string;
+}
+
 const CHUNK_BYTES = 1 << 20;
 
 /** The first `size` bytes of a file. At their end, `check` is given their hash. */
@@ -85,12 +91,22 @@ export class BackupSet {
   }
 
   /** Copies a file in, unless sound content with its hash is there. */
-  async add(path: string, size: number, force: boolean): Promise<{ sha256: string; isCopied: boolean }> {
-    const sha256 = await hashOf(path, size);
+  async add(
+    path: string,
+    size: number,
+    force: boolean,
+    expected?: Expected,
+  ): Promise<{ sha256: string; isCopied: boolean }> {
+    const sha256 = expected?.sha256 ?? (await hashOf(path, size));
     const target = join(this.contents, sha256);
     if (!force && existsSync(target) && (await hashOf(target, sizeOf(target))) === sha256)
       return { sha256, isCopied: false };
-    await this.copy(path, target, { size, sha256 }, `${path} changed while it was copied. Try again`);
+    await this.copy(
+      path,
+      target,
+      { size, sha256 },
+      `${path} ${expected?.fault ?? 'changed while it was copied. Try again'}`,
+    );
     return { sha256, isCopied: true };
   }
 

@@ -1,12 +1,13 @@
 import { copyFileSync, linkSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { BackedUpFile } from './backup-set.js';
+import type { BackedUpFile, Expected } from './backup-set.js';
 import { io, TEMPORARY, type Disk } from './disk.js';
 import { parseFileName } from './layout.js';
 
 export interface FrozenFile extends Omit<BackedUpFile, 'sha256'> {
   /** Its first `size` bytes will not change. */
   readonly path: string;
+  readonly expected?: Expected;
 }
 
 /**

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createPartitionedTable, dropTable, getTables, historySink, loadTable } from 'orcastream/history';
 import { expect, test } from 'vitest';
-import { open, orcaError, temporaryDirectory, valuesOf } from '../support/runtime.js';
-import { openTicks, shownFiles, tick, TICKS } from './support.js';
+import { gate, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
+import { openTicks, shownFiles, storedFiles, tick, TICKS } from './support.js';
 
 const tables = ['ticks'];
 
@@ -84,6 +84,59 @@ test('what does not fit is refused, and changes nothing', async () => {
   writeFileSync(join(content, rows), readFileSync(join(content, rows)).reverse());
   await expect(runtime.restore(backup, 'orca', { force: true })).rejects.toEqual(orcaError('INVALID_FILE', /checksum/));
   expect(getTables(orca)[0].partitionBy[0].column).toBe('sym');
+});
+
+test.each([
+  ['cut short', (bytes) => bytes.subarray(0, 100)],
+  ['changed', (bytes) => bytes.reverse()],
+])('a file that has been %s gets into no backup, and the earlier one stays sound', async (_, damage) => {
+  const { orca, ticks, backup } = await filled();
+  await orca.backup(backup);
+  const path = join(dirname(ticks.directory), storedFiles(ticks)[0]);
+  writeFileSync(path, damage(readFileSync(path)));
+  const refusal = orcaError('INVALID_FILE', /rows is damaged. Restore or drop the partition time_date=2024-03-0/);
+  await expect(orca.backup(temporaryDirectory())).rejects.toEqual(refusal);
+  await expect(orca.backup(backup, { force: true })).rejects.toEqual(refusal);
+  expect(await valuesOf(await restored(backup))).toEqual([1, 2, 3]);
+});
+
+test('files of one name and size, as two filtered backups give, are not taken for each other', async () => {
+  const { runtime, orca, ticks, backup } = await filled();
+  await ticks.replace([tick(1, 1), tick(1, 2)], { partitions: {} });
+  const parts = [temporaryDirectory(), temporaryDirectory()];
+  for (const [i, part] of parts.entries()) await orca.backup(part, { tables, where: `n == ${i + 1}` });
+  for (const part of parts) await (await runtime.restore(part, 'orca', { force: true })).backup(backup);
+  expect(await valuesOf(await restored(backup))).toEqual([2]);
+});
+
+test.each([[{ tables }], [{}]])('a restore of %j is not undone by a drop that is still under way', async (options) => {
+  const { runtime, orca, ticks, backup } = await filled();
+  await orca.backup(backup);
+  const { opened, open: finish } = gate();
+  void ticks.stored.use(() => opened);
+  const dropping = dropTable(orca, 'ticks');
+  const restoring = runtime.restore(backup, 'orca', options);
+  // The work ends when the restore waits for it, or else after the restore.
+  const close = ticks.stored.close.bind(ticks.stored);
+  ticks.stored.close = (reason) => (finish(), close(reason));
+  await Promise.all([restoring.finally(finish), dropping]);
+  expect(await valuesOf(loadTable(await restoring, 'ticks'))).toEqual([1, 2, 3]);
+});
+
+test('a restore of partitions that fails leaves no files behind', async () => {
+  const { orca, backup } = await filled();
+  await orca.backup(backup);
+  let moves = 0;
+  const rename = (from, to) => {
+    if (from.endsWith('.rows') && ++moves === 3) throw new Error('no space left');
+    QUICK_CALLS.rename(from, to);
+  };
+  const { runtime, ticks } = await openTicks(
+    {},
+    { dir: temporaryDirectory(), systemCalls: { ...QUICK_CALLS, rename } },
+  );
+  await expect(runtime.restore(backup, 'orca', { tables, partitions: {} })).rejects.toEqual(orcaError('IO_FAILED'));
+  expect(storedFiles(ticks)).toEqual([]);
 });
 
 test('a graph and the table of its sink come back in step', async () => {

@@ -1,7 +1,7 @@
 import { createPartitionedTable, dropTable, historySink } from 'orcastream/history';
 import { sinkContract } from 'orcastream/testing';
 import { describe, expect, test } from 'vitest';
-import { crashImage, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
+import { crashImage, gate, open, orcaError, QUICK_CALLS, temporaryDirectory, valuesOf } from '../support/runtime.js';
 import { openTicks, tick, TICKS } from './support.js';
 
 describe('the contract', () => {
@@ -42,6 +42,33 @@ test('many commits make few files, in order', async () => {
   }
   expect(ticks.describe().files).toBeLessThan(8);
   expect(await valuesOf(ticks)).toEqual([...Array(20).keys()]);
+});
+
+test('the graph goes on while the sink merges its files', async () => {
+  const [started, merge] = [gate(), gate()];
+  let files = 0;
+  const systemCalls = {
+    ...QUICK_CALLS,
+    open: (path, flags) => ((files += Number(path.endsWith('.rows'))), QUICK_CALLS.open(path, flags)),
+    async writeAsync(...args) {
+      // The ninth file is the merge of the first eight.
+      if (files === 9) await (started.open(), merge.opened);
+      return QUICK_CALLS.writeAsync(...args);
+    },
+  };
+  const { runtime, ticks, input } = await start({ dir: temporaryDirectory(), systemCalls });
+  for (let n = 0; n < 7; n++) await input.append([tick(1, n)]).then(() => runtime.idle());
+  await input.append([tick(1, 7)]);
+  const waits = [runtime.idle()];
+  await started.opened;
+  await input.append([tick(1, 8)]);
+  waits.push(runtime.idle());
+  await expect
+    .poll(() => ticks.describe().rows, { timeout: 10_000 })
+    .toBe(9)
+    .finally(merge.open);
+  await Promise.all(waits);
+  expect([await valuesOf(ticks), ticks.describe().files]).toEqual([[...Array(9).keys()], 2]);
 });
 
 test('a crash neither loses the rows that waited nor repeats those committed since the checkpoint', async () => {

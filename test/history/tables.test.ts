@@ -169,3 +169,20 @@ describe('a scan', () => {
     await expect(ticks.read({ columns: ['m'] })).rejects.toEqual(orcaError('UNKNOWN_COLUMN'));
   });
 });
+
+test('a long scan keeps on the disk only the files that it can see', async () => {
+  const { ticks } = await openTicks();
+  const scans = [];
+  for (let n = 0; n < 6; n++) {
+    await ticks.replace([tick(1, n), tick(2, n)]);
+    if (n > 1) continue;
+    scans.push(ticks.scan()[Symbol.asyncIterator]());
+    await scans[n].next();
+  }
+  expect(storedFiles(ticks)).toHaveLength(6);
+  for (const n of [1, 0]) {
+    expect(await valuesOf((await scans[n].next()).value)).toEqual([n]);
+    await scans[n].return();
+    expect(storedFiles(ticks)).toHaveLength(2 + 2 * n);
+  }
+});
