@@ -61,7 +61,7 @@ export class Table {
   protected cache = new RowCache(0);
   protected readonly keys: TableKeys | undefined;
   /** Of an event table. */
-  protected events: EventLayout | undefined;
+  events: EventLayout | undefined;
   private listeners: readonly (() => void)[] = [];
 
   constructor(

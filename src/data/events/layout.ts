@@ -2,7 +2,7 @@
  * An event table holds events of several types. A row's `blobs` is the whole event, and every other column is a copy
  * of something in it. A type's fields never change, since the bytes cannot be read without them.
  */
-import { locate, OrcaError, show } from '../../base/errors.js';
+import { locate, messageOf, OrcaError, show } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
 import { Batch } from '../batch.js';
 import { columnOf, scalarAt, type Column } from '../column.js';
@@ -39,6 +39,12 @@ export function eventTypeColumn(fields: Fields): number {
     `an event table has a time column or none, then ${describeFields(EVENT_FIELDS)}, then any common fields, ` +
       `but these columns are (${describeFields(fields)})`,
   );
+}
+
+/** Only `eventType` and `blobs`, for a reader that has no use for the copied columns. */
+export function eventColumnsOf({ fields, columns }: Batch): Batch {
+  const position = eventTypeColumn(fields);
+  return new Batch(EVENT_FIELDS, columns.slice(position, position + 2));
 }
 
 /** The type's name and fields, as a message shows them. */
@@ -103,6 +109,18 @@ export class EventLayout {
       throw locate(`row ${events.length}`, error);
     }
     return this.rowsOf(events, blobs);
+  }
+
+  /** The rows that `admit` would refuse, and why. */
+  *faults(batch: Batch): Generator<{ row: number; reason: string; bytes: Uint8Array }> {
+    for (let row = 0; row < batch.length; row++) {
+      try {
+        this.decode(batch, row);
+      } catch (error) {
+        const blob = scalarAt(batch.columns[this.typeColumn + 1], row) as Uint8Array | null;
+        yield { row, reason: messageOf(error), bytes: blob ?? new Uint8Array() };
+      }
+    }
   }
 
   private rowsOf(events: readonly RawEvent[], blobs: Column): Batch {

@@ -11,6 +11,7 @@ import { sliceBatch, toBatch, type Batch } from '../../data/batch.js';
 import type { Json } from '../../data/row-types.js';
 import type { Feed } from '../plan.js';
 import { Fault } from '../run/step.js';
+import { partEvents } from './bad-events.js';
 
 interface Place {
   readonly position?: Json;
@@ -18,6 +19,8 @@ interface Place {
   readonly rowsAhead: number;
   /** Bad messages up to the position. */
   readonly rejected: number;
+  /** Those of them that were rows, but no events of the table's. Absent for none. */
+  readonly badEvents?: number;
 }
 
 function keyOf(graph: string, { table, source }: Feed): string {
@@ -42,6 +45,7 @@ export class FeedReader {
   private readonly key: string;
   private place: Place;
   private chunk: SourceChunk | undefined;
+  private badEvents: readonly RejectedMessage[] = [];
   private chunks: AsyncIterator<SourceChunk> | undefined;
 
   constructor(
@@ -52,8 +56,8 @@ export class FeedReader {
   ) {
     this.table = tables.get(feed.table);
     this.key = keyOf(graph, feed);
-    const { position, rowsAhead, rejected } = progressOf(tables, graph, feed);
-    this.place = { position, rowsAhead, rejected };
+    const { position, rowsAhead, rejected, badEvents } = progressOf(tables, graph, feed);
+    this.place = { position, rowsAhead, rejected, ...(badEvents && { badEvents }) };
   }
 
   /** Reads on until there are rows to deliver. False at the end of the source, or when the graph stops. */
@@ -63,7 +67,10 @@ export class FeedReader {
       if (!chunk || this.isAbandoned) break;
       this.chunk = chunk;
       this.taken = Math.min(this.place.rowsAhead, this.rows!.length);
-      if (chunk.rejected?.length) await this.setAside(chunk.rejected);
+      // The two kinds are counted apart, since their order among each other depends on where chunks end.
+      const { rejected, badEvents = 0 } = this.place;
+      if (chunk.rejected?.length) await this.setAside(chunk.rejected, this.key, rejected - badEvents);
+      if (this.badEvents.length > 0) await this.setAside(this.badEvents, `events of ${this.key}`, badEvents);
       if (this.taken < this.rows!.length) return true;
       await this.deliver(this.taken);
     }
@@ -77,12 +84,14 @@ export class FeedReader {
     const [rows, chunk] = [this.rows!, this.chunk!];
     const isWhole = end === rows.length;
     const hasPosition = chunk.position !== undefined;
+    const badEvents = (place.badEvents ?? 0) + this.badEvents.length;
     this.taken = end;
     this.place = isWhole
       ? {
           position: hasPosition ? chunk.position : place.position,
           rowsAhead: Math.max(0, place.rowsAhead - rows.length),
-          rejected: place.rejected + (chunk.rejected?.length ?? 0),
+          rejected: place.rejected + (chunk.rejected?.length ?? 0) + this.badEvents.length,
+          ...(badEvents > 0 && { badEvents }),
         }
       : { ...place, rowsAhead: hasPosition ? end : 0 };
     await table.append(sliceBatch(rows, taken, end), { key, value: this.place as unknown as Json });
@@ -112,25 +121,30 @@ export class FeedReader {
     }
     const next = await this.chunks.next();
     if (next.done) return undefined;
-    const [bad] = next.value.rejected ?? [];
-    if (bad && this.feed.onBadMessage === 'fail') {
-      throw badMessageError(bad, 'set onBadMessage to "skip" or { deadLetter }');
-    }
-    this.rows = toBatch(fields, next.value.data);
+    const { data, position, rejected = [] } = next.value;
+    this.failOn(rejected);
+    const [rows, badEvents] = partEvents(table.events, toBatch(fields, data), position);
+    this.failOn(badEvents);
+    this.rows = rows;
+    this.badEvents = badEvents;
     return next.value;
   }
 
+  private failOn(messages: readonly RejectedMessage[]): void {
+    if (messages.length === 0 || this.feed.onBadMessage !== 'fail') return;
+    throw badMessageError(messages[0], 'set onBadMessage to "skip" or { deadLetter }');
+  }
+
   /** Dead letters are stored before the position, with their count. If they are read again, the count tells. */
-  private async setAside(messages: readonly RejectedMessage[]): Promise<void> {
+  private async setAside(messages: readonly RejectedMessage[], key: string, before: number): Promise<void> {
     const { onBadMessage, source } = this.feed;
     if (typeof onBadMessage === 'string') return;
     const table = this.tables.get(onBadMessage.deadLetter);
-    const stored = (table.marks.get(this.key)?.value as number | undefined) ?? 0;
-    const fresh = messages.slice(Math.max(0, stored - this.place.rejected));
+    const stored = (table.marks.get(key)?.value as number | undefined) ?? 0;
+    const fresh = messages.slice(Math.max(0, stored - before));
     if (fresh.length === 0) return;
     const rows = fresh.map(({ position, reason, bytes }) => ({ source: source.name, position, reason, bytes }));
-    const value = this.place.rejected + messages.length;
-    await table.append(toBatch(table.definition.fields, rows), { key: this.key, value });
+    await table.append(toBatch(table.definition.fields, rows), { key, value: before + messages.length });
     await table.sync();
   }
 
