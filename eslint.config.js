@@ -150,11 +150,6 @@ export default defineConfig(
     },
   },
   {
-    // An engine calls a handler on its monitor, so a method is passed unbound.
-    files: ['bench/cep.ts', 'examples/{order-timeout,request-response}.ts'],
-    rules: { '@typescript-eslint/unbound-method': 'off' },
-  },
-  {
     files: ['src/{kernel,formula,engines}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'performance'],

@@ -33,9 +33,9 @@ class Watch extends CEPMonitor {
     this.more?.(this);
   }
 
-  onTick(tick: Pick<Tick, keyof typeof FIELDS>): void {
+  onTick = (tick: Pick<Tick, keyof typeof FIELDS>): void => {
     this.emitEvent(new Alert(tick));
-  }
+  };
 }
 
 type Engine = CEPEngine<typeof Tick>;
@@ -154,7 +154,7 @@ class Orders extends CEPMonitor {
     this.addEventListener(this.onTick, { eventType: Tick });
   }
 
-  onTick(tick: Tick): void {
+  onTick = (tick: Tick): void => {
     const params = { id: `X${this.opened++}` };
     this.addEventListener(this.onTick, {
       eventType: Tick,
@@ -163,7 +163,7 @@ class Orders extends CEPMonitor {
       exceedTime: '1H',
       args: [tick],
     });
-  }
+  };
 }
 
 async function checkpoint(dir: string, appends: number): Promise<void> {

@@ -23,25 +23,25 @@ class Till extends CEPMonitor {
     this.addEventListener(this.onOrder, { eventType: Order });
   }
 
-  onOrder(order: Order): void {
+  onOrder = (order: Order): void => {
     this.spawnMonitor(order.id, this.awaitPayment, order);
-  }
+  };
 
-  awaitPayment(order: Order): void {
+  awaitPayment = (order: Order): void => {
     const params = { wanted: order.id };
     this.addEventListener(this.onPayment, { eventType: Payment, condition: 'id == wanted', params, args: [order] });
     this.addEventListener(this.close, { wait: '15m', args: [order, 'cancelled'] });
-  }
+  };
 
-  onPayment(payment: Payment, order: Order): void {
+  onPayment = (payment: Payment, order: Order): void => {
     this.received += payment.amount;
     if (this.received >= order.total) this.close(order, 'paid');
-  }
+  };
 
-  close({ id }: Order, status: Closed['status']): void {
+  close = ({ id }: Order, status: Closed['status']): void => {
     this.emitEvent(new Closed({ id, status, received: this.received, at: this.engineTime! }));
     this.destroyMonitor();
-  }
+  };
 }
 
 // A clock that moves by hand stands in for the quarter of an hour.

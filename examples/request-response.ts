@@ -22,11 +22,11 @@ class Shelf extends CEPMonitor {
     });
   }
 
-  onReserve({ id, count }: Reserve): void {
+  onReserve = ({ id, count }: Reserve): void => {
     const isReserved = count <= this.left;
     if (isReserved) this.left -= count;
     this.emitEvent(new Answer({ id, isReserved, left: this.left }));
-  }
+  };
 }
 
 const stock = createCEPEngine({
