@@ -53,9 +53,9 @@ export interface ResponseOptions<Response = CEPEvent, ReturnType extends 'instan
 
 type TypeOf<Output extends EventClass, Given> = Given extends EventClass ? Given : Named<Output, Given>;
 
+const ARGUMENT = z.object({ responseType: eventTypeOption });
 const OPTIONS = optionsOf({
   ...CONDITION_OPTIONS,
-  responseType: eventTypeOption,
   timeout: z.int().positive().default(5000),
   returnType: z.enum(['instance', 'dict']).default('instance'),
 });
@@ -78,7 +78,7 @@ export async function appendEventWithResponse<
   const { host } = engineOf(engine);
   const { definition } = host;
   try {
-    const parsed = parseOptions(OPTIONS, { ...options, responseType });
+    const parsed = { ...parseOptions(ARGUMENT, { responseType }), ...parseOptions(OPTIONS, options) };
     const [request, wanted] = [definition.accepted.accept(event), wantedOf(definition, parsed)];
     const response = await host.core.responses.request(wanted, host.clock, parsed.timeout, () =>
       host.append([request]),
@@ -89,7 +89,10 @@ export async function appendEventWithResponse<
   }
 }
 
-function wantedOf({ serializers, known, conditions }: Definition, options: z.output<typeof OPTIONS>): Wanted {
+function wantedOf(
+  { serializers, known, conditions }: Definition,
+  options: z.output<typeof ARGUMENT> & z.output<typeof OPTIONS>,
+): Wanted {
   const { responseType, condition, params } = options;
   checkParams(options);
   const eventType = typeof responseType === 'string' ? responseType : responseType.eventType;

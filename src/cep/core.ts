@@ -23,6 +23,8 @@ export interface Host {
   idle(): Promise<void>;
   /** Brings the clock up to date for a call from outside a handler, and works soon after. A graph has none. */
   wake?(): void;
+  /** Has the engine's `idle` wait for an async handler. A graph allows none. */
+  track?(handler: Promise<unknown>): unknown;
 }
 
 /** What an engine counts. Plain data, as it is stored. */
@@ -55,7 +57,7 @@ export class Core implements ViewOwner {
 
   constructor(
     readonly definition: Definition,
-    private readonly host: Host,
+    readonly host: Host,
     readonly responses: Responses,
     now: number,
   ) {

@@ -10,7 +10,7 @@ import { jsonPresenter } from '../data/present-value.js';
 import { NANOS_PER_TICK } from '../data/temporal/units.js';
 import { isDated, isTemporal, type DataType, type Scalar } from '../data/types.js';
 import type { FunctionRegistry } from '../formula/registry.js';
-import { CEPEvent, classOf, scalarsOf, typeOf, type EventType } from './events/event.js';
+import { CEPEvent, classOf, definedAs, scalarsOf, typeOf, type EventType } from './events/event.js';
 import { EventSchema } from './events/event-schema.js';
 import type { EventSerializer } from './events/serializer.js';
 import type { EventClass } from './events/types.js';
@@ -98,7 +98,10 @@ export class Definition {
 
   /** The class of a type that a monitor names. Outside a graph, a new one is learnt on sight. */
   resolve(type: EventClass | string): EventClass {
-    if (typeof type === 'string') return this.known.get(type);
+    if (typeof type === 'string') {
+      const unseen = this.known.has(type) ? undefined : definedAs(type);
+      return unseen ? this.resolve(unseen) : this.known.get(type);
+    }
     if (this.isDurable && !this.known.has(type.eventType)) {
       const remedy = `list ${type.eventType} in the engine's internalEvents, so that a restart knows its class`;
       throw new OrcaError('INVALID_OPTION', `in a graph, ${remedy}`);
@@ -108,8 +111,10 @@ export class Definition {
   }
 
   acceptInternal(given: unknown): CEPEvent {
-    if (given instanceof CEPEvent && !this.known.has((given as CEPEvent).eventType))
-      this.resolve(classOf(given as CEPEvent));
+    const name = (given as Partial<CEPEvent> | null | undefined)?.eventType;
+    if (typeof name === 'string' && !this.known.has(name)) {
+      this.resolve(given instanceof CEPEvent ? classOf(given as CEPEvent) : name);
+    }
     return this.known.accept(given);
   }
 

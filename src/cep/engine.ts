@@ -3,6 +3,8 @@ import { systemClock } from '../base/clock.js';
 import { OrcaError, show, within } from '../base/errors.js';
 import { parseOptions, requireOption } from '../base/options.js';
 import { suggest } from '../base/suggest.js';
+import type { StreamTable } from '../catalog/stream-table.js';
+import type { SubscribeOptions, Subscription } from '../catalog/subscription-options.js';
 import { FunctionRegistry } from '../formula/registry.js';
 import { Definition } from './definition.js';
 import type { EventSerializer } from './events/serializer.js';
@@ -35,7 +37,19 @@ export class CEPEngine<Input extends EventClass = EventClass, Output extends Eve
     return this.#host;
   }
 
-  /** Resolves when every event so far has been handled and its output written. Rejects if output could not be. */
+  /**
+   * Feeds an engine that is in no graph from an event table of this process, whose other types it passes over. The
+   * options are those of the table's `subscribe`, so it starts at the next event by default.
+   */
+  subscribe(table: StreamTable, options?: SubscribeOptions): Pick<Subscription, 'unsubscribe'> {
+    const rows = within(`${this.#host.definition.place}, subscribe`, () => this.#host.subscribe(table, options));
+    return { unsubscribe: (given) => rows.unsubscribe(given) };
+  }
+
+  /**
+   * Resolves when every event so far has been handled, by async handlers too, and its output written. Rejects if output
+   * could not be.
+   */
   idle(): Promise<void> {
     return this.#host.idle();
   }
@@ -84,6 +98,11 @@ export async function dropStreamEngine(engine: EngineRef): Promise<void> {
   const found = engineOf(engine);
   if (standalone.get(found.name) === found) standalone.delete(found.name);
   await within(found.host.definition.place, () => found.host.drop());
+}
+
+/** @internal */
+export function standaloneEngines(): CEPEngine[] {
+  return [...standalone.values()];
 }
 
 /** @internal */

@@ -1,7 +1,14 @@
+import { messageOf, OrcaError, within } from '../base/errors.js';
 import { requireOption } from '../base/options.js';
-import { Batch } from '../data/batch.js';
+import type { Batch } from '../data/batch.js';
 import { scalarAt } from '../data/column.js';
-import { EVENT_FIELDS, EventLayout, eventTypeColumn } from '../data/events/layout.js';
+import {
+  EVENT_FIELDS,
+  eventColumnsOf,
+  EventLayout,
+  eventTypeColumn,
+  type EventTypeDescription,
+} from '../data/events/layout.js';
 import { columnIndex, type Fields } from '../data/schema.js';
 import { timeReader, type Definition } from './definition.js';
 import type { CEPEvent } from './events/event.js';
@@ -16,14 +23,16 @@ export interface Arrival {
 /** Reads the rows of an event table for an engine. Of the copied columns, only `timeColumn` matters. */
 export class EventRows {
   private readonly layout: EventLayout;
-  private readonly typeColumn: number;
   private readonly timeOf: ((batch: Batch, row: number) => bigint | undefined) | undefined;
 
+  /** Throws unless the columns, and the table's types if it has any, fit the engine. */
   constructor(
     private readonly definition: Definition,
     fields: Fields,
+    private readonly tableTypes?: readonly EventTypeDescription[],
   ) {
-    this.typeColumn = eventTypeColumn(fields);
+    eventTypeColumn(fields);
+    if (tableTypes) definition.accepted.within(tableTypes);
     this.layout = new EventLayout(EVENT_FIELDS, definition.accepted.describe());
     const { timeColumn } = definition.settings;
     if (timeColumn === undefined) return;
@@ -33,14 +42,26 @@ export class EventRows {
     this.timeOf = (batch, row) => read(scalarAt(batch.columns[position], row));
   }
 
-  /** Gives a reader of the batch's rows, which throws at one that is no event of the engine's. */
-  open(batch: Batch): { isAccepted(row: number): boolean; read(row: number): Arrival } {
-    const { layout, typeColumn } = this;
-    const { accepted } = this.definition;
-    const events = new Batch(EVENT_FIELDS, batch.columns.slice(typeColumn, typeColumn + 2));
-    return {
-      isAccepted: (row) => accepted.has(layout.typeAt(events, row)),
-      read: (row) => ({ event: accepted.revive(layout.decode(events, row)), time: this.timeOf?.(batch, row) }),
-    };
+  /** For an append. Throws unless every row is an event of the engine's. */
+  all(batch: Batch): Arrival[] {
+    const events = eventColumnsOf(batch);
+    return Array.from({ length: batch.length }, (_, row) => within(`row ${row}`, () => this.read(batch, events, row)));
+  }
+
+  /** For a stream, where there is no caller to refuse. Another of the table's types is meant for another reader. */
+  *readable(batch: Batch, report: (error: OrcaError) => void): Generator<Arrival> {
+    const events = eventColumnsOf(batch);
+    for (let row = 0; row < batch.length; row++) {
+      if (this.tableTypes && !this.definition.accepted.has(this.layout.typeAt(events, row))) continue;
+      try {
+        yield this.read(batch, events, row);
+      } catch (cause) {
+        report(new OrcaError('INVALID_VALUE', `an event was skipped: ${messageOf(cause)}`, { cause }));
+      }
+    }
+  }
+
+  private read(batch: Batch, events: Batch, row: number): Arrival {
+    return { event: this.definition.accepted.revive(this.layout.decode(events, row)), time: this.timeOf?.(batch, row) };
   }
 }

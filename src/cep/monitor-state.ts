@@ -6,7 +6,9 @@ import { Listener, type Settings } from './listeners/listener.js';
 import { ANY } from './listeners/matcher.js';
 import { parseListenerOptions, type Handler } from './listeners/options.js';
 import { attach, CEPMonitor, stateOf } from './monitor.js';
+import { applyIn } from './running.js';
 import { copyFields, KEEP_CLASS } from './state/copy.js';
+import { hidesState, keepsItsThis } from './state/source-text.js';
 import type { SubEngine } from './sub-engine.js';
 import { DataViewEngine } from './views/data-view.js';
 
@@ -30,12 +32,12 @@ export class MonitorState {
   /** The functions that its constructor put in fields, which every instance of it has. */
   private readonly ownMethods: readonly (readonly [string, unknown])[];
 
-  /** Calls the factory. */
+  /** Calls the factory, as the sub-engine's, so that a data view that a constructor makes is the engine's. */
   constructor(
     readonly subEngine: SubEngine,
     readonly lineage: Lineage,
   ) {
-    const monitor = subEngine.core.definition.factories[lineage.root]();
+    const monitor = applyIn(subEngine, subEngine.core.definition.factories[lineage.root], undefined, []);
     const refusal = (cause: string): OrcaError => new OrcaError('INVALID_OPTION', `monitors[${lineage.root}] ${cause}`);
     if (!(monitor instanceof CEPMonitor)) throw refusal(`must make a CEPMonitor, but gave ${show(monitor)}`);
     if (typeof monitor.onload !== 'function') throw refusal('has no onload method');
@@ -67,6 +69,11 @@ export class MonitorState {
       if (found && this.inherited(found[0]) === func) return found[0];
     }
     return undefined;
+  }
+
+  /** True for a field that still holds the function that the constructor put there. */
+  isOwnMethod(name: string, value: unknown): boolean {
+    return this.ownMethods.some(([own, method]) => own === name && method === value);
   }
 
   method(name: string): Handler {
@@ -107,8 +114,8 @@ export class MonitorState {
     requireOption(typeof handler === 'function', `the handler is a function, not ${show(handler)}`);
     const method = this.nameOf(handler);
     requireOption(
-      method !== undefined || 'prototype' in handler,
-      'the handler must be a method of the monitor: in an arrow function, `this` would not be the copy',
+      method !== undefined || !keepsItsThis(handler as Handler),
+      'the handler must be a method of the monitor: in an arrow or bound function, `this` would not be the copy',
     );
     if (subEngine.isStopped) this.requireLive();
     if (subEngine.monitors.has(name)) throw new OrcaError('ALREADY_EXISTS', `a monitor is named ${show(name)} already`);
@@ -141,14 +148,14 @@ export class MonitorState {
     subEngine.monitors.delete(this.name);
   }
 
-  /** Events, listeners, monitors and views are shared with the copy, and methods become the copy's own. */
+  /** Methods become the copy's own. What cannot be copied is shared, as are events, listeners, monitors and views. */
   private forCopy(value: unknown, copy: MonitorState): unknown {
     if (typeof value === 'function') {
       const method = this.nameOf(value);
       return method === undefined ? value : copy.method(method);
     }
     const isShared = [CEPEvent, Listener, CEPMonitor, DataViewEngine].some((kind) => value instanceof kind);
-    return isShared || typeof value !== 'object' ? value : KEEP_CLASS;
+    return isShared || typeof value !== 'object' || hidesState(value!) ? value : KEEP_CLASS;
   }
 
   private inherited(name: string): unknown {

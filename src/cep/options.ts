@@ -29,7 +29,7 @@ export interface CEPEngineOptions<
   readonly input?: Pick<DStream, 'getOutputSchema'>;
   /** Where `emitEvent` writes. */
   readonly outputTable?: Output | readonly Output[];
-  /** The types that monitors only pass among themselves. Needed in a graph, and for a type that is given by name. */
+  /** The types that monitors only pass among themselves. Needed in a graph. */
   readonly internalEvents?: readonly EventClass[];
   /** The tables that the monitors' data views write. Needed in a graph, and for a table that is given by name. */
   readonly dataViewTables?: readonly OutputTable[];

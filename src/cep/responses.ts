@@ -3,7 +3,7 @@ import type { Clock } from '../base/clock.js';
 import { messageOf, OrcaError } from '../base/errors.js';
 import { Deferred } from '../base/promises.js';
 import type { CEPEvent } from './events/event.js';
-import type { Condition } from './listeners/condition.js';
+import { verdictOf, type Condition } from './listeners/condition.js';
 import { Matcher } from './listeners/matcher.js';
 
 export interface Wanted {
@@ -43,7 +43,7 @@ export class Responses {
     if (this.waiters.size === 0) return;
     for (const waiter of this.matcher.candidates(event)) {
       try {
-        if (!(waiter.predicate ? waiter.predicate(event) : (waiter.formula?.holds(event) ?? true))) continue;
+        if (!(waiter.predicate ? verdictOf(waiter.predicate(event)) : (waiter.formula?.holds(event) ?? true))) continue;
         this.remove(waiter);
         waiter.result.resolve(event);
       } catch (cause) {

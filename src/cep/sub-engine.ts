@@ -6,13 +6,14 @@ import { messageOf, OrcaError, show } from '../base/errors.js';
 import { isThenable } from '../base/promises.js';
 import type { Core } from './core.js';
 import type { CEPEvent } from './events/event.js';
+import { verdictOf } from './listeners/condition.js';
 import type { Timed } from './listeners/deadlines.js';
 import type { Listener } from './listeners/listener.js';
 import { Listeners } from './listeners/listeners.js';
 import type { Handler } from './listeners/options.js';
 import { MonitorState } from './monitor-state.js';
 import { Queue } from './queue.js';
-import { running } from './running.js';
+import { applyIn, running } from './running.js';
 import { dateOf } from './time.js';
 
 /** More than this, with no event from outside and no move of the clock between them, is taken for an endless loop. */
@@ -117,18 +118,13 @@ export class SubEngine implements Timed {
     this.core.forget(this);
   }
 
-  /** Calls a function of the user's on a monitor. Gives undefined if it throws. `caller` says whose call it is. */
-  call(state: MonitorState, caller: string | Listener, func: Handler, args: readonly unknown[]): unknown {
-    const outer = running.subEngine;
-    running.subEngine = this;
+  /** Calls a function of the user's on a monitor. What it throws is reported. `caller` says whose call it is. */
+  call(state: MonitorState, caller: string | Listener, func: Handler, args: readonly unknown[]): void {
     try {
-      const result: unknown = Reflect.apply(func, state.monitor, args);
+      const result = applyIn(this, func, state.monitor, args);
       if (isThenable(result)) this.follow(state, caller, result);
-      return result;
     } catch (error) {
-      return this.report(placeOf(state, caller), error);
-    } finally {
-      running.subEngine = outer;
+      this.report(placeOf(state, caller), error);
     }
   }
 
@@ -141,8 +137,9 @@ export class SubEngine implements Timed {
   }
 
   private follow(state: MonitorState, caller: string | Listener, result: PromiseLike<unknown>): void {
-    result.then(undefined, (error) => this.core.isDurable || this.report(placeOf(state, caller), error));
-    if (!this.core.isDurable) return;
+    const { host, isDurable } = this.core;
+    const ended = Promise.resolve(result).catch((error) => isDurable || this.report(placeOf(state, caller), error));
+    if (host.track) return void host.track(ended);
     throw new OrcaError('INVALID_STATE', 'it returned a promise, but in a graph a handler must end before it returns');
   }
 
@@ -184,10 +181,9 @@ export class SubEngine implements Timed {
 
   private matches(listener: Listener, event: CEPEvent): boolean {
     const { condition, formula, owner } = listener;
-    if (typeof condition === 'function')
-      return Boolean(this.call(owner, listener, condition, [event, ...listener.args]));
     try {
-      return formula?.holds(event) ?? true;
+      if (typeof condition !== 'function') return formula?.holds(event) ?? true;
+      return verdictOf(applyIn(this, condition, owner.monitor, [event, ...listener.args]));
     } catch (error) {
       this.report(placeOf(owner, listener), error);
       return false;

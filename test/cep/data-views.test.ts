@@ -2,7 +2,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { createDataViewEngine, deleteDataViewItems, dropDataViewEngine, getDataViewEngine } from 'orcastream/cep';
 import { updateDataViewItems } from 'orcastream/cep';
 import { open, orcaError } from '../support/runtime.js';
-import { A, a, start } from './support.js';
+import { A, a, scripted, start } from './support.js';
 
 const COLUMNS = { key: 'SYMBOL', n: 'INT', sizes: 'INT[]', time: 'TIMESTAMP' };
 
@@ -118,6 +118,19 @@ describe('a data view', () => {
     expect(written).toEqual([2]);
     expect(() => getDataViewEngine('gone')).toThrow(orcaError('NOT_FOUND'));
     expect(() => latest.append([])).toThrow('has been dropped');
+  });
+
+  it("that a monitor's constructor makes is its engine's, and is found by its name while that is clear", async () => {
+    const table = await (await open()).orca.createOrcaStreamTable('t', COLUMNS);
+    class Viewing extends scripted((m) => m.view.append([{ key: m.subEngineName }])) {
+      view = createDataViewEngine('own', table, 'key', 'time');
+    }
+    const [first, second] = [1, 2].map(() => start(Viewing, { dispatchKey: 'key' }));
+    await first.feed(a(1, { key: 'x' }), a(1, { key: 'y' }));
+    expect([first.errors, getDataViewEngine('own').size]).toEqual([[], 2]);
+    await second.feed(a(1));
+    expect(() => getDataViewEngine('own')).toThrow('Give the engine too');
+    expect(getDataViewEngine('own', second.engine).size).toBe(1);
   });
 
   it('that a monitor makes belongs to its engine, is found there first, and serves all its sub-engines', async () => {

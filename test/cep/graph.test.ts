@@ -65,6 +65,23 @@ describe('an engine in a graph', () => {
     expect(graph.str()).toContain('in -> cepEngine echo');
   });
 
+  it('gives the same output however the rows were batched, and loses no row to a sub-engine that stops', async () => {
+    class Ending extends Echo {
+      onA({ n, key }) {
+        this.emitEvent(out(n));
+        if (n === 1) this.sendEvent(a(10, { key }));
+        if (n === 3) this.stopSubEngine();
+      }
+    }
+    const events = [a(1), a(2, { key: 'other' }), a(3), a(4)];
+    for (const appends of [[events], events.map((event) => [event])]) {
+      const { runtime, send, output } = await running({ monitors: Ending, dispatchKey: 'key' });
+      for (const each of appends) await send(...each);
+      await runtime.idle();
+      expect(await valuesOf(output)).toEqual([1, 10, 2, 3, 4]);
+    }
+  });
+
   it('is covered by close', async () => {
     const dir = temporaryDirectory();
     const { runtime, engine } = await running({}, { dir });
@@ -113,8 +130,8 @@ describe('an engine in a graph', () => {
     await send(a(-1), a(6), a(2));
     await runtime.idle();
     expect(runtime.warnings).toEqual([
-      orcaError('INVALID_VALUE', 'CEP engine "echo": an event was skipped: event A: field "n" is 6'),
       orcaError('USER_FUNCTION_FAILED', 'CEP engine "echo": monitor "Echo", listener "n != 0": boom'),
+      orcaError('INVALID_VALUE', 'CEP engine "echo": an event was skipped: event A: field "n" is 6'),
     ]);
     expect([await valuesOf(output), graph.status]).toEqual([[2], 'running']);
   });
@@ -128,6 +145,7 @@ describe('an engine in a graph', () => {
     await engine.idle();
     expect(await valuesOf(output)).toEqual([1]);
     await expect(dropStreamEngine(engine)).rejects.toEqual(orcaError('INVALID_STATE', 'Drop the graph'));
+    expect(() => engine.subscribe(output)).toThrow('reads only its input');
     await graph.drop();
     expect(() => getCEPEngineStat(engine)).toThrow(orcaError('NOT_FOUND'));
   });
@@ -200,6 +218,17 @@ describe('what a checkpoint could not hold', () => {
       (m) => m.addEventListener(m.onA, { wait: 5, args: [Symbol()] }),
       'args of listener "timer": a checkpoint cannot hold a symbol',
     ],
+    [
+      (m) =>
+        (m.book = {
+          get size() {
+            return 1;
+          },
+        }),
+      'field "book": a checkpoint cannot hold a function',
+    ],
+    [(m) => (m[Symbol('count')] = 1), 'a checkpoint cannot hold a symbol'],
+    [(m) => m.addEventListener(m.onA, { eventType: 'B' }), "list B in the engine's internalEvents"],
     [async () => {}, 'it returned a promise'],
     [() => createDataViewEngine('v', 'out', 'n', 'time'), "not among the engine's dataViewTables"],
   ])(
@@ -213,6 +242,34 @@ describe('what a checkpoint could not hold', () => {
       expect(runtime.warnings.map((warning) => warning.message)).toEqual([expect.stringContaining(message)]);
     },
   );
+
+  it.each([undefined, 'key'])('is warned of in #private fields, once (dispatchKey: %s)', async (dispatchKey) => {
+    class Base extends Echo {
+      #seen = new Map();
+      #limit;
+      constructor() {
+        super();
+        this.#limit = 5;
+      }
+      isNew(n) {
+        return this.#limit === 5 && !this.#seen.has(n) && this.#seen.set(n, true);
+      }
+    }
+    class Hiding extends Base {
+      #count = 0;
+      #allowed = new Set([1, 2]);
+      #connection;
+      onA({ n }) {
+        (this.#connection ??= {}).used = true;
+        if (this.isNew(n) && this.#allowed.has(n)) this.emitEvent(out(++this.#count));
+      }
+    }
+    const { runtime, send } = await running({ monitors: Hiding, dispatchKey });
+    await send(a(1));
+    await send(a(2, { key: 'other' }));
+    await runtime.idle();
+    expect(runtime.warnings).toEqual([orcaError('INVALID_STATE', 'seems to keep state in #count, #seen, which')]);
+  });
 
   it('includes a change from outside a handler', async () => {
     const { engine } = await running();

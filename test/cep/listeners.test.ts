@@ -1,12 +1,14 @@
+import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { z } from 'zod';
 import { defineScalarFunction } from 'orcastream';
 import { defineEvent } from 'orcastream/cep';
 import { Conditions } from '../../src/cep/listeners/condition.js';
 import { Matcher } from '../../src/cep/listeners/matcher.js';
 import { typeOfClass } from '../../src/cep/events/event.js';
 import { FunctionRegistry } from '../../src/formula/registry.js';
-import { A, a, B, b, Bare, recorder, scripted, start } from './support.js';
+import { A, a, B, b, Bare, out, recorder, scripted, start } from './support.js';
 
 describe('a listener', () => {
   it('matches its type by class or by name, or any type, and runs on its monitor', async () => {
@@ -128,13 +130,45 @@ describe('a listener', () => {
     [{ eventType: 'AA' }, 'Did you mean "A"'],
     [{ eventType: A, condition: 'n + 1' }, 'must be BOOL'],
     [{ eventType: A, condition: 'cumsum(n) > 1' }, 'a state function'],
-    [{ eventType: A, condition: 'B.n > 1' }, 'sees a A, not "B"'],
+    [{ eventType: A, condition: 'B.n > 1' }, 'sees only A, not "B"'],
     [{ eventType: 'any', condition: 'n > 1' }, 'Use a predicate'],
     [{ eventType: A, params: { n: 1 } }, 'needs a formula'],
     [{ eventType: A, condition: 'n > x', params: { x: null } }, 'param "x" is null'],
   ])('is refused with wrong options (%#)', (options, message) => {
     expect(() => start((m) => m.addEventListener(() => {}, options))).toThrow(message);
   });
+});
+
+it('monitors pass each other a type that the engine was not given, by its name or as a plain object', async () => {
+  const Heard = defineEvent('Heard', { n: z.int32() });
+  defineEvent('Told', { n: z.int32() });
+  const { seen, note } = recorder();
+  const { feed, errors } = start((m) => {
+    m.addEventListener(note('heard'), { eventType: 'Heard', condition: 'Heard.n > 1' });
+    m.addEventListener(note('any'), { eventType: 'any', condition: ({ eventType }) => eventType === 'Told' });
+    m.addEventListener(({ n }) => (m.sendEvent(new Heard({ n })), m.sendEvent({ eventType: 'Told', n })), {
+      eventType: A,
+    });
+  });
+  await feed(a(1), a(2));
+  expect([seen, errors]).toEqual([['any1', 'heard2', 'any2'], []]);
+  await expect(feed(new Heard({ n: 3 }))).rejects.toThrow('unknown event type');
+});
+
+it('a predicate that returns a promise is a fault, and no match', async () => {
+  const { seen, note } = recorder();
+  const { feed, errors } = start((m) => m.addEventListener(note('a'), { eventType: A, condition: async () => false }));
+  await feed(a(1));
+  expect([seen, errors[0].message]).toEqual([[], expect.stringContaining('returned a promise')]);
+});
+
+it('idle waits for an async handler, and for what it sets off', async () => {
+  const { feed, emitted } = start((m) => {
+    m.addEventListener(({ n }) => setImmediate().then(() => m.sendEvent(b(n))), { eventType: A });
+    m.addEventListener(({ n }) => setImmediate().then(() => m.emitEvent(out(n))), { eventType: B });
+  });
+  await feed(a(1));
+  expect(emitted).toEqual([out(1)]);
 });
 
 describe('the order', () => {

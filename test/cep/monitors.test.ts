@@ -80,13 +80,48 @@ describe('spawnMonitor', () => {
     expect([copy.event === rich.event, copy.listener === rich.listener]).toEqual([true, true]);
   });
 
-  it('refuses a name that is in use, and an arrow function, which would run on the parent', () => {
+  it('refuses a name that is in use, and a function whose this would be the parent', function () {
     const monitor = family().parent();
     monitor.spawnMonitor('child', monitor.listen);
     for (const name of ['child', 'Parent']) {
       expect(() => monitor.spawnMonitor(name, monitor.listen)).toThrow(orcaError('ALREADY_EXISTS'));
     }
-    expect(() => monitor.spawnMonitor('other', () => {})).toThrow('must be a method');
+    for (const handler of [() => this.listen(), async (n) => this.listen(n), monitor.listen.bind(monitor)]) {
+      expect(() => monitor.spawnMonitor('other', handler)).toThrow('must be a method');
+    }
+  });
+
+  it('takes any other function, and an arrow function that has no use for this', () => {
+    const [monitor, seen] = [family().parent(), []];
+    monitor.spawnMonitor('a', (n) => seen.push(n), 1);
+    monitor.spawnMonitor('b', async function () {
+      seen.push(this.monitorName);
+    });
+    expect(seen).toEqual([1, 'b']);
+  });
+
+  it('keeps getters and symbols, and shares an object that cannot be copied', () => {
+    class Counter {
+      #count = 0;
+      next() {
+        return ++this.#count;
+      }
+    }
+    const key = Symbol();
+    const whole = [new URL('http://localhost'), new WeakMap(), new Error('boom'), new (class extends Counter {})()];
+    let copy;
+    start((m) => {
+      const sums = {
+        n: 1,
+        get twice() {
+          return 2 * this.n;
+        },
+      };
+      copy = Object.assign(m, { whole, sums, [key]: 7 }).spawnMonitor('copy', () => {});
+    });
+    copy.sums.n = 5;
+    expect([copy.sums.twice, copy[key], copy.whole[3].next()]).toEqual([10, 7, 1]);
+    whole.forEach((item, i) => expect(copy.whole[i]).toBe(item));
   });
 
   it("reports a handler that throws as the copy's, and the parent goes on", () => {

@@ -1,12 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { appendEvent, CEPMonitor, createCEPEngine, createEventTable, defineEvent } from 'orcastream/cep';
-import { dropStreamEngine, getCEPEngineMonitor, getCEPEngineStat } from 'orcastream/cep';
+import { createDataViewEngine, dropStreamEngine, getCEPEngineMonitor, getCEPEngineStat } from 'orcastream/cep';
 import { ManualClock } from 'orcastream/testing';
 import { loadCore } from '../../src/cep/state/load.js';
 import { crashImage, open, orcaError, temporaryDirectory } from '../support/runtime.js';
 import { A, a, B } from './support.js';
-import { ALL_STEPS, contents, STEP_MS, STORED_STEPS, submitShop, takeSteps } from './workload.js';
+import { ALL_STEPS, contents, eventsOf, STEP_MS, STORED_STEPS, submitShop, takeSteps } from './workload.js';
 
 async function uninterrupted(useSystemTime) {
   const opened = await open();
@@ -37,12 +37,15 @@ describe.each([true, false])('with useSystemTime %s, an engine goes on as if it 
 });
 
 it.each([true, false])(
-  'with useSystemTime %s, an engine alone writes what one in a graph does',
+  'with useSystemTime %s, an engine alone that is given one event at a time writes what one in a graph does',
   async (useSystemTime) => {
     const { orca, clock } = await open();
     const engine = await submitShop(orca, { useSystemTime, clock });
     onTestFinished(() => dropStreamEngine(engine));
-    await takeSteps({ clock }, engine, 0, ALL_STEPS);
+    for (let step = 0; step < ALL_STEPS; step++) {
+      for (const event of eventsOf(step)) await appendEvent(engine, event).then(() => engine.idle());
+      await clock.advance(STEP_MS);
+    }
     await engine.idle();
     expect({ tables: await contents(orca), stat: getCEPEngineStat(engine) }).toEqual(
       await uninterrupted(useSystemTime),
@@ -83,9 +86,11 @@ describe('a restart', () => {
   async function run(dir, { time = 0, onChange, ...options } = {}) {
     const opened = await open({ dir, clock: new ManualClock(time) });
     await opened.orca.createOrcaStreamTable('events', { eventType: 'STRING', blobs: 'BLOB' });
+    const changes = await opened.orca.createOrcaStreamTable('changes', { n: 'INT', time: 'TIMESTAMP' });
     const graph = opened.orca.createStreamGraph('g');
     const engine = createCEPEngine({
       name: 'e',
+      dataViewTables: [changes],
       monitors: Counter,
       eventSchema: [A],
       input: graph.sourceByName('events'),
@@ -130,6 +135,30 @@ describe('a restart', () => {
     });
   });
 
+  it('keeps the rows of a view that a constructor makes, and needs no helper that has been removed', async () => {
+    class Viewing extends Counter {
+      #view = createDataViewEngine('v', 'changes', 'n', 'time');
+      onA({ n }) {
+        this.#view.append([{ n }]);
+        this.count = this.#view.size;
+      }
+    }
+    class Helped extends Viewing {
+      helper = () => {};
+    }
+    const dir = temporaryDirectory();
+    for (const [n, Monitor] of [
+      [1, Helped],
+      [2, Viewing],
+    ]) {
+      const { runtime, engine, monitor } = await run(dir, { monitors: named('Counter', Monitor) });
+      await appendEvent(engine, a(n));
+      await runtime.idle();
+      expect(monitor().count).toBe(n);
+      await runtime.close();
+    }
+  });
+
   const Renamed = named(
     'Counter',
     class extends CEPMonitor {
@@ -144,7 +173,7 @@ describe('a restart', () => {
     [{ dispatchKey: 'key' }, 'option dispatchKey'],
     [
       { eventSchema: [defineEvent('A', { n: 'LONG' })] },
-      'a monitor holds a A\\(key STRING.*, which is now A\\(n LONG\\)',
+      'a monitor holds an event A\\(key STRING.*, which is now A\\(n LONG\\)',
     ],
     [{ eventSchema: [B] }, 'unknown event type "A"'],
   ])('refuses a program that the state does not fit, and keeps the state (%#)', async (options, message) => {

@@ -17,7 +17,7 @@ it('a handler is waited for, and is not called again after unsubscribe', async (
   const { table, sender, receiver } = await served();
   await sender.sendEvents([a(1), a(2)]);
   const [seen, called, released] = [[], gate(), gate()];
-  const subscription = receiver.subscribe(table, (_, { n }) => (seen.push(n), called.open(), released.opened), {
+  const subscription = receiver.subscribe(table, (_, [, n]) => (seen.push(n), called.open(), released.opened), {
     offset: 0,
   });
   await called.opened;
@@ -26,6 +26,18 @@ it('a handler is waited for, and is not called again after unsubscribe', async (
   released.open();
   await subscription.done;
   expect(seen).toEqual([1]);
+});
+
+it('a handler gets the type and the values that sendEvent took, and then the event, also from a plain table', async () => {
+  const { remote, orca } = await site();
+  const columns = { time: 'TIMESTAMP', eventType: 'STRING', blobs: 'BLOB', n: 'INT' };
+  const stored = await orca.createOrcaStreamTable('plain', columns);
+  const [table, values, { opened, open }] = [remote.table('plain'), ['k', 1, new Date(7)], gate()];
+  await expect(new EventSender(table, [A]).sendEvent('A', values)).rejects.toThrow('no time field is named');
+  await new EventSender(table, [A], { eventTimeField: 'eventTime' }).sendEvent('A', values);
+  expect((await stored.read()).toRows()).toMatchObject([{ time: new Date(7), n: 1 }]);
+  new EventClient([A]).subscribe(table, (...delivery) => open(delivery), { offset: 0 });
+  expect(await opened).toStrictEqual(['A', values, a(1, { eventTime: new Date(7) })]);
 });
 
 it('a subscription that is ended before it has started is done without an error', async () => {
@@ -44,7 +56,7 @@ it('a handler that throws ends the subscription, and its name resumes at that ev
   const { table, sender, receiver } = await served();
   const failAt =
     (bad) =>
-    (_, { n }) => {
+    (_, [, n]) => {
       if (n >= bad) throw new Error(`boom ${n}`);
     };
   const first = receiver.subscribe(table, failAt(2), { actionName: 'reader' });
@@ -60,7 +72,7 @@ it('a handler that throws ends the subscription, and its name resumes at that ev
 it('sender and subscription go on through a restart of the server', async () => {
   const { table, sender, receiver, restart } = await served({ dir: temporaryDirectory() });
   const [seen, { opened, open }] = [[], gate()];
-  await receiver.subscribe(table, (_, { n }) => seen.push(n) === 3 && open(), { resubscribeInterval: 1 }).started;
+  await receiver.subscribe(table, (_, [, n]) => seen.push(n) === 3 && open(), { resubscribeInterval: 1 }).started;
   await sender.sendEvents([a(1)]);
   await restart();
   await sender.sendEvents([a(2), a(3)]);
@@ -73,7 +85,7 @@ it('a subscription starts at a backup site, and has its types checked there, whi
   await backup.sender.sendEvents([a(1)]);
   first.link.down();
   const { opened, open } = gate();
-  first.receiver.subscribe(first.table, (_, { n }) => open(n), { offset: 0, backupSites: [backup.url] });
+  first.receiver.subscribe(first.table, (_, [, n]) => open(n), { offset: 0, backupSites: [backup.url] });
   expect(await opened).toBe(1);
 });
 
@@ -115,7 +127,7 @@ it('the built orcastream/cep/client bundles for a browser, where it sends and re
     const server = lib.connect(url);
     const table = await lib.createEventTable(server.catalog('orca'), 'chat', [Chat]);
     await new lib.EventSender(table, [Chat]).sendEvent('Chat', ['grüß', 2n ** 60n + 1n]);
-    const event = await new Promise((resolve) => new lib.EventClient([Chat]).subscribe(table, (_, e) => resolve(e), { offset: 0 }));
+    const event = await new Promise((resolve) => new lib.EventClient([Chat]).subscribe(table, (_, __, e) => resolve(e), { offset: 0 }));
     await server.close();
     return event.text + event.id;
   })()`;

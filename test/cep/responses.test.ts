@@ -31,6 +31,11 @@ describe('appendEventWithResponse', () => {
     expect((await appendEventWithResponse(server().engine, a(5), Out, options)).n).toBe(6),
   );
 
+  it('rejects if its predicate returns a promise', async () => {
+    const asked = appendEventWithResponse(server().engine, a(5), Out, { condition: async () => false });
+    await expect(asked).rejects.toThrow('returned a promise');
+  });
+
   it('gives a plain object as returnType dict', async () => {
     const response = await appendEventWithResponse(server().engine, a(5), Out, { returnType: 'dict' });
     expect(response).toStrictEqual({ eventType: 'Out', key: 'k', n: 5, eventTime: new Date(0) });
@@ -89,6 +94,7 @@ describe('appendEventWithResponse', () => {
     [{ eventType: 'A', n: 'x' }, Out, {}, 'field "n"'],
     [a(1), 'Uot', {}, 'none of its serializers takes "Uot". Did you mean "Out"'],
     [a(1), Out, { condition: 'm > 1' }, 'unknown column "m"'],
+    [a(1), Out, 3000, 'options is 3000'],
     [a(1), Out, { timeout: 0 }, 'option timeout'],
     [a(1), Out, { returnType: 'map' }, 'option returnType'],
   ])('appends nothing if the call is wrong (%#)', async (event, type, options, message) => {

@@ -118,11 +118,11 @@ await sender.sendEvent('Order', { id: 'a', side: 'buy', at: new Date() });
 await sender.sendEvent('Done', []);
 // @ts-expect-error The fields are another type's.
 await sender.sendEvent('Fill', { id: 'a', side: 'buy', at: new Date() });
-new EventClient([Order, Fill]).subscribe(remote, (eventType, event) => {
+new EventClient([Order, Fill]).subscribe(remote, (eventType, _values, event) => {
   if (eventType === 'Order') expectTypeOf(event).toEqualTypeOf<Order>();
   else expectTypeOf(event).toEqualTypeOf<Fill>();
 });
-new EventClient([Order, Fill]).subscribe(remote, (eventType) => eventType);
+new EventClient([Order, Fill]).subscribe(remote, (eventType, [id]) => [eventType, id]);
 
 const latest = await orca.createOrcaStreamTable('latest', { sym: 'SYMBOL', qty: 'INT', time: 'TIMESTAMP' });
 const view = createDataViewEngine('v', latest, 'sym', 'time');

@@ -1,7 +1,7 @@
 /** A set of event types by name. Within it, a name means one list of fields. */
 import { z } from 'zod';
 import { locate, OrcaError, show } from '../../base/errors.js';
-import { requireOption } from '../../base/options.js';
+import { parseOptions, requireOption } from '../../base/options.js';
 import { describeType, unknownType, type EventTypeDescription, type RawEvent } from '../../data/events/layout.js';
 import { CEPEvent, isEventClass, makeEvent, typeOf, typeOfClass, type EventType } from './event.js';
 import type { EventClass } from './types.js';
@@ -14,6 +14,13 @@ export function oneOrMore<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
 }
 
 export const eventSchemaOption = oneOrMore(eventClassOption);
+
+const ARGUMENT = z.object({ eventSchema: eventSchemaOption });
+
+/** Checks the argument `eventSchema` of a call. */
+export function parseEventSchema(eventSchema: unknown): EventSchema {
+  return new EventSchema(parseOptions(ARGUMENT, { eventSchema }).eventSchema);
+}
 
 export class EventSchema {
   private readonly classes = new Map<string, EventClass>();

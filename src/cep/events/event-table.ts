@@ -9,7 +9,7 @@ import { describeType, EVENT_FIELDS, type EventTypeDescription } from '../../dat
 import type { Field, Fields } from '../../data/schema.js';
 import { isTemporal } from '../../data/types.js';
 import type { Catalog } from '../../runtime/catalog.js';
-import { EventSchema, eventSchemaOption } from './event-schema.js';
+import { parseEventSchema } from './event-schema.js';
 import type { CommonField, EventClass, TimeFields } from './types.js';
 
 /** The columns that an event table has beside `eventType` and `blobs`. */
@@ -27,7 +27,7 @@ export type EventTableOptions<Type extends EventClass = EventClass> = EventColum
 export const timeFieldsOption = z.union([z.string(), z.array(z.string())]);
 export const COLUMN_OPTIONS = { eventTimeField: timeFieldsOption.optional(), commonField: textsOption.optional() };
 
-const ARGUMENTS = z.looseObject({ ...COLUMN_OPTIONS, eventSchema: eventSchemaOption });
+const OPTIONS = z.looseObject(COLUMN_OPTIONS);
 
 /**
  * Creates a table for events of these types, in a catalog of this process or of a server. One of that name and those
@@ -55,9 +55,8 @@ export async function createEventTable(
     if (typeof catalog?.createOrcaStreamTable !== 'function') {
       throw new OrcaError('INVALID_OPTION', `the first argument is a catalog, not ${show(catalog)}`);
     }
-    const parsed = parseOptions(ARGUMENTS, { ...options, eventSchema: classes });
-    const { eventSchema, eventTimeField, commonField = [], ...rest } = parsed;
-    const eventTypes = new EventSchema(eventSchema).describe(eventTimeField);
+    const { eventTimeField, commonField = [], ...rest } = parseOptions(OPTIONS, options);
+    const eventTypes = parseEventSchema(classes).describe(eventTimeField);
     const timeColumn = typeof eventTimeField === 'string' ? eventTimeField : 'eventTime';
     return [columnsOf(eventTypes[0], timeColumn, commonField), { ...rest, eventTypes }] as const;
   });

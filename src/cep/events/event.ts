@@ -101,6 +101,13 @@ export class CEPEvent<Name extends string = string> {
 
 const TYPE = Symbol('event type');
 
+const latestByName = new Map<string, EventClass>();
+
+/** @internal The type that was last defined under that name. An engine that knows its own never asks. */
+export function definedAs(name: string): EventClass | undefined {
+  return latestByName.get(name);
+}
+
 /**
  * Declares an event type. Its fields are a zod object, or an object of zod schemas and names of column types.
  *
@@ -137,7 +144,9 @@ export function defineEvent<const Name extends string, const Shape extends Event
       super(type, type.read(values));
     }
   }
-  return Object.defineProperty(Defined, 'name', { value: name }) as unknown as DefinedEvent<Name, Shape>;
+  const defined = Object.defineProperty(Defined, 'name', { value: name }) as unknown as DefinedEvent<Name, Shape>;
+  latestByName.set(name, defined);
+  return defined;
 }
 
 /** @internal */

@@ -1,34 +1,30 @@
 /** Events over a server. The client of the protocol does the retrying and resuming; this adds the types. */
-import { z } from 'zod';
 import { locate, messageOf, OrcaError, show, within } from '../../base/errors.js';
-import { parseOptions, requireOption } from '../../base/options.js';
+import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
 import { ignore } from '../../base/promises.js';
 import { placeOf } from '../../catalog/names.js';
 import type { RemoteSubscribeOptions } from '../../client/subscribe-options.js';
 import type { RemoteSubscription } from '../../client/subscription.js';
 import type { RemoteAppendOptions, RemoteTable } from '../../client/table.js';
-import { EVENT_FIELDS, EventLayout } from '../../data/events/layout.js';
+import { EVENT_FIELDS, eventColumnsOf, EventLayout, eventTypeColumn } from '../../data/events/layout.js';
 import type { TableDescription } from '../../protocol/index.js';
-import { rawOf, typeOfClass, type CEPEvent } from './event.js';
-import { EventSchema, eventSchemaOption } from './event-schema.js';
-import type { EventClass, EventInput, EventValues, Named } from './types.js';
+import { rawOf, typeOf, typeOfClass, type CEPEvent } from './event.js';
+import { parseEventSchema, type EventSchema } from './event-schema.js';
+import { timeFieldsOption, type EventColumnOptions } from './event-table.js';
+import type { EventClass, EventFields, EventInput, EventValues, Named } from './types.js';
 
-const ARGUMENT = z.object({ eventSchema: eventSchemaOption });
-
-function schemaOf(place: string, eventSchema: unknown): EventSchema {
-  return within(place, () => new EventSchema(parseOptions(ARGUMENT, { eventSchema }).eventSchema));
-}
+const SENDER_OPTIONS = optionsOf({ eventTimeField: timeFieldsOption.optional() });
 
 function checkRemote(place: string, table: RemoteTable): void {
   const isRemote = typeof table?.describe === 'function';
   requireOption(isRemote, `${place}: expected a table of orcastream/client, got ${show(table)}`);
 }
 
-/** Throws unless these types are among the table's. */
-function layoutIn({ fqn, columns, eventTypes }: TableDescription, schema: EventSchema): EventLayout {
-  return within(placeOf('table', fqn), () => {
-    if (eventTypes) return new EventLayout(columns, schema.within(eventTypes));
-    throw new OrcaError('INVALID_SCHEMA', 'it has no event types. Make it with createEventTable');
+/** Throws unless these types are among the table's. Of a plain table only the columns can be checked. */
+function checkTable({ fqn, columns, eventTypes }: TableDescription, schema: EventSchema): void {
+  within(placeOf('table', fqn), () => {
+    if (eventTypes) schema.within(eventTypes);
+    else within('it has no event types, nor their columns', () => eventTypeColumn(columns));
   });
 }
 
@@ -36,16 +32,22 @@ function layoutIn({ fqn, columns, eventTypes }: TableDescription, schema: EventS
 export class EventSender<Type extends EventClass = EventClass> {
   readonly #table: RemoteTable;
   readonly #schema: EventSchema;
-  /** The server fills the other columns. */
-  readonly #layout: EventLayout;
-  #checked: Promise<unknown> | undefined;
+  readonly #eventTimeField: string | string[] | undefined;
+  #layout: Promise<EventLayout> | undefined;
 
-  /** No request is made yet. The first event has the types compared with the table's. */
-  constructor(table: RemoteTable, eventSchema: readonly Type[]) {
+  /**
+   * No request is made yet. The first event has the types compared with the table's. Only a plain table with a time
+   * column needs `eventTimeField`.
+   */
+  constructor(
+    table: RemoteTable,
+    eventSchema: readonly Type[],
+    options?: NoInfer<Pick<EventColumnOptions<Type>, 'eventTimeField'>>,
+  ) {
     checkRemote('EventSender', table);
     this.#table = table;
-    this.#schema = schemaOf('EventSender', eventSchema);
-    this.#layout = new EventLayout(EVENT_FIELDS, this.#schema.describe());
+    this.#schema = within('EventSender', () => parseEventSchema(eventSchema));
+    this.#eventTimeField = within('EventSender', () => parseOptions(SENDER_OPTIONS, options)).eventTimeField;
   }
 
   /** Sends one event, given by its values in the order of the fields, or by name. Resolves once it is stored. */
@@ -68,14 +70,24 @@ export class EventSender<Type extends EventClass = EventClass> {
   }
 
   async #send(events: readonly CEPEvent[], options: RemoteAppendOptions | undefined): Promise<void> {
-    const checked = (this.#checked ??= this.#table.describe().then((table) => layoutIn(table, this.#schema)));
+    const layout = await (this.#layout ??= this.#layOut());
+    await this.#table.append(layout.encode(events.map(rawOf)), options);
+  }
+
+  /** An event table fills the copied columns itself. After a failure, the next event asks again. */
+  async #layOut(): Promise<EventLayout> {
     try {
-      await checked;
+      const table = await this.#table.describe();
+      checkTable(table, this.#schema);
+      if (table.eventTypes) return new EventLayout(EVENT_FIELDS, this.#schema.describe());
+      return within(
+        placeOf('table', table.fqn),
+        () => new EventLayout(table.columns, this.#schema.describe(this.#eventTimeField)),
+      );
     } catch (error) {
-      if (this.#checked === checked) this.#checked = undefined;
+      this.#layout = undefined;
       throw error;
     }
-    await this.#table.append(this.#layout.encode(events.map(rawOf)), options);
   }
 }
 
@@ -87,8 +99,10 @@ function byName(eventClass: EventClass, values: readonly unknown[]): object {
   throw new OrcaError('INVALID_VALUE', `${signature} takes ${fields.length} values, not ${values.length}`);
 }
 
+type Values<Type extends EventClass> = Type extends unknown ? ValueOf<EventFields<Type['shape']>>[] : never;
+
 type Delivery<Type extends EventClass> = Type extends unknown
-  ? [eventType: Type['eventType'], event: InstanceType<Type>]
+  ? [eventType: Type['eventType'], values: Values<Type>, event: InstanceType<Type>]
   : never;
 
 /** A running subscription to events. */
@@ -107,12 +121,13 @@ export class EventClient<Type extends EventClass = EventClass> {
 
   /** Events of a table's other types are passed over. */
   constructor(eventSchema: readonly Type[]) {
-    this.#schema = schemaOf('EventClient', eventSchema);
+    this.#schema = within('EventClient', () => parseEventSchema(eventSchema));
   }
 
   /**
-   * Calls the handler with each event's type and the event, in order and once each, through lost connections. A promise
-   * that it returns is waited for. The options are those of the table's `subscribe`, so `offset` is -1 by default.
+   * Calls the handler for each event, in order and once, through lost connections: with its type and its values, as
+   * `sendEvent` takes them, and then the event itself. A promise that it returns is waited for. The options are those
+   * of the table's `subscribe`, so `offset` is -1 by default.
    */
   subscribe(
     table: RemoteTable,
@@ -121,7 +136,7 @@ export class EventClient<Type extends EventClass = EventClass> {
   ): EventSubscription;
   subscribe(
     table: RemoteTable,
-    handler: (eventType: Type['eventType']) => unknown,
+    handler: (eventType: Type['eventType'], values: Values<Type>) => unknown,
     options?: RemoteSubscribeOptions,
   ): EventSubscription;
   subscribe(table: RemoteTable, handler: unknown, options?: RemoteSubscribeOptions): EventSubscription {
@@ -131,11 +146,11 @@ export class EventClient<Type extends EventClass = EventClass> {
   }
 }
 
-type Handler = (eventType: string, event: CEPEvent) => unknown;
+type Handler = (eventType: string, values: unknown[], event: CEPEvent) => unknown;
 
 class Delivering implements EventSubscription {
   readonly done: Promise<void>;
-  private readonly layout: Promise<EventLayout>;
+  private readonly checked: Promise<void>;
   private readonly rows: RemoteSubscription;
   private readonly place: string;
 
@@ -147,15 +162,15 @@ class Delivering implements EventSubscription {
   ) {
     this.place = placeOf('table', table.fqn);
     this.rows = table.subscribe(options);
-    this.layout = this.rows.describe().then((described) => layoutIn(described, schema));
+    this.checked = this.rows.describe().then((described) => checkTable(described, schema));
     // Like any promise, `done` is reported as unhandled if it fails unseen: events must not stop in silence.
     this.done = this.deliver();
   }
 
   /** Whoever asks for this hears of a failed start, and need not handle `done` for it too. */
   get started(): Promise<number> {
-    this.layout.catch(() => this.done.catch(ignore));
-    return this.layout.then(() => this.rows.started);
+    this.checked.catch(() => this.done.catch(ignore));
+    return this.checked.then(() => this.rows.started);
   }
 
   unsubscribe(options?: { readonly removeOffset?: boolean }): Promise<void> {
@@ -164,26 +179,28 @@ class Delivering implements EventSubscription {
 
   private async deliver(): Promise<void> {
     const { rows, schema } = this;
-    let layout: EventLayout;
     try {
-      layout = await this.layout;
+      await this.checked;
     } catch (error) {
       // Whoever has ended it has broken off its start, which is no fault.
       if (rows.isEnded) return;
       await rows.unsubscribe().catch(ignore);
       throw error;
     }
+    const layout = new EventLayout(EVENT_FIELDS, schema.describe());
     for await (const batch of rows) {
+      const events = eventColumnsOf(batch);
       for (let row = 0; row < batch.length && !rows.isEnded; row++) {
-        if (!schema.has(layout.typeAt(batch, row))) continue;
-        await this.call(within(this.place, () => schema.revive(layout.decode(batch, row))));
+        if (!schema.has(layout.typeAt(events, row))) continue;
+        await this.call(within(this.place, () => schema.revive(layout.decode(events, row))));
       }
     }
   }
 
   private async call(event: CEPEvent): Promise<void> {
+    const values = typeOf(event).fields.map(({ name }): unknown => Reflect.get(event, name));
     try {
-      await this.handler(event.eventType, event);
+      await this.handler(event.eventType, values, event);
     } catch (cause) {
       const message = `the handler failed on ${event.eventType}: ${messageOf(cause)}`;
       throw locate(this.place, new OrcaError('USER_FUNCTION_FAILED', message, { cause }));

@@ -1,17 +1,19 @@
 /**
- * A CEP engine as the engine of a graph's node. A step queues a whole append and works until every queue is empty, so a
- * checkpoint, which falls between steps, holds no events in flight.
+ * A CEP engine as the engine of a graph's node. The table is its input queue: a row is read only when all that the row
+ * before set off is done. So no result depends on how rows were batched, and a checkpoint holds no events in flight.
  */
-import { messageOf, OrcaError, within } from '../../base/errors.js';
+import { OrcaError, show, within } from '../../base/errors.js';
 import type { Batch } from '../../data/batch.js';
 import type { Engine, EngineSize } from '../../engines/engine.js';
 import { Core, type Host } from '../core.js';
 import type { Definition } from '../definition.js';
 import type { EventRows } from '../event-rows.js';
+import { CEPMonitor } from '../monitor.js';
 import { Responses } from '../responses.js';
 import { loadCore } from '../state/load.js';
 import { saveCore, saveSubEngine } from '../state/save.js';
 import type { SavedEngine } from '../state/saved.js';
+import { privateStateOf } from '../state/source-text.js';
 import type { Outputs } from './outputs.js';
 
 /** Rough sizes, for `stateBytes`. The monitors' own fields are not measured. */
@@ -21,8 +23,6 @@ export interface Wiring {
   readonly definition: Definition;
   readonly host: Host;
   readonly rows: EventRows;
-  /** True if the input has checked its events, so that one of another type is meant for another reader. */
-  readonly isEventTable: boolean;
   readonly outputs: Outputs;
 }
 
@@ -54,15 +54,10 @@ export class GraphEngine implements Engine {
 
   push(batch: Batch, _port: number, now: number): Batch | undefined {
     const { core, wiring } = this;
-    const rows = wiring.rows.open(batch);
     core.advance(now);
-    for (let row = 0; row < batch.length; row++) {
-      if (wiring.isEventTable && !rows.isAccepted(row)) continue;
-      try {
-        core.offer(rows.read(row), Infinity);
-      } catch (error) {
-        core.report(new OrcaError('INVALID_VALUE', `an event was skipped: ${messageOf(error)}`, { cause: error }));
-      }
+    for (const arrival of wiring.rows.readable(batch, (error) => core.report(error))) {
+      core.offer(arrival, Infinity);
+      core.work();
     }
     return this.finish();
   }
@@ -99,7 +94,6 @@ export class GraphEngine implements Engine {
     const core = this.newCore();
     core.start();
     for (const subEngine of core.subEngines.values()) saveSubEngine(subEngine);
-    this.isTried = core.subEngines.size > 0;
     this.core = core;
     this.isStarted = true;
   }
@@ -115,6 +109,12 @@ export class GraphEngine implements Engine {
     const [first] = this.core.subEngines.values();
     if (!first) return;
     this.isTried = true;
+    for (const { monitor, name, isSpawned } of first.monitors.values()) {
+      const fields = isSpawned ? [] : privateStateOf(monitor, CEPMonitor.prototype);
+      if (fields.length === 0) continue;
+      const cause = `monitor ${show(name)} seems to keep state in ${fields.join(', ')}, which a restart would lose`;
+      this.core.report(new OrcaError('INVALID_STATE', `${cause}. A checkpoint holds only public fields`));
+    }
     try {
       saveSubEngine(first);
     } catch (error) {

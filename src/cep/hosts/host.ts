@@ -1,4 +1,6 @@
 import type { Clock } from '../../base/clock.js';
+import type { StreamTable } from '../../catalog/stream-table.js';
+import type { SubscribeOptions, Subscription } from '../../catalog/subscription-options.js';
 import type { Batch } from '../../data/batch.js';
 import type { Core } from '../core.js';
 import type { Definition } from '../definition.js';
@@ -14,6 +16,7 @@ export interface EngineHost {
   readonly writing: number;
   /** Takes events, or rows of an event table: all or none. */
   append(events: readonly CEPEvent[] | Batch): Promise<void>;
+  subscribe(table: StreamTable, options: SubscribeOptions | undefined): Subscription;
   idle(): Promise<void>;
   drop(): Promise<void>;
 }

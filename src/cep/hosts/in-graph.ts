@@ -82,6 +82,10 @@ export class InGraph implements EngineHost {
     await (input as unknown as StreamTable).append(batch);
   }
 
+  subscribe(): never {
+    throw new OrcaError('INVALID_STATE', `it is a node of ${this.extension.draft.place}, and reads only its input`);
+  }
+
   idle(): Promise<void> {
     return this.jobs.idle();
   }
@@ -116,12 +120,10 @@ export class InGraph implements EngineHost {
   private addNode(outputs: Outputs): Stream {
     const { definition, inputTypes } = this;
     const { node } = this.extension;
-    const rows = within('option input', () => {
-      if (inputTypes) within(placeOf('table', node.tables[0]), () => definition.accepted.within(inputTypes));
-      return new EventRows(definition, node.fields);
-    });
+    const place = inputTypes ? `option input: ${placeOf('table', node.tables[0])}` : 'option input';
+    const rows = within(place, () => new EventRows(definition, node.fields, inputTypes));
     const host = { warn: this.jobs.tables.environment.warn, idle: () => this.idle() };
-    const wiring = { definition, host, rows, outputs, isEventTable: inputTypes !== undefined };
+    const wiring = { definition, host, rows, outputs };
     const plan = {
       fields: outputs.fields,
       create: ({ startTime }: EngineContext) => new GraphEngine(wiring, startTime),

@@ -1,12 +1,17 @@
 /** An engine in no graph. Appends enter its queues in the order of their calls, and wait while one is full. */
+import { setImmediate } from 'node:timers/promises';
 import type { Clock } from '../../base/clock.js';
-import { OrcaError, within } from '../../base/errors.js';
+import { messageOf, OrcaError, show, within } from '../../base/errors.js';
+import { requireOption } from '../../base/options.js';
 import { Deferred } from '../../base/promises.js';
+import type { StreamTable } from '../../catalog/stream-table.js';
+import type { SubscribeOptions, Subscription } from '../../catalog/subscription-options.js';
 import { Batch } from '../../data/batch.js';
 import { Core } from '../core.js';
 import type { Definition } from '../definition.js';
 import { EventRows, type Arrival } from '../event-rows.js';
 import type { CEPEvent } from '../events/event.js';
+import { placeOfTable } from '../output.js';
 import { Queue } from '../queue.js';
 import { Responses } from '../responses.js';
 import type { EngineHost } from './host.js';
@@ -27,12 +32,16 @@ export class Standalone implements EngineHost {
   private readonly pump: Pump;
   private readonly depth: number;
   private readonly appends = new Queue<Append>();
+  private readonly subscriptions = new Set<Subscription>();
+  /** The work that the pump does not see: async handlers, and subscriptions that are catching up. */
+  private readonly unfinished = new Set<Promise<unknown>>();
+  private tracked = 0;
 
   constructor(
     readonly definition: Definition,
     readonly clock: Clock,
   ) {
-    const host = { wake: this.wake, idle: () => this.idle() };
+    const host = { wake: this.wake, track: this.track, idle: () => this.pump.idle() };
     const core = (this.core = new Core(definition, host, new Responses(), clock.now()));
     this.depth = definition.settings.eventQueueDepth;
     this.pump = new Pump(
@@ -56,24 +65,38 @@ export class Standalone implements EngineHost {
   }
 
   async append(events: readonly CEPEvent[] | Batch): Promise<void> {
-    const arrivals = events instanceof Batch ? this.read(events) : events.map((event) => ({ event }));
-    this.wake();
-    // A caller who is never made to wait would keep the event loop from running.
-    const next = this.appends.size > 0 || this.pump.isResting ? 0 : this.admit(arrivals, 0);
-    if (next === arrivals.length) return;
-    const done = new Deferred();
-    this.appends.push({ arrivals, next, done });
-    await done.promise;
+    if (events instanceof Batch) await this.enqueue(new EventRows(this.definition, events.fields).all(events));
+    else await this.enqueue(events.map((event) => ({ event })));
   }
 
-  idle(): Promise<void> {
-    return this.pump.idle();
+  subscribe(table: StreamTable, options: SubscribeOptions | undefined): Subscription {
+    const definition = table?.definition;
+    requireOption(definition, `expected a stream table of this process, got ${show(table)}`);
+    const place = placeOfTable(table);
+    const rows = within(place, () => new EventRows(this.definition, definition.fields, definition.options.eventTypes));
+    this.wake();
+    const subscription = table.subscribe(options);
+    this.subscriptions.add(subscription);
+    void this.follow(subscription, rows, place);
+    return subscription;
+  }
+
+  async idle(): Promise<void> {
+    let seen;
+    do {
+      // A subscription hears of new rows through promises.
+      if (this.subscriptions.size > 0) await setImmediate();
+      seen = this.tracked;
+      if (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
+      await this.pump.idle();
+    } while (seen !== this.tracked);
   }
 
   drop(): Promise<void> {
     const { core, appends } = this;
     this.wake();
     this.status = 'dropped';
+    for (const subscription of this.subscriptions) subscription.unsubscribe();
     for (const subEngine of [...core.subEngines.values()]) subEngine.stop();
     core.views.writeDue(Infinity);
     core.views.byName.clear();
@@ -87,9 +110,42 @@ export class Standalone implements EngineHost {
     this.pump.wake();
   };
 
-  private read(batch: Batch): Arrival[] {
-    const rows = new EventRows(this.definition, batch.fields).open(batch);
-    return Array.from({ length: batch.length }, (_, row) => within(`row ${row}`, () => rows.read(row)));
+  private readonly track = <T>(work: Promise<T>): Promise<T> => {
+    const forget = (): void => void this.unfinished.delete(work);
+    this.tracked++;
+    this.unfinished.add(work);
+    work.then(forget, forget);
+    return work;
+  };
+
+  private async follow(subscription: Subscription, rows: EventRows, place: string): Promise<void> {
+    const catchUp = async (first: Batch | undefined): Promise<void> => {
+      for (let batch = first ?? (await subscription.poll(0)); batch; batch = await subscription.poll(0)) {
+        await this.enqueue([...rows.readable(batch, (error) => this.core.report(error))]);
+      }
+    };
+    try {
+      await this.track(catchUp(undefined));
+      for await (const batch of subscription) await this.track(catchUp(batch));
+    } catch (cause) {
+      const code = cause instanceof OrcaError ? cause.code : 'IO_FAILED';
+      const message = `its subscription to ${place} has ended: ${messageOf(cause)}`;
+      if (this.status === 'running') this.core.report(new OrcaError(code, message, { cause }));
+    } finally {
+      this.subscriptions.delete(subscription);
+    }
+  }
+
+  /** Gives a promise if some must wait. */
+  private enqueue(arrivals: readonly Arrival[]): Promise<void> | undefined {
+    this.wake();
+    // A caller who is never made to wait would keep the event loop from running.
+    const mustWait = this.appends.size > 0 || this.pump.isResting;
+    const next = mustWait ? 0 : this.admit(arrivals, 0);
+    if (!mustWait && next === arrivals.length) return undefined;
+    const done = new Deferred();
+    this.appends.push({ arrivals, next, done });
+    return done.promise;
   }
 
   /** Queues events from `start` on while there is room, and gives the position of the first that is left. */

@@ -3,6 +3,7 @@
  * share a kernel, and one that compares a field with a value says so, for the matcher's index.
  */
 import { OrcaError, show } from '../../base/errors.js';
+import { ignore, isThenable } from '../../base/promises.js';
 import { columnOf, type Column } from '../../data/column.js';
 import { parseValue } from '../../data/parse-value.js';
 import { findColumn, namesOf, type Field, type Fields } from '../../data/schema.js';
@@ -29,6 +30,13 @@ export interface Equality {
 /** Equal values have one key, whatever their width. Others may share it. */
 export function keyOf(scalar: Scalar): unknown {
   return typeof scalar === 'bigint' ? Number(scalar) : scalar;
+}
+
+/** What a predicate has returned, as yes or no. A promise is refused, since it would always count as yes. */
+export function verdictOf(result: unknown): boolean {
+  if (!isThenable(result)) return Boolean(result);
+  result.then(undefined, ignore);
+  throw new OrcaError('INVALID_VALUE', 'a predicate must answer at once, but it returned a promise');
 }
 
 const MOST_REMEMBERED = 4096;
@@ -149,7 +157,7 @@ function scopeFor({ name: typeName, fields }: EventType, params: Fields): Scope 
   return {
     find(name, qualifier) {
       if (qualifier !== undefined && qualifier !== typeName && qualifier !== 'event') {
-        throw new OrcaError('INVALID_FORMULA', `this condition sees a ${typeName}, not ${show(qualifier)}`);
+        throw new OrcaError('INVALID_FORMULA', `this condition sees only ${typeName}, not ${show(qualifier)}`);
       }
       const param = qualifier === undefined ? params.findIndex((each) => each.name === name) : -1;
       if (param >= 0) return { ...params[param], index: fields.length + param };

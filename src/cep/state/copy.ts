@@ -24,10 +24,8 @@ export function deepCopy(value: unknown, seen: Map<unknown, unknown>, other: Oth
 
 /** Overwrites the fields of `to` with copies of those of `from`. */
 export function copyFields(from: object, to: object, seen: Map<unknown, unknown>, other: Other): void {
-  for (const [name, value] of Object.entries(from)) {
-    const copy = within(`field ${show(name)}`, () => deepCopy(value, seen, other));
-    put(to, name, copy);
-  }
+  const copyOf = (part: unknown): unknown => deepCopy(part, seen, other);
+  for (const key of keysOf(from)) within(`field ${show(String(key))}`, () => copyProperty(from, to, key, copyOf));
 }
 
 function emptyLike(value: object, prototype: object | null): object {
@@ -53,10 +51,23 @@ function fill(from: object, to: object, copyOf: (part: unknown) => unknown): voi
   }
   if (from instanceof Map) for (const [key, item] of from) Map.prototype.set.call(to, copyOf(key), copyOf(item));
   if (from instanceof Set) for (const item of from) Set.prototype.add.call(to, copyOf(item));
-  for (const [name, item] of Object.entries(from)) put(to, name, copyOf(item));
+  for (const key of keysOf(from)) copyProperty(from, to, key, copyOf);
 }
 
-function put(to: object, name: string, value: unknown): void {
-  if (name !== '__proto__') (to as Record<string, unknown>)[name] = value;
-  else Object.defineProperty(to, name, { value, writable: true, enumerable: true, configurable: true });
+function keysOf(value: object): (string | symbol)[] {
+  const symbols = Object.getOwnPropertySymbols(value);
+  if (symbols.length === 0) return Object.keys(value);
+  return [...Object.keys(value), ...symbols.filter((key) => Object.prototype.propertyIsEnumerable.call(value, key))];
+}
+
+/** A symbol as a key and the functions of a getter are copied like values, so whoever cannot keep them refuses. */
+function copyProperty(from: object, to: object, key: string | symbol, copyOf: (part: unknown) => unknown): void {
+  const property: { value?: unknown; get?: unknown; set?: unknown } = Object.getOwnPropertyDescriptor(from, key)!;
+  const name = copyOf(key) as typeof key;
+  const isData = 'value' in property;
+  if (isData && name !== '__proto__') return void ((to as Record<PropertyKey, unknown>)[name] = copyOf(property.value));
+  const parts = isData
+    ? { value: copyOf(property.value), writable: true }
+    : { get: copyOf(property.get), set: copyOf(property.set) };
+  Object.defineProperty(to, name, { ...(parts as PropertyDescriptor), enumerable: true, configurable: true });
 }

@@ -94,7 +94,7 @@ class Loader {
         const eventClass = definition.known.get(reference.type);
         const { signature } = typeOfClass(eventClass);
         if (signature !== reference.signature)
-          throw mismatch(`a monitor holds a ${reference.signature}, which is now ${signature}`);
+          throw mismatch(`a monitor holds an event ${reference.signature}, which is now ${signature}`);
         return makeEvent(eventClass, reference.scalars);
       }
     }

@@ -77,8 +77,14 @@ class Saver {
 
   private monitor(state: MonitorState): SavedMonitor {
     const { lineage, name, className, suffix, phase } = state;
-    const fields = {};
+    const fields: Record<string, unknown> = {};
     copyFields(state.monitor, fields, this.seen, (value) => this.standIn(value, state));
+    // These are code, which the next program may rename or remove.
+    for (const [field, value] of Object.entries(state.monitor)) {
+      if (!state.isOwnMethod(field, value)) continue;
+      this.references.delete(fields[field] as object);
+      delete fields[field];
+    }
     return { name, className, suffix, isLive: phase === 'live', fields, ...lineage };
   }
 

@@ -7,7 +7,7 @@ import { suggest } from '../../base/suggest.js';
 import { checkName } from '../../catalog/names.js';
 import type { Schema } from '../../data/schema.js';
 import type { ColumnName, ColumnNames } from '../../engines/option-types.js';
-import { engineOf, type EngineRef } from '../engine.js';
+import { engineOf, standaloneEngines, type EngineRef } from '../engine.js';
 import { LoneView } from '../hosts/lone-view.js';
 import { isOutputTable, type OutputTable } from '../output.js';
 import { running } from '../running.js';
@@ -60,13 +60,23 @@ export function createDataViewEngine<S extends Schema = Schema>(
   }) as unknown as DataViewEngine<S>;
 }
 
-/** The view of that name: that of the engine, which in a handler is its own, or else one that belongs to none. */
+/**
+ * The view of that name: that of the engine, which in a handler is its own, or else one that belongs to none. Where
+ * there is no engine to go by, the view of an engine that is in no graph is found too.
+ */
 export function getDataViewEngine<S extends Schema = Schema>(name: string, engine?: EngineRef): DataViewEngine<S> {
   const core = engine === undefined ? running.subEngine?.core : engineOf(engine).host.core;
-  const view = core?.views.byName.get(name) ?? loneViews.get(name);
+  const view = core?.views.byName.get(name) ?? loneViews.get(name) ?? (core ? undefined : viewOfAnyEngine(name));
   if (view) return view as unknown as DataViewEngine<S>;
   const hint = suggest(String(name), [...(core?.views.byName.keys() ?? []), ...loneViews.keys()]);
   throw new OrcaError('NOT_FOUND', `there is no data view ${show(name)}. ${hint}`);
+}
+
+function viewOfAnyEngine(name: string): DataViewEngine | undefined {
+  const owners = standaloneEngines().filter(({ host }) => host.core.views.byName.has(name));
+  const names = owners.map((owner) => show(owner.name)).join(', ');
+  requireOption(owners.length <= 1, `the engines ${names} each have a data view ${show(name)}. Give the engine too`);
+  return owners.at(0)?.host.core.views.byName.get(name);
 }
 
 /** Removes a view, once it has handed on the changes that a throttle held back. Its table stays. */

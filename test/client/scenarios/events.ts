@@ -13,7 +13,7 @@ async function events(types = [Bid, Ask], options = { eventTimeField: 'at', comm
   return { ...self, table, sender: new EventSender(table, types), stored: () => self.orca.table('events').read() };
 }
 
-/** Subscribes, and gives the first `count` events with the types that they came under. */
+/** Subscribes, and gives the first `count` events as the handler got them. */
 function receive(table, types, count, options) {
   const [seen, { opened, open }] = [[], gate()];
   const handler = (...delivery) => seen.push(delivery) === count && open(seen);
@@ -31,7 +31,7 @@ export const eventScenarios = {
     await Promise.all([sender.sendEvent('Bid', [1, 'A', at]), sender.sendEvents(every)]);
     const sent = [new Bid({ n: 1, sym: 'A', at }), ...every];
     expect(await receive(table, [Bid, Every], sent.length, { offset: 0 }).received).toStrictEqual(
-      sent.map((event) => [event.eventType, event]),
+      sent.map((event) => [event.eventType, Object.values(event).slice(1), event]),
     );
     expect((await stored()).toJSON()[0]).toMatchObject({ at, eventType: 'Bid', sym: 'A' });
   },
@@ -73,7 +73,7 @@ export const eventScenarios = {
     ].entries()) {
       await sender.sendEvent(type, [n + 1, sym, 0]);
     }
-    expect((await received).map(([, { n }]) => n)).toEqual([1, 4]);
+    expect((await received).map(([, [n]]) => n)).toEqual([1, 4]);
   },
 
   async 'events-resume'() {
@@ -85,6 +85,6 @@ export const eventScenarios = {
       if (n % 4 === 3) link.lostAnswers = 1;
       await sender.sendEvent('Bid', [n, 'A', 0]);
     }
-    expect((await received).map(([, { n }]) => n)).toEqual(range(0, 12));
+    expect((await received).map(([, [n]]) => n)).toEqual(range(0, 12));
   },
 };
