@@ -23,6 +23,7 @@ const SPECIALS = [
   'kafka',
   'flights',
   'sql',
+  'backfill',
   'signal',
   'ml',
   'cep',

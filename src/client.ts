@@ -1,4 +1,5 @@
 export { OrcaError, type OrcaErrorCode } from './base/errors.js';
+export type { BackfillStatus, BackfillWaitOptions, RemoteBackfill, RemoteBackfillOptions } from './client/backfill.js';
 export type { RemoteCatalog } from './client/catalog.js';
 export { connect, type Client, type ConnectOptions } from './client/client.js';
 export type { RemotePartitionedTable, RemoteReplaceOptions, UploadOptions } from './client/history-table.js';

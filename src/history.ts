@@ -21,3 +21,16 @@ export type { PartitionFilter } from './partitioned/scheme/filter.js';
 export type { WriteReport } from './partitioned/transaction.js';
 export { loadHDF5Ex, loadParquetEx, loadTextEx, type LoadOptions } from './history/load.js';
 export { historySink, type HistorySinkOptions } from './history/sink.js';
+export { historySource, type HistorySourceOptions } from './history/source.js';
+export { decodeReplayed } from './history/replay/packed.js';
+export { replay, type ReplayInput, type ReplayOptions } from './history/replay/replay.js';
+export { backfill } from './history/backfill/backfill.js';
+export type {
+  BackfillInput,
+  BackfillOptions,
+  BackfillOutput,
+  BackfillProgress,
+  BackfillReport,
+  HistoryRunOptions,
+} from './history/backfill/options.js';
+export { warmUpOnHistory } from './history/backfill/warm-up.js';

@@ -27,6 +27,8 @@ export interface StreamTable<S extends Schema = Schema> {
   readonly schema: S;
   /** @internal As it is now. */
   readonly definition?: TableDefinition;
+  /** @internal The table behind the handle. */
+  stored?(): Table;
   /** Appends all of the rows or none. Resolves once they are stored and no graph that reads them is far behind. */
   append(data: BatchInput<S>): Promise<void>;
   /** The rows that the table keeps. Of a changelog table, each key's last row. */
@@ -43,6 +45,7 @@ export function tableHandle(fqn: string, schema: Schema, find: () => Table): Str
   return {
     fqn,
     schema,
+    stored: find,
     append(data) {
       try {
         return appendTo(find(), data) ?? DONE;

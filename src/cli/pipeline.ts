@@ -4,6 +4,7 @@ import { promised } from '../base/promises.js';
 import { parseSubmitOptions } from '../graph/checkpoint-config.js';
 import type { Plan } from '../graph/plan.js';
 import { openRuntime, type Runtime, type StreamGraph, type SubmitOptions } from '../index.js';
+import type { HistoryTables } from '../partitioned/tables.js';
 import { EngineFunctions } from '../runtime/engine-functions.js';
 import { blame } from './pipeline/blame.js';
 import { defineGraphs } from './pipeline/define.js';
@@ -37,8 +38,8 @@ export function startPipeline(pipeline: Pipeline, runtime: Runtime, overrides?: 
   });
 }
 
-/** Builds the graphs in a scratch runtime, where no engine runs and no connector is opened. */
-export function planPipeline(pipeline: Pipeline): Promise<PipelinePlans> {
+/** Builds the graphs in a scratch runtime, where no engine runs and no connector is opened. It may borrow history tables. */
+export function planPipeline(pipeline: Pipeline, history?: HistoryTables): Promise<PipelinePlans> {
   const graphs: PlannedGraph[] = [];
   const skipped = new Set<string>();
   const skip = (target: object, names: readonly string[]): void => {
@@ -54,6 +55,8 @@ export function planPipeline(pipeline: Pipeline): Promise<PipelinePlans> {
   };
   return blamed(pipeline, async () => {
     const runtime = await openRuntime({ functions: pipeline.functions });
+    const ownHistory = runtime.jobs.history;
+    runtime.jobs.history = history ?? ownHistory;
     try {
       const catalog = await runtime.createCatalog(pipeline.catalog);
       skip(catalog, CATALOG_COMMANDS);
@@ -61,6 +64,7 @@ export function planPipeline(pipeline: Pipeline): Promise<PipelinePlans> {
       if (catalog.getOrcaStreamTableMeta().some(({ nextOffset }) => nextOffset > 0)) skipped.add('append');
       return { graphs, skippedCalls: [...skipped] };
     } finally {
+      runtime.jobs.history = ownHistory;
       await runtime.close();
     }
   });

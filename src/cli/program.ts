@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { OrcaError } from '../base/errors.js';
 import { MANIFEST, say, type CommandDefinition, type Terminal } from './command.js';
 import { appendCommand } from './commands/append.js';
+import { backfillCommand } from './commands/backfill.js';
 import { backupCommand } from './commands/backup.js';
 import { dropCommand } from './commands/drop.js';
 import { explainCommand } from './commands/explain.js';
@@ -31,6 +32,7 @@ const COMMANDS: readonly CommandDefinition[] = [
   statusCommand,
   historyCommand,
   loadCommand,
+  backfillCommand,
   backupCommand,
   restoreCommand,
   dropCommand,

@@ -12,6 +12,8 @@ import type { BackupOptions, BackupReport } from '../runtime/backup.js';
 import type { EngineMeta } from '../runtime/meta.js';
 import type { QueryOptions } from '../sql/options.js';
 import type { SqlParams } from '../sql/params.js';
+import { RemoteBackfill, runBackfill, startBackfill } from './backfill.js';
+import type { BackfillStatus, BackfillWaitOptions, RemoteBackfillOptions } from './backfill.js';
 import { RemoteEngineFunctions } from './engine-functions.js';
 import { checkedFilter, RemotePartitionedTable } from './history-table.js';
 import { checkpointJob, enginesMeta, graphInfo, graphMeta, tableMeta } from './meta.js';
@@ -22,7 +24,7 @@ import { RemoteTable, type RemoteAppendOptions } from './table.js';
 type Of<Input extends SchemaInput> = NoInfer<SchemaOf<Input>>;
 type Created<Input extends SchemaInput> = Promise<RemoteTable<SchemaOf<Input>>>;
 
-/** A server's catalog. Its functions are those of the embedded `Catalog`, and all but `table` and `loadTable` return a promise. */
+/** A server's catalog. Its functions are those of the embedded `Catalog`, and all but those that give a handle by name return a promise. */
 export class RemoteCatalog extends RemoteEngineFunctions {
   /** A handle on a table. No request is made yet, and a type argument is trusted, not checked. */
   table<S extends Schema = Schema>(name: string): RemoteTable<S> {
@@ -37,6 +39,26 @@ export class RemoteCatalog extends RemoteEngineFunctions {
   /** Runs one query on the server, within its limits. A type argument is trusted, not checked. */
   async sql<S extends Schema = Schema>(text: string, params?: SqlParams, options?: QueryOptions): Promise<Batch<S>> {
     return (await remoteSql(this.session, this.name, text, params, options)) as unknown as Batch<S>;
+  }
+
+  /** Runs a submitted graph over a range of history, and waits for that. The signal cancels the job. */
+  backfill(graph: string, options: RemoteBackfillOptions & BackfillWaitOptions): Promise<BackfillStatus> {
+    return runBackfill((rest) => this.startBackfill(graph, rest), options);
+  }
+
+  /** Starts a backfill as a job of the server, which goes on without this client. */
+  startBackfill(graph: string, options: RemoteBackfillOptions): Promise<RemoteBackfill> {
+    return startBackfill(this.session, this.name, graph, options);
+  }
+
+  /** A handle on a backfill. No request is made yet. */
+  getBackfill(id: string): RemoteBackfill {
+    return new RemoteBackfill(this.session, this.name, id);
+  }
+
+  /** The backfills that the server remembers, oldest first. */
+  async getBackfills(): Promise<BackfillStatus[]> {
+    return (await this.session.call('listBackfills', { catalog: this.name })).backfills;
   }
 
   /** Creates a table without a graph. One of that name and schema is reused. */

@@ -14,6 +14,7 @@ const UNTIMED: readonly RouteName[] = [
   'compactPartitions',
   'dropPartitions',
   'dropHistory',
+  'cancelBackfill',
   'idle',
   'backup',
   'takeCheckpoint',

@@ -73,6 +73,8 @@ export interface EnginePlan {
   /** True when the output batches carry `updates`. */
   readonly isChangelog?: boolean;
   readonly replaceable?: Replaceable;
+  /** The same engine without the user's callbacks, for a run on history. Absent if it has none. */
+  readonly muted?: EnginePlan;
   create(context: EngineContext): Engine;
 }
 

@@ -44,6 +44,12 @@ export class Job {
     this.environment = submission.tables.environment;
   }
 
+  /** The plan, which a graph that is known from the directory alone does not have. */
+  definition(): Plan {
+    if (this.submission.isDormant) this.expect('read', []);
+    return this.plan;
+  }
+
   configure(config: Partial<CheckpointConfig>): void {
     this.submission.config = { ...this.submission.config, ...config };
     this.run?.keeper?.reschedule();

@@ -19,7 +19,8 @@ function isReplaceable({ status, submission }: Job): boolean {
 
 /** The submitted graphs of a runtime, by full name, and the rules that hold between them. */
 export class Jobs implements BuildContext {
-  readonly history: HistoryTables;
+  /** A runtime that only plans graphs may borrow another's. */
+  history: HistoryTables;
   readonly queries: Queries;
   private readonly jobs = new Map<string, Job>();
 

@@ -7,9 +7,11 @@ import type { Sink } from '../connector/sink.js';
 import type { Source } from '../connector/source.js';
 import type { Batch } from '../data/batch.js';
 import type { Fields } from '../data/schema.js';
+import type { Timing } from '../data/temporal/row-times.js';
 import type { EngineInput, EnginePlan } from '../engines/engine.js';
 import type { FunctionRegistry } from '../formula/registry.js';
 import type { GraphConfig, LinkConfig } from './builder/config.js';
+import type { StoredRow } from './shared/row-store.js';
 import type { UdfContext } from './shared/types.js';
 import type { VariableDefinition } from './shared/variables.js';
 
@@ -87,7 +89,26 @@ export interface Plan {
   readonly config: GraphConfig;
   /** What its formulas were bound with. */
   readonly functions: FunctionRegistry;
+  readonly warmup?: Warmup;
 }
+
+/** The rows of a table that lie before this time have been read from history, and are passed over. */
+export interface Cut {
+  readonly table: string;
+  readonly timing: Timing;
+  readonly time: number;
+}
+
+/** The state with which a new graph starts. */
+export interface WarmState {
+  readonly now: number;
+  /** What the engines saved, by node and then by copy. */
+  readonly nodes: ReadonlyMap<number, readonly unknown[]>;
+  readonly variables: ReadonlyMap<string, readonly StoredRow[]>;
+  readonly cuts: readonly Cut[];
+}
+
+export type Warmup = (plan: Plan) => Promise<WarmState>;
 
 export function nodesOf<Kind extends Operation['kind']>(nodes: readonly PlanNode[], kind: Kind): NodeOf<Kind>[] {
   return nodes.filter((node): node is NodeOf<Kind> => node.kind === kind);

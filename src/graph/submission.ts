@@ -8,6 +8,7 @@ import { recover } from './recovery/recover.js';
 import { Execution } from './run/execution.js';
 import { writerKey } from './run/outputs.js';
 import { Run, type RunEvents } from './run/run.js';
+import { warmUp } from './run/warm-up.js';
 import { topologyOf, type Topology } from './topology.js';
 
 /** A plan as it was submitted: its identity, its settings and its files. It makes the runs that a job goes through. */
@@ -72,8 +73,9 @@ export class Submission {
     const { id, plan, tables, files, onChange } = this;
     if (!files) {
       const execution = new Execution(plan, tables, tables.environment.clock.now(), id);
-      execution.compile();
       for (const input of execution.inputs) input.begin();
+      if (plan.warmup) await warmUp(execution, plan.warmup);
+      execution.compile();
       return new Run(execution, writerKey(id), undefined, events);
     }
     if (this.isFresh) files.wipe();

@@ -22,6 +22,9 @@ export interface HistorySinkOptions {
 
 const SINK_OPTIONS = optionsOf({ commitInterval: z.int().positive().default(10_000) });
 
+/** The full name of the table that each `historySink` writes. */
+export const tablesOfSinks = new WeakMap<Sink, string>();
+
 /**
  * Appends a stream to a history table, exactly once. Columns match by name. Rows show at each checkpoint, at
  * `runtime.idle()`, when the graph stops, and otherwise after `commitInterval`.
@@ -31,7 +34,7 @@ export function historySink<S extends Schema>(table: PartitionedTable<S>, option
     requireOption(table instanceof PartitionedTable, `expected a history table, as from loadTable, got ${show(table)}`);
     return parseOptions(SINK_OPTIONS, options);
   });
-  return {
+  const sink: Sink = {
     name: `history ${table.fqn}`,
     guarantee: 'exactly-once',
     async open(context) {
@@ -41,6 +44,8 @@ export function historySink<S extends Schema>(table: PartitionedTable<S>, option
       return within(stored.place, () => new HistoryWriter(stored, context, commitInterval));
     },
   };
+  tablesOfSinks.set(sink, table.fqn);
+  return sink;
 }
 
 class HistoryWriter implements SinkWriter, OpenSink {

@@ -97,7 +97,7 @@ function readyRows([older, newer]: readonly Batch[], { positions, keep }: Order)
 }
 
 /** The test holds for the first rows, and for no later one. */
-function countWhile(length: number, test: (row: number) => boolean): number {
+export function countWhile(length: number, test: (row: number) => boolean): number {
   let [low, high] = [0, length];
   while (low < high) {
     const middle = (low + high) >> 1;

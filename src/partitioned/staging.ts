@@ -84,7 +84,8 @@ export class Staging {
     return mergeRuns(this.mergedRows(files.slice(0, half), order), this.mergedRows(files.slice(half), order), order);
   }
 
-  private async add(batches: Batches): Promise<StoredFile> {
+  /** The rows must be in the table's order already. */
+  async add(batches: Batches): Promise<StoredFile> {
     const { table, signal } = this;
     const id = table.newFileId();
     const check = (): void => (table.checkOpen(), signal?.throwIfAborted());

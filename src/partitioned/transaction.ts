@@ -11,6 +11,7 @@ import { smallRuns } from './compact.js';
 import { idsOf, type Change, type Mark, type Receipt, type StoredFile } from './contents.js';
 import { piecesOf } from './files.js';
 import type { PartitionId, PartitionTest, Share } from './scheme/scheme.js';
+import { splice, type RowChoice } from './splice.js';
 import { MEMORY_BYTES, Staging } from './staging.js';
 import type { HistoryTable } from './table.js';
 
@@ -28,6 +29,8 @@ export interface TransactionOptions {
   readonly mode: 'append' | 'replace';
   /** A `PartitionFilter` for the partitions to replace. By default those that get rows. */
   readonly partitions?: unknown;
+  /** Replace just these rows, and keep the others of their partitions. */
+  readonly rows?: RowChoice;
   readonly receipt?: Receipt;
   readonly signal?: AbortSignal;
   readonly memoryBytes?: number;
@@ -107,11 +110,16 @@ export class Transaction {
     if (this.bytes > this.memoryBytes) await this.spill(this.memoryBytes / 2);
   }
 
+  /** Writes out the rows, so that little is left for `commit` to do. */
+  async prepare(): Promise<void> {
+    await this.spill(0);
+    for (const pending of this.pending.values()) await this.consolidate(pending);
+  }
+
   async commit(mark?: Mark): Promise<WriteReport> {
     const { table, staging } = this;
     try {
-      await this.spill(0);
-      for (const pending of this.pending.values()) await this.consolidate(pending);
+      await this.prepare();
       return await table.exclusively(async () => {
         const earlier = this.earlier();
         if (earlier) return earlier;
@@ -196,6 +204,7 @@ export class Transaction {
   /** Duplicates are removed by writing the partition anew, so that every reader of its files finds the same rows. */
   private async changes(): Promise<Change[]> {
     const { contents, definition } = this.table;
+    if (this.options.rows) return splice(this.table, this.staging, this.options.rows, this.pending);
     const isReplace = this.options.mode === 'replace';
     const changes: Change[] = [];
     for (const [partition, { files }] of this.pending) {

@@ -21,6 +21,7 @@ const CATALOG = '/v1/catalogs/{catalog}';
 const TABLE = `${CATALOG}/tables/{table}` as const;
 const POSITION = `${TABLE}/positions/{actionName}` as const;
 const HISTORY = `${CATALOG}/history/{table}` as const;
+const BACKFILL = `${CATALOG}/backfills/{backfill}` as const;
 const GRAPH = `${CATALOG}/graphs/{graph}` as const;
 const ENGINE = `${CATALOG}/engines/{engine}` as const;
 
@@ -58,6 +59,11 @@ export const ROUTES = {
   compactPartitions: route('POST', `${HISTORY}/partitions/compact`, 'write', 'Merge the small files of partitions'),
 
   sql: route('POST', `${CATALOG}/sql`, 'read', 'Run a query'),
+
+  listBackfills: route('GET', `${CATALOG}/backfills`, 'read', 'List the backfills'),
+  startBackfill: route('POST', `${CATALOG}/backfills`, 'write', 'Run a graph over a range of history'),
+  getBackfill: route('GET', BACKFILL, 'read', 'The status of a backfill, or wait for its end'),
+  cancelBackfill: route('POST', `${BACKFILL}/cancel`, 'write', 'Stop a backfill'),
 
   listGraphs: route('GET', `${CATALOG}/graphs`, 'read', 'List the graphs'),
   getGraph: route('GET', GRAPH, 'read', 'Describe a graph with its topology'),

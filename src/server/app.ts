@@ -13,6 +13,7 @@ import { Refusal } from './http/refusal.js';
 import { PREFLIGHT_HEADERS } from './http/site-guard.js';
 import type { Tokens } from './http/tokens.js';
 import { append } from './routes/append.js';
+import { BACKFILL_HANDLERS } from './routes/backfills.js';
 import type { Handlers, Services } from './routes/call.js';
 import { GRAPH_HANDLERS } from './routes/graphs.js';
 import { HISTORY_HANDLERS } from './routes/history.js';
@@ -29,6 +30,7 @@ const HANDLERS: Handlers = {
   ...SERVER_HANDLERS,
   ...HISTORY_HANDLERS,
   writeHistory,
+  ...BACKFILL_HANDLERS,
   ...TABLE_HANDLERS,
   append,
   sql,

@@ -5,6 +5,7 @@ import { messageOf, OrcaError } from '../base/errors.js';
 import { Deferred } from '../base/promises.js';
 import { createApp, notFound } from './app.js';
 import type { Backend } from './backend.js';
+import { Backfills } from './backfills.js';
 import { Budget } from './http/budget.js';
 import { closingError, Exchange } from './http/exchange.js';
 import { errorBodyOf } from './http/refusal.js';
@@ -23,6 +24,7 @@ export class Door {
   readonly tokens: Tokens;
   private readonly guard: SiteGuard;
   private readonly counts = new RequestCounts();
+  private readonly backfills: Backfills;
   private readonly open = new Set<Exchange>();
   private readonly exchanges = new WeakMap<IncomingMessage, Exchange>();
   private readonly listener: ReturnType<typeof getRequestListener>;
@@ -36,6 +38,7 @@ export class Door {
     this.tokens = new Tokens(settings.tokens);
     this.guard = new SiteGuard(settings, this.tokens.areSet);
     this.log = createLog(settings.log, this.tokens.secrets);
+    this.backfills = new Backfills(limits, this.log);
     const services = {
       backend: backendOf(limits),
       settings,
@@ -43,6 +46,7 @@ export class Door {
       counts: this.counts,
       subscribers: new Subscribers(limits),
       queries: new Set<Exchange>(),
+      backfills: this.backfills,
       uploads: new Budget(limits, 'bytes of appends under way'),
       spools: new Set<string>(),
       downloads: new Budget(limits, 'bytes of pages that clients have yet to read'),
@@ -78,6 +82,7 @@ export class Door {
   async close(): Promise<void> {
     this.emptied ??= new Deferred();
     for (const exchange of this.open) exchange.hurry();
+    await this.backfills.close();
     if (this.open.size === 0) return;
     const timer = setTimeout(() => this.open.forEach((exchange) => exchange.cutOff()), GRACE_MS);
     await this.emptied.promise;

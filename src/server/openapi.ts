@@ -19,7 +19,7 @@ const TEXT = { schema: { type: 'string' } };
 const KEY_PARAMETER = {
   name: IDEMPOTENCY_KEY,
   in: 'header',
-  description: 'Makes a retry safe: a key that the table has stored appends nothing',
+  description: 'Makes a retry safe: a request with a key that has been seen is not carried out again',
   schema: { type: 'string', minLength: 1, maxLength: 255 },
 };
 
@@ -64,7 +64,7 @@ class OperationWriter {
     return [
       ...inPath.map((parameter) => ({ ...parameter, in: 'path', required: true })),
       ...inQuery.map(([key, field]) => ({ name: key, in: 'query', ...this.media(field, 'input') })),
-      ...(name === 'append' || name === 'writeHistory' ? [KEY_PARAMETER] : []),
+      ...(['append', 'writeHistory', 'startBackfill'].includes(name) ? [KEY_PARAMETER] : []),
     ];
   }
 

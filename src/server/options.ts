@@ -31,6 +31,10 @@ export interface ServerLimits {
   readonly formulaLength?: number;
   /** Formulas in one command. 1,000. */
   readonly formulas?: number;
+  /** Backfills that run at one time. Default 2. */
+  readonly backfills?: number;
+  /** Backfills that wait for their turn. Default 1,000. */
+  readonly queuedBackfills?: number;
   /** SQL queries at one time. 4. */
   readonly sqlQueries?: number;
   /** Milliseconds of one query. 60,000. */

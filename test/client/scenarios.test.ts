@@ -5,6 +5,7 @@ import { eventScenarios } from './scenarios/events.js';
 import { failoverScenarios } from './scenarios/failover.js';
 import { historyScenarios } from './scenarios/history.js';
 import { requestScenarios } from './scenarios/requests.js';
+import { backfillScenarios } from './scenarios/backfill.js';
 import { sqlScenarios } from './scenarios/sql.js';
 import { subscriptionScenarios } from './scenarios/subscriptions.js';
 
@@ -16,6 +17,7 @@ const scenarios = {
   ...historyScenarios,
   ...eventScenarios,
   ...sqlScenarios,
+  ...backfillScenarios,
 };
 
 describe('the protocol scenarios', () => {

@@ -11,7 +11,7 @@ import { open, ORCA, refusal, start, TABLE } from './support.js';
 
 const tokens = { read: 'reader-secret', write: 'writer/secret+1' };
 const bearer = (token) => ({ authorization: `Bearer ${token}` });
-const NAMES = { catalog: 'none', table: 't', graph: 'g', engine: 'e', actionName: 'a' };
+const NAMES = { catalog: 'none', table: 't', graph: 'g', engine: 'e', actionName: 'a', backfill: 'b' };
 
 describe('tokens', () => {
   test('every route but health refuses no token and a wrong one, and a change refuses the read token', async () => {

@@ -33,6 +33,7 @@ const NO_CONNECTORS: Connectors = { partsOf: () => 1, transactional: () => undef
 export function planCluster(plan: Plan, given?: PlanOptions, connectors = NO_CONNECTORS): ClusterPlan {
   return within(`${placeOf('graph', plan.fqn)} on a cluster`, () => {
     const options = parsePlanOptions(given);
+    if (plan.warmup) throw new OrcaError('UNSUPPORTED', 'a cluster has no history tables to warm up on');
     const { all, notes } = new Vertices(plan, options, connectors);
     checkNames(plan, all, options);
     const users = variableUsersOf(plan);

@@ -5,7 +5,7 @@ import { redefineTable, type TableDefinition } from '../../catalog/table-definit
 import type { Tables } from '../../catalog/tables.js';
 import type { FunctionRegistry } from '../../formula/registry.js';
 import { planGather } from '../gather.js';
-import { copiesOf, isEngine, labelOf, nodesOf } from '../plan.js';
+import { copiesOf, isEngine, labelOf, nodesOf, type Warmup } from '../plan.js';
 import type { Feed, Flow, Operation, Plan, PlanNode } from '../plan.js';
 import type { VariableDefinition } from '../shared/variables.js';
 import { requireMovable } from '../threads/sections.js';
@@ -24,6 +24,7 @@ export class Draft {
   readonly nodes: PlanNode[] = [];
   readonly feeds: Feed[] = [];
   config: GraphConfig = {};
+  warmup: Warmup | undefined;
   isSubmitted = false;
   private readonly tables = new Map<string, TableDefinition>();
   readonly variables: VariableDefinition[] = [];
@@ -139,6 +140,7 @@ export class Draft {
       variables: Object.freeze([...this.variables]),
       config: Object.freeze(this.config),
       functions: this.context.functions,
+      ...(this.warmup && { warmup: this.warmup }),
     });
   }
 

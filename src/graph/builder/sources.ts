@@ -31,7 +31,7 @@ export const DEAD_LETTER_FIELDS = parseSchema({
   bytes: 'BLOB',
 });
 
-const isSource = (value: Partial<Source> | null): boolean =>
+export const isSource = (value: Partial<Source> | null): boolean =>
   typeof value?.read === 'function' && typeof value.name === 'string' && typeof value.bounded === 'boolean';
 
 const SCHEMAS = tableOptionSchemas({

@@ -16,8 +16,9 @@ import { parseSubmitOptions, type SubmitOptions } from '../checkpoint-config.js'
 import { commandEngine } from '../engine-calls.js';
 import type { GraphStatus, Job } from '../job.js';
 import type { Jobs } from '../jobs.js';
-import type { Plan } from '../plan.js';
+import type { Plan, Warmup } from '../plan.js';
 import { declareDict, declareKeyedTable, declareTable } from '../shared/declare.js';
+import { standInFor } from '../shared/stand-in.js';
 import type { SharedDict, SharedKeyedTable, SharedTable } from '../shared/types.js';
 import type { VariableDefinition, Variables } from '../shared/variables.js';
 import { reportSections, sectionText } from '../threads/report.js';
@@ -195,6 +196,23 @@ export class StreamGraph {
     return this.#submitted.plan;
   }
 
+  /** @internal */
+  get jobs(): Jobs {
+    return this.#jobs;
+  }
+
+  /** @internal The plan, whether or not it has been submitted. Creates nothing. */
+  definition(): Plan {
+    if (this.#job) return this.#job.definition();
+    within(this.#draft.place, () => this.#draft.check());
+    return this.#draft.toPlan();
+  }
+
+  /** @internal */
+  setWarmup(method: string, create: () => Warmup): void {
+    this.#draft.warmup = this.#draft.call(method, create);
+  }
+
   /** @internal Checks the graph as `submit` does and creates its tables, but starts nothing. */
   prepare(): Plan {
     const draft = this.#draft;
@@ -264,7 +282,8 @@ export class StreamGraph {
   }
 
   readonly #variables = (): Variables => {
-    const variables = (this.#job?.submission.scratch ?? this.#job?.run?.execution)?.variables;
+    const standIn = standInFor(this.#draft.fqn, this.#jobs.tables.environment.calls);
+    const variables = standIn ?? (this.#job?.submission.scratch ?? this.#job?.run?.execution)?.variables;
     if (variables) return variables;
     throw new OrcaError(
       'INVALID_STATE',

@@ -26,6 +26,7 @@ export async function rebuild(
   const { part, moved } = usesVariables ? partLeadingTo(plan, [...rebuildNodes, ...writers]) : least;
   const ranges = rangesOf(execution, part);
   const scratch = new Execution(part, tables, Math.min(execution.now, ...ranges.map(({ time }) => time)), '');
+  scratch.cuts = execution.cuts;
   const ends = new Map<Input, number>();
   for (const input of scratch.inputs) {
     const { start, end } = ranges.find(

@@ -7,6 +7,7 @@ import type { SubmitOptions } from '../checkpoint-config.js';
 import { nodesOf, type Plan } from '../plan.js';
 import { Execution } from '../run/execution.js';
 import { writerKey } from '../run/outputs.js';
+import { warmUp } from '../run/warm-up.js';
 import { Checkpointer, type Owner } from './checkpointer.js';
 import type { GraphFiles } from './graph-files.js';
 import { identitiesOf } from './identity.js';
@@ -50,6 +51,7 @@ export async function recover(recovery: Recovery): Promise<{ execution: Executio
   };
   if (!checkpoint) {
     for (const input of execution.inputs) input.begin();
+    if (plan.warmup) await warmUp(execution, plan.warmup);
     return finish({ replay: undefined, isChanged: true });
   }
   const { header, snapshot, isBacked } = checkpoint;

@@ -65,6 +65,7 @@ export function restoreState(
   if (refusals.length > 0) throw changeRefusal(execution.plan, refusals);
   for (const { label } of saved.keys()) notes.push(`${label} is no longer in the graph`);
   execution.ended = snapshot.ended;
+  execution.cuts = snapshot.cuts ?? [];
   return { ...result, isChanged: kept < holders.length || saved.size > 0 };
 }
 

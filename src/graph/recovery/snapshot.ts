@@ -1,4 +1,5 @@
 /** One consistent cut of a graph, taken between two steps. */
+import type { Cut } from '../plan.js';
 import type { Execution } from '../run/execution.js';
 import type { EndAction } from '../run/step.js';
 import type { StoredRow } from '../shared/row-store.js';
@@ -19,14 +20,17 @@ export interface CheckpointHeader {
 
 export interface Snapshot {
   readonly ended: EndAction | undefined;
+  /** Only of a graph that has warmed up on history. */
+  readonly cuts?: readonly Cut[];
   readonly nodes: readonly { readonly identity: Identity; readonly copies: readonly unknown[] }[];
   readonly variables: readonly { readonly identity: Identity; readonly rows: readonly StoredRow[] }[];
 }
 
 export function takeSnapshot(execution: Execution, identities: readonly (Identity | undefined)[]): Snapshot {
-  const { ended, operators, variables } = execution;
+  const { ended, cuts, operators, variables } = execution;
   return {
     ended,
+    ...(cuts.length > 0 && { cuts }),
     nodes: identities.flatMap((identity, id) =>
       identity ? { identity, copies: operators[id].map((copy) => copy.save!()) } : [],
     ),

@@ -8,7 +8,8 @@ import type { Tables } from '../../catalog/tables.js';
 import { UserCaller } from '../../catalog/user-calls.js';
 import { toBatch } from '../../data/batch.js';
 import { columnIndex, findColumn } from '../../data/schema.js';
-import { copiesOf, labelOf, nodesOf, type NodeOf, type Plan, type PlanNode } from '../plan.js';
+import { rowsFrom } from '../../data/temporal/row-times.js';
+import { copiesOf, labelOf, nodesOf, type Cut, type NodeOf, type Plan, type PlanNode } from '../plan.js';
 import { Variables } from '../shared/variables.js';
 import { Dispatcher } from '../threads/dispatcher.js';
 import { Placement } from '../threads/placement.js';
@@ -19,7 +20,15 @@ import { callOperator, mapOperator, UdfOperator } from './function-operators.js'
 import { Input } from './input.js';
 import { Partitioner } from './partition.js';
 import { SinkOperator } from './sink-operator.js';
-import { Fault, PASS, type CommandAction, type EndAction, type Operator, type Output } from './step.js';
+import {
+  Fault,
+  PASS,
+  type CommandAction,
+  type EndAction,
+  type Operator,
+  type Output,
+  type RowsAction,
+} from './step.js';
 import { TimerOperator } from './timer-operator.js';
 
 export class Execution {
@@ -37,6 +46,8 @@ export class Execution {
   step = 0;
   /** The latest end of input. */
   ended: EndAction | undefined;
+  /** Where its warm-up on history ended. */
+  cuts: readonly Cut[] = [];
   /** Writes the journal. Called before a row leaves the runtime. */
   record: () => void = () => {};
   /** Fails the graph from outside a step. */
@@ -155,7 +166,9 @@ export class Execution {
     switch (node.kind) {
       case 'read': {
         const input = this.inputOf(node);
-        return [{ run: ({ action }) => (action.kind === 'rows' && action.input === input ? action.batch : undefined) }];
+        return [
+          { run: ({ action }) => (action.kind === 'rows' && action.input === input ? this.admit(action) : undefined) },
+        ];
       }
       case 'write':
         return [PASS];
@@ -190,6 +203,12 @@ export class Execution {
       case 'sink':
         return [this.sinkOperator(node)];
     }
+  }
+
+  private admit({ input, batch }: RowsAction): Output {
+    for (const { table, timing, time } of this.cuts)
+      if (table === input.table.fqn) batch = rowsFrom(batch, timing, time);
+    return batch.length > 0 ? batch : undefined;
   }
 
   /** Reads of one table from one start share an input, and so get an append in the same step. */

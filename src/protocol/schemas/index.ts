@@ -1,6 +1,7 @@
 /** What each route takes and gives. Clients import only the types of this folder, and so need no zod. */
 import { z } from 'zod';
 import type { RouteName } from '../routes.js';
+import * as backfills from './backfills.js';
 import * as engines from './engines.js';
 import * as graphs from './graphs.js';
 import * as history from './history.js';
@@ -50,6 +51,11 @@ export const SCHEMAS = {
   compactPartitions: { body: history.somePartitions, response: history.compacted },
 
   sql: { body: sql.query, response: sql.result },
+
+  listBackfills: { response: z.object({ backfills: z.array(backfills.backfill) }) },
+  startBackfill: { body: backfills.start, response: backfills.backfill },
+  getBackfill: { query: backfills.wait, response: backfills.backfill },
+  cancelBackfill: { response: backfills.backfill },
 
   listGraphs: { response: z.object({ graphs: z.array(graphs.graph) }) },
   getGraph: { response: graphs.graphInfo },

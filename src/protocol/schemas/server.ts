@@ -21,6 +21,8 @@ export const limits = optionsOf({
   positions: limit(1000, 'Saved positions of one table'),
   formulaLength: limit(10_000, 'Characters of one formula'),
   formulas: limit(1000, 'Formulas in one command'),
+  backfills: limit(2, 'Backfills that run at one time'),
+  queuedBackfills: limit(1000, 'Backfills that wait for their turn'),
   sqlQueries: limit(4, 'SQL queries at one time'),
   sqlMs: z
     .int()

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Access, Limits, ParamsOf, ResponseOf, RouteName, SchemaOf } from '../../protocol/index.js';
 import type { Backend, Parsed } from '../backend.js';
+import type { Backfills } from '../backfills.js';
 import type { Budget } from '../http/budget.js';
 import type { Exchange } from '../http/exchange.js';
 import type { RequestCounts } from '../metrics.js';
@@ -15,6 +16,7 @@ export interface Services {
   readonly subscribers: Subscribers;
   /** The requests whose SQL is running. */
   readonly queries: Set<Exchange>;
+  readonly backfills: Backfills;
   readonly uploads: Budget;
   /** The files of the writes to history tables that are under way. */
   readonly spools: Set<string>;

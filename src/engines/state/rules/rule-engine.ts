@@ -56,7 +56,9 @@ export const ruleEngine: EngineKind<RuleOptions> = {
       sets.some(({ id }) => id === null),
       'option ruleSets needs a default set, whose key is null',
     );
-    return { fields, create: () => createRuleEngine({ fields, copied, key, sets, bind, policy, callback }) };
+    const plan = { fields, copied, key, sets, bind, policy };
+    const muted = { fields, create: () => createRuleEngine(plan) };
+    return { fields, muted, create: () => createRuleEngine({ ...plan, callback }) };
   },
 };
 

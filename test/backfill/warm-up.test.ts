@@ -1,0 +1,106 @@
+import { historySource, warmUpOnHistory } from 'orcastream/history';
+import { describe, expect, test } from 'vitest';
+import { crashImage, open, temporaryDirectory } from '../support/runtime.js';
+import { barsGraph, HOUR, lines, openTrades, START, trades, TRADES } from './support.js';
+
+/** In the middle of a window. */
+const CUT = START + 30.5 * HOUR;
+
+async function unbroken() {
+  const { orca } = await open();
+  const { graph, source } = barsGraph(orca);
+  await graph.submit();
+  await source.append(trades);
+  await graph.endInput();
+  return lines(await orca.table('bars').read());
+}
+
+describe('warmUpOnHistory', () => {
+  test('a graph goes on from history with no gap or repeat, and after a crash keeps its first cut', async () => {
+    const dir = temporaryDirectory();
+    const start = async (orca, to) => {
+      const built = barsGraph(orca);
+      warmUpOnHistory(built.graph, { from: START, to });
+      await built.graph.submit();
+      return built;
+    };
+    const first = await openTrades({ dir });
+    const early = await first.orca.createOrcaStreamTable('trades', TRADES);
+    await early.append(trades.slice(80, 85));
+    await start(first.orca, CUT);
+    await first.runtime.idle();
+
+    const { orca } = await open({ dir: crashImage(dir) });
+    const { graph, source } = await start(orca, CUT + 10 * HOUR);
+    await source.append(trades.slice(85));
+    await graph.endInput();
+    expect(lines(await orca.table('bars').read())).toEqual((await unbroken()).filter((line) => line > '2024-03-02T07'));
+  });
+
+  test('shared variables and parallel copies are warmed, and sinks hear only of live rows', async () => {
+    const { orca, runtime } = await openTrades();
+    const graph = orca.createStreamGraph('g');
+    const seen = graph.sharedDict('seen', 'SYMBOL', 'INT');
+    const source = graph.source('trades', TRADES);
+    const heard = [];
+    source.udfEngine((batch) => void seen.set('rows', (seen.get('rows') ?? 0) + batch.length));
+    source
+      .parallelize('sym', 2)
+      .reactiveStateEngine({ keyColumn: 'sym', metrics: { n: 'cumcount(qty)' } })
+      .sync()
+      .sink((batch) => void heard.push(...lines(batch)));
+    warmUpOnHistory(graph, { from: START, to: trades[100].time });
+    await graph.submit();
+    await source.append(trades.slice(98, 102));
+    await runtime.idle();
+    expect([seen.get('rows'), heard]).toEqual([102, ['A 51', 'B 51']]);
+    expect(() => warmUpOnHistory(graph, { from: 0, to: 1 })).toThrow(/submitted/);
+  });
+
+  test('a warm-up that fails refuses the submit, which can be tried again', async () => {
+    const { orca } = await openTrades();
+    const { graph } = barsGraph(orca);
+    warmUpOnHistory(graph, { from: START, to: CUT, inputs: { trades: 'missing' } });
+    await expect(graph.submit()).rejects.toThrow(/warm-up of graph "bars".*missing/);
+    warmUpOnHistory(graph, { from: START, to: CUT });
+    await graph.submit();
+    expect(graph.status).toBe('running');
+  });
+});
+
+describe('historySource', () => {
+  const live = {
+    name: 'feed',
+    bounded: true,
+    guarantee: 'exactly-once',
+    async *read({ position = 60 }) {
+      for (let row = position; row < trades.length; row += 50)
+        yield { data: trades.slice(row, row + 50), position: row + 50 };
+    },
+  } as const;
+
+  test('history and then a live source give the results of one stream', async () => {
+    const { orca, history } = await openTrades();
+    const { graph } = barsGraph(orca, {}, { from: historySource(history, { to: CUT, live }) });
+    await graph.submit();
+    await graph.finished();
+    expect(lines(await orca.table('bars').read())).toEqual(await unbroken());
+  });
+
+  test('it goes on exactly from each of its positions', async () => {
+    const { history } = await openTrades();
+    const source = historySource(history, { to: CUT, live });
+    const read = async (position) => {
+      const chunks = [];
+      const context = { schema: Object.entries(TRADES), position, signal: new AbortController().signal };
+      for await (const { data, position } of source.read(context))
+        chunks.push({ rows: data.toJSON?.() ?? [], position });
+      return chunks;
+    };
+    const rowsOf = (chunks) => chunks.flatMap(({ rows }) => rows);
+    const all = await read(undefined);
+    expect(rowsOf(all)).toHaveLength(trades.length);
+    for (const [i, { position }] of all.entries())
+      expect(rowsOf(await read(position))).toEqual(rowsOf(all.slice(i + 1)));
+  });
+});
