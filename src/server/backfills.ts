@@ -24,8 +24,8 @@ export class BackfillJob {
   private readonly controller = new AbortController();
   private readonly written: readonly string[];
   private readonly used: readonly string[];
-  /** Let go of at the end, since it holds a plan and tables. */
-  private backfill: Backfill | undefined;
+  /** Called again when its turn comes, since the tables may be others by then. It holds the plan, and goes at the end. */
+  private prepare: (() => Backfill) | undefined;
 
   constructor(
     readonly catalog: Catalog,
@@ -34,11 +34,9 @@ export class BackfillJob {
   ) {
     const onProgress = (progress: BackfillProgress): void => void Object.assign(this.state, progress);
     const { signal } = this.controller;
-    const backfill = (this.backfill = new Backfill(catalog.jobs, planOf(catalog, graph), {
-      ...options,
-      signal,
-      onProgress,
-    }));
+    const plan = planOf(catalog, graph);
+    this.prepare = () => new Backfill(catalog.jobs, plan, { ...options, signal, onProgress });
+    const backfill = this.prepare();
     this.written = backfill.outputs.map(({ fqn }) => fqn);
     this.used = [...this.written, ...backfill.inputs.flatMap(({ holder }) => ('fqn' in holder ? holder.fqn : []))];
     this.state = {
@@ -64,7 +62,7 @@ export class BackfillJob {
   async run(log: Log): Promise<void> {
     this.state.status = 'running';
     try {
-      const { rowsRead, outputs } = await this.backfill!.run();
+      const { rowsRead, outputs } = await this.prepare!().run();
       this.end({ status: 'succeeded', progress: 1, rowsRead, outputs: [...outputs] });
     } catch (error) {
       if (!(error instanceof OrcaError)) log('error', 'backfill', { id: this.state.id, error: (error as Error).stack });
@@ -87,7 +85,7 @@ export class BackfillJob {
 
   private end(outcome: Partial<State>): void {
     Object.assign(this.state, outcome, { endTime: this.now });
-    this.backfill = undefined;
+    this.prepare = undefined;
     this.ended.resolve();
   }
 }

@@ -206,6 +206,15 @@ describe('a run that does not finish', () => {
     expect([copy.describe().rows, storedFiles(copy).length, existsTable(orca, 'fresh')]).toEqual([1, 1, false]);
   });
 
+  test('one that is cancelled leaves the table that it created to another run', async () => {
+    const { orca } = await openTrades();
+    const run = (day, signal?) => backfill(orca, barsGraph(orca).graph, { ...days(day), createTables: true, signal });
+    expect(await Promise.allSettled([run(1, AbortSignal.abort()), run(2)])).toMatchObject([
+      { reason: { code: 'CANCELLED' } },
+      { value: { outputs: [{ rows: 48 }] } },
+    ]);
+  });
+
   test('one whose runtime closes says so', async () => {
     const { orca, runtime } = await openTrades();
     const running = backfill(orca, barsGraph(orca).graph, { ...days(1, 4), createTables: true });

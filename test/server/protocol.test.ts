@@ -47,9 +47,16 @@ test('every answer has exactly the fields of its schema', async () => {
   await append([{ n: 1 }]);
   const partitionBy = { column: 'n', type: 'RANGE', boundaries: [0, null] };
   await (await createPartitionedTable(orca, 't', { n: 'INT' }, { partitionBy })).append([{ n: 1 }]);
+  await createPartitionedTable(orca, 'days', { day: 'DATE' }, { partitionBy: 'day' });
+  const copy = orca.createStreamGraph('copy');
+  copy.source('days', { day: 'DATE' }).sink('copied');
+  await copy.submit();
+  const range = { graph: 'copy', from: '2024-03-01', to: '2024-03-02', createTables: true };
+  const backfill = (await call('POST', pathOf('startBackfill', { catalog: 'orca' }), range)).body.id;
+  const names = { catalog: 'orca', table: 't', graph: 'g', backfill };
   for (const [name, { method }] of Object.entries(ROUTES).filter(([, { method }]) => method === 'GET')) {
     const engine = name === 'getModel' ? 'm' : 'e';
-    const { status, body } = await call(method, pathOf(name, { catalog: 'orca', table: 't', graph: 'g', engine }));
+    const { status, body } = await call(method, pathOf(name, { ...names, engine }));
     expect([status, SCHEMAS[name].response.parse(body)], name).toEqual([200, body]);
   }
 });

@@ -12,10 +12,12 @@ import { spanByName } from '../timeline/stored.js';
 import type { BackfillReport } from './options.js';
 import type { Output } from './outputs.js';
 
+/** The tables that were created for a backfill and have had no commit of one, with the runs that still write them. */
+const provisional = new WeakMap<HistoryTable, Set<Target>>();
+
 export class Target {
   private readonly table: HistoryTable;
   private readonly transaction: Transaction;
-  private isProvisional: boolean;
   private rowsOutside = 0;
 
   constructor(
@@ -27,7 +29,8 @@ export class Target {
     const existing = output.table ?? history.find(fqn);
     const define = (): HistoryDefinition => defineHistory(fields, { partitionBy: timing[0].name });
     this.table = existing ?? history.declare(fqn, within(placeOf('history', fqn), define));
-    this.isProvisional = !existing;
+    if (!existing) provisional.set(this.table, new Set());
+    provisional.get(this.table)?.add(this);
     const options = { mode: 'replace', rows: rowChoice(this.table, output), signal } as const;
     this.transaction = within(this.table.place, () => new Transaction(this.table, options));
   }
@@ -57,7 +60,7 @@ export class Target {
 
   async commit(): Promise<void> {
     await this.located(() => this.transaction.commit());
-    this.isProvisional = false;
+    provisional.delete(this.table);
   }
 
   /** A table that was created for a run that has not committed goes again, unless someone else has begun to use it. */
@@ -65,7 +68,9 @@ export class Target {
     const { table } = this;
     this.transaction.abort();
     const isUnused = !table.closedBy && table.contents.partitions.size === 0 && table.sinks.size === 0;
-    if (this.isProvisional && isUnused) await this.history.drop(table).catch(table.warn);
+    const writers = provisional.get(table);
+    writers?.delete(this);
+    if (writers?.size === 0 && isUnused) await this.history.drop(table).catch(table.warn);
   }
 
   private async located(action: () => Promise<unknown>): Promise<void> {

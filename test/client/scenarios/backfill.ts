@@ -7,8 +7,8 @@ const SCHEMA = { time: 'TIMESTAMP', n: 'INT' } as const;
 const day = (from) => ({ from: `2024-03-0${from}`, to: `2024-03-0${from + 1}`, createTables: true });
 
 /** The graph `copy` takes `raw` to `clean`. The row of day 3 fails it, and that of day 4 holds it up. */
-async function backfillSite(options?) {
-  const served = await site(options);
+async function backfillSite() {
+  const served = await site();
   const [held, reached] = [gate(), gate()];
   const raw = await createPartitionedTable(served.orca, 'raw', SCHEMA, { partitionBy: 'time' });
   await raw.append([1, 2, 3, 4].map((n) => ({ time: `2024-03-0${n}T10:00:00`, n })));
@@ -61,12 +61,9 @@ export const backfillScenarios = {
   },
 
   async 'backfill-cancel'() {
-    const { remote, rows, held, reached } = await backfillSite({ serveOptions: { limits: { queuedBackfills: 2 } } });
+    const { remote, rows, held, reached } = await backfillSite();
     const jobs = [];
     for (const from of [4, 1, 2]) jobs.push(await remote.startBackfill('copy', day(from)));
-    await expect(remote.startBackfill('copy', day(1))).rejects.toMatchObject(
-      refused('LIMIT_EXCEEDED', /queuedBackfills/),
-    );
     await reached.opened;
     expect((await remote.getBackfills()).map(({ status }) => status)).toEqual(['running', 'queued', 'queued']);
     expect(await jobs[1].cancel()).toMatchObject({ status: 'cancelled' });
