@@ -43,8 +43,7 @@ class Backfill:
                 raise OrcaError("TIMED_OUT", fault, retryable=True)
         if job["status"] == "succeeded":
             return job
-        error = job["error"] or {"code": "CANCELLED", "message": f"backfill {self.id} was cancelled"}
-        raise OrcaError(error["code"], error["message"])
+        raise OrcaError(job["error"]["code"], job["error"]["message"])
 
     def cancel(self) -> dict[str, Any]:
         """Ends it, unless it has ended already, and gives its status once it has stopped."""

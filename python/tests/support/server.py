@@ -8,14 +8,14 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
-BASIC_PIPELINE = Path(__file__).parents[1] / "pipelines" / "basic.ts"
+PIPELINES = Path(__file__).parents[1] / "pipelines"
 START_TIMEOUT = 120
 
 
 class Server:
     """Runs a pipeline file in `folder`. A durable one keeps its data there. It comes back on the same port."""
 
-    def __init__(self, folder, pipeline=BASIC_PIPELINE, *, durable=False, token=None, flags=(), env=None):
+    def __init__(self, folder, pipeline=PIPELINES / "basic.ts", *, durable=False, token=None, flags=(), env=None):
         self.folder = Path(folder)
         self.token = token
         self.port = 0
