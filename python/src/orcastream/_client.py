@@ -196,6 +196,14 @@ class Client:
         job = send_once(self._session, request, new_key(idempotency_key), doubt="The job may have started")
         return Backfill(self._session, job["id"])
 
+    def get_backfill(self, id: str) -> Backfill:
+        """A handle on a job that any client has started. No request is made yet."""
+        return Backfill(self._session, id)
+
+    def backfills(self) -> list[dict[str, Any]]:
+        """The status of each job that the server remembers, oldest first."""
+        return list(self._session.call(Request("GET", self._session.path("backfills")))["backfills"])
+
     def close(self) -> None:
         """Ends this client's subscriptions and connections. The server runs on."""
         self._subscriptions.close()
