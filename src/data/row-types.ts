@@ -40,7 +40,10 @@ export type InputValue<Type extends DataType = DataType> =
 export type Row<S extends Schema = Schema> = { -readonly [Name in keyof S]: Value<S[Name]> };
 
 /** A row as `append` takes it. A missing key is null. */
-export type InputRow<S extends Schema = Schema> = { readonly [Name in keyof S]?: InputValue<S[Name]> };
+export type InputRow<S extends Schema = Schema> = Partial<WholeInputRow<S>>;
+
+/** The `-?` has TypeScript compare such rows by their members. Its shortcut gave answers that depended on their order. */
+type WholeInputRow<S extends Schema> = { readonly [Name in keyof S]-?: InputValue<S[Name]> };
 
 /** A value that survives `JSON.stringify`. */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
