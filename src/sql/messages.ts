@@ -4,6 +4,7 @@ import type { Column } from '../data/column.js';
 import type { Fields } from '../data/schema.js';
 import type { Scalar } from '../data/types.js';
 import type { Param } from './params.js';
+import type { Sieve } from './sieve.js';
 
 export interface Steps {
   /** Gives the tables that the query names, or `'all'` for SHOW TABLES. */
@@ -68,6 +69,7 @@ export interface LevelShape {
 export interface Need {
   readonly columns?: readonly number[];
   readonly mostRows?: number;
+  readonly sieve?: Sieve;
   readonly partitions?: readonly number[];
 }
 

@@ -88,6 +88,10 @@ export class Query {
 
   private readonly cancel = (): void => void this.stop(cancelled(this.order.signal!));
 
+  private readonly checkRunning = (): void => {
+    if (this.stoppedBy) throw this.stoppedBy;
+  };
+
   private request(): Request {
     const { text, params, resultBytes, threads = this.around.tables.environment.maxThreads } = this.order;
     const { memoryBytes = Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 4) } = this.order;
@@ -97,7 +101,7 @@ export class Query {
   }
 
   private async start(names: readonly TableName[]): Promise<void> {
-    if (this.stoppedBy) throw this.stoppedBy;
+    this.checkRunning();
     const all = this.allTables();
     const named = names.map((name) => findTable(all, this.order.catalog, name));
     const tables = [...new Set(named)];
@@ -109,10 +113,9 @@ export class Query {
     const meanings = named.map((table) => tables.indexOf(table));
     const needs = await this.call('plan', { tables: sources.map(({ shape }) => shape), meanings });
     for (const [table, source] of sources.entries()) {
-      const { columns, mostRows } = needs[table];
-      if (!(source instanceof StreamSource) || !columns) continue;
-      for await (const portion of source.portions(columns, mostRows))
-        await this.call('load', { table, columns: portion });
+      if (!(source instanceof StreamSource)) continue;
+      for await (const columns of source.portions(needs[table], this.checkRunning))
+        await this.call('load', { table, columns });
     }
     const files = sources.map((source, i) =>
       source instanceof HistorySource ? source.filesOf(needs[i].partitions ?? []) : [],
@@ -129,7 +132,7 @@ export class Query {
     step: Step,
     input: Parameters<Steps[Step]>[0],
   ): Promise<ReturnType<Steps[Step]>> {
-    if (this.stoppedBy) throw this.stoppedBy;
+    this.checkRunning();
     return (this.process ??= this.around.pool.take()).call(step, input);
   }
 

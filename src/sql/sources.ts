@@ -1,7 +1,7 @@
 /** The tables of a query as they are at one instant. Making a source fixes its rows, and copies none. */
 import { shortName } from '../catalog/names.js';
 import type { Table } from '../catalog/table.js';
-import { Batch, sliceBatch } from '../data/batch.js';
+import { Batch, sliceBatch, takeBatch } from '../data/batch.js';
 import { concatColumns } from '../data/column-rows.js';
 import { codedColumn, type Column } from '../data/column.js';
 import { isFloating, isText, type Scalar } from '../data/types.js';
@@ -10,7 +10,8 @@ import type { Cell, Level } from '../partitioned/scheme/level.js';
 import type { Snapshot } from '../partitioned/snapshot.js';
 import type { HistoryTable } from '../partitioned/table.js';
 import { endOf } from '../storage/entry.js';
-import type { HistoryShape, LevelShape, StreamShape } from './messages.js';
+import type { HistoryShape, LevelShape, Need, StreamShape } from './messages.js';
+import { sifted } from './sieve.js';
 
 /** Of one message. Small enough that making it does not hold up the graphs. */
 const PORTION = { rows: 32_768, bytes: 2 ** 21 };
@@ -29,8 +30,12 @@ export class StreamSource {
     this.inMemory = table.batchesInMemory();
   }
 
-  /** These columns of the first so many rows. */
-  async *portions(positions: readonly number[], mostRows = Infinity): AsyncGenerator<Column[]> {
+  /** What is needed of its rows. `check` may throw, to end a long search that finds nothing. */
+  async *portions(
+    { columns: positions, mostRows = Infinity, sieve }: Need,
+    check: () => void,
+  ): AsyncGenerator<Column[]> {
+    if (!positions) return;
     const fields = positions.map((position) => this.shape.fields[position]);
     let [parts, length, bytes] = [[] as Batch[], 0, 0];
     const joined = (): Column[] => {
@@ -43,6 +48,7 @@ export class StreamSource {
         fields,
         positions.map((position) => columns[position]),
       );
+      if (sieve) rest = takeBatch(rest, sifted(sieve, columns, rest.length));
       while (rest.length > 0) {
         const part = firstRows(sliceBatch(rest, 0, PORTION.rows - length), PORTION.bytes);
         rest = sliceBatch(rest, part.length);
@@ -56,6 +62,7 @@ export class StreamSource {
       if ((mostRows -= batch.length) <= 0) break;
       const pause = this.table.environment.pacer.pause();
       if (pause) await pause;
+      check();
     }
     if (length > 0) yield joined();
   }
@@ -73,16 +80,23 @@ export class StreamSource {
   }
 }
 
-/** With only the dictionary entries that its rows use. */
+/** With only the dictionary entries that its rows use, and each symbol once, since text is slow to send. */
 function compacted(column: Column): Column {
-  if (column.kind === 'fixed' || column.dictionary.values.length <= column.codes.length) return column;
+  if (column.kind === 'fixed') return column;
+  const { type, codes, dictionary } = column;
+  const mayRepeat = type === 'SYMBOL' && !dictionary.isShared;
+  if (!mayRepeat && dictionary.values.length <= codes.length) return column;
   const values: Scalar[] = [];
-  const renumbered = new Map([[-1, -1]]);
-  const codes = column.codes.map((code) => {
-    if (!renumbered.has(code)) renumbered.set(code, values.push(column.dictionary.values[code]) - 1);
-    return renumbered.get(code)!;
-  });
-  return codedColumn(column.type, codes, { values, isShared: false });
+  const codeOf = new Map<Scalar, number>();
+  const renumbered = new Int32Array(codes.length).fill(-1);
+  for (let row = 0; row < codes.length; row++) {
+    if (codes[row] < 0) continue;
+    const value = dictionary.values[codes[row]];
+    let code = codeOf.get(value);
+    if (code === undefined) codeOf.set(value, (code = values.push(value) - 1));
+    renumbered[row] = code;
+  }
+  return codedColumn(type, renumbered, { values, isShared: false });
 }
 
 export class HistorySource {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { createPartitionedTable } from 'orcastream/history';
 import { expect, it } from 'vitest';
+import { EVERY_TYPE, everyTypeRows } from '../recovery/every-type.js';
 import { orcaError } from '../support/runtime.js';
 import { openShared } from './support.js';
 
@@ -44,7 +45,13 @@ for (const [name, partitionBy] of Object.entries(LEVELS)) {
   tables[name] = await createPartitionedTable(orca, name, SCHEMA, { partitionBy });
   await tables[name].append(ROWS);
 }
-await (await orca.createOrcaStreamTable('plain', SCHEMA)).append(ROWS);
+await (await orca.createOrcaStreamTable('stream', SCHEMA)).append(ROWS);
+// The measure of the others. All rows of a changelog are copied, whatever the condition.
+const graph = orca.createStreamGraph('plain');
+const plain = graph.changelogSource('plain', SCHEMA, { keyColumn: 'n' });
+plain.sink('copy');
+await graph.submit();
+await plain.append(ROWS);
 
 /** Runs `action` while the table has the files of these partitions only. */
 async function withOnly(name, partitions, action) {
@@ -118,10 +125,29 @@ it.each([
   `select count(*) from plain a left join T b using (n) where b.time is null`,
   `select sum(n) from (select day, time, sum(n) as n from T group by rollup (day, time)) where time is null`,
   `with c as materialized (from T) select (select sum(n) from c where time::date = '2024-01-01') + (select sum(n) from c)`,
-])('keeps the partitions that %s needs', async (text) => {
-  const [found, expected] = await values(`(${text.replace('T', 'by_time')}) union all (${text.replace('T', 'plain')})`);
-  expect(found).toBe(expected);
+])('keeps the partitions and rows that %s needs', async (text) => {
+  const [expected, ...found] = await values(
+    ['plain', 'by_time', 'stream'].map((name) => `(${text.replace('T', name)})`).join(' union all '),
+  );
+  expect(found).toEqual([expected, expected]);
 });
+
+it.each(Object.keys(EVERY_TYPE).filter((name) => name === EVERY_TYPE[name] && name !== 'BLOB'))(
+  'loses no row to a comparison of a %s',
+  async (type) => {
+    const data = everyTypeRows(0).map((row) => ({ x: row[type], k: 0 }));
+    const schema = { x: type, k: 'INT' };
+    await (await orca.createOrcaStreamTable(`s_${type}`, schema)).append(data);
+    const partitionBy = /FLOAT|DOUBLE/.test(type) ? 'k' : { column: 'x', type: 'HASH', buckets: 7 };
+    await (await createPartitionedTable(orca, `h_${type}`, schema, { partitionBy })).append(data);
+    const named = { a: { type, value: data[0].x }, b: { type, value: data[1].x } };
+    for (const test of ['x = $a', 'x >= $a', 'x <= $a', 'x > $b', 'x < $b', 'x in ($a, $b)']) {
+      const [expected] = await values(`select count(*) filter (${test}) from s_${type}`, named);
+      const texts = ['s', 'h'].map((kind) => `select count(*) from ${kind}_${type} where ${test}`);
+      expect(await values(texts.join(' union all '), named), test).toEqual([expected, expected]);
+    }
+  },
+);
 
 it('never changes a result', async () => {
   const operator = fc.constantFrom('=', '<>', '<', '<=', '>', '>=', 'is distinct from', 'is not distinct from');
@@ -135,11 +161,26 @@ it('never changes a result', async () => {
       subject.map((s) => `${s} is null`),
     );
   };
-  const times = ['time', 'nano', 'day', 'time::date', 'nano::date', 'time::timestamp_s', 'nano::timestamp'];
+  const times = [
+    'time',
+    'nano',
+    'day',
+    'time::date',
+    'nano::date',
+    'time::timestamp_s',
+    'nano::timestamp',
+    'time::timestamptz',
+  ];
   const atom = fc.oneof(
     compared(
       [...times, `date_trunc('month', time)`, `time_bucket(interval 7 hour, time)`, 'time + interval 1 hour'],
-      [...DAYS.map((day) => `date '${day}'`), `timestamp '2024-01-01 23:59:59.999'`, `timestamp '2024-01-01 12:00'`],
+      [
+        ...DAYS.map((day) => `date '${day}'`),
+        `timestamp '2024-01-01 23:59:59.999'`,
+        `timestamp '2024-01-01 12:00'`,
+        `timestamptz '2024-01-01 13:00:00+01'`,
+        `timestamp '2024-01-01 11:59:59.9995'`,
+      ],
     ),
     compared(
       ['id', 'id::double', '-id', 'id % 4', 'id // 10', 'month(time)', 'day(day)', 'hour(nano)'],
@@ -160,7 +201,7 @@ it('never changes a result', async () => {
     ),
   }));
   const check = async (text) => {
-    const names = ['plain', ...Object.keys(LEVELS)];
+    const names = ['plain', 'stream', ...Object.keys(LEVELS)];
     const lists = await values(
       names.map((name) => `select list(n order by n) from ${name} where ${text}`).join(' union all '),
     );

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Batch } from 'orcastream';
 import { createPartitionedTable, dropTable } from 'orcastream/history';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { lengthOf } from '../../src/data/column.js';
 import { QueryProcess } from '../../src/sql/process.js';
 import { numbers, orcaError, temporaryDirectory } from '../support/runtime.js';
 import { openShared } from './support.js';
@@ -83,6 +84,20 @@ it('reads the rows on disk too, and only the tables and columns that are used', 
     9001, 0,
   ]);
   expect(await values('select n from big order by n desc limit 1')).toEqual([40_099]);
+});
+
+it('copies only the rows that a simple condition leaves', async () => {
+  const table = await orca.createOrcaStreamTable('ticks', { time: 'TIMESTAMP', sym: 'SYMBOL', n: 'INT' });
+  const day = (n) => Date.now() - n * 86_400_000;
+  await table.append(Array.from({ length: 100 }, (_, n) => ({ time: day(n), sym: `S${n % 10}`, n })));
+  let copied;
+  onCall((step, input) => step === 'load' && (copied += lengthOf(input.columns[0])));
+  const counts = async (text, params?) => ((copied = 0), [(await orca.sql(text, params)).length, copied]);
+  expect(await counts('from ticks where time > now() - interval 36 hour')).toEqual([2, 2]);
+  expect(await counts('from ticks where sym in ? and n >= 50 and n % 2 = 0', [['S1', 'S2']])).toEqual([5, 10]);
+  expect(await counts('from ticks a, ticks b where a.n = 1 and b.n between 5 and 7')).toEqual([3, 4]);
+  expect(await counts('from ticks where n = 1 or n % 50 = 0')).toEqual([3, 100]);
+  expect(await counts('from ticks a, ticks b where a.n = 1')).toEqual([100, 100]);
 });
 
 it('sees keyed and changelog tables as read does', async () => {
