@@ -66,6 +66,10 @@ function inferred(given: unknown, place: string): Omit<Param, 'name'> {
 
 /** A whole number is as narrow as the same literal, since SQL will not narrow a LONG for a function such as round. */
 function typeOf(value: unknown, place: string): ScalarType {
+  if (value === Infinity || value === -Infinity) {
+    // It would be null, as in a column, and `x < null` is true of no row.
+    throw new OrcaError('INVALID_VALUE', `${place} is ${value}, which no column type holds. Give the text '${value}'`);
+  }
   if (typeof value === 'number') return value === (value | 0) ? 'INT' : Number.isSafeInteger(value) ? 'LONG' : 'DOUBLE';
   if (typeof value === 'bigint') return 'LONG';
   if (typeof value === 'string') return 'STRING';

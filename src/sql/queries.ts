@@ -31,11 +31,20 @@ export function orderOf(catalog: string, text: unknown, params: unknown, options
   });
 }
 
+/** The query of a stream, once it has begun. */
+interface Held {
+  query?: Query;
+}
+
 export class Queries {
   private readonly around: Surroundings;
   private readonly open = new Set<Query>();
   /** In order of arrival. The first few are at work. */
   private readonly turns: Deferred[] = [];
+  /** A stream that is let go of before its end would keep its process for good. */
+  private readonly abandoned = new FinalizationRegistry<Held>(({ query }) => {
+    if (query && this.open.delete(query)) void query.stop(new OrcaError('CANCELLED', 'the stream was abandoned'));
+  });
 
   constructor(tables: Tables, history: HistoryTables) {
     this.around = { tables, history, pool: new ProcessPool() };
@@ -44,7 +53,7 @@ export class Queries {
   /** The whole result in parts of one schema, of which there is at least one. */
   async parts(order: Order): Promise<Batch[]> {
     const batches: Batch[] = [];
-    for await (const batch of this.run(order, false)) batches.push(batch);
+    for await (const batch of this.run(order)) batches.push(batch);
     const { fields } = batches.at(-1)!;
     return batches.map((batch) => toBatch(fields, batch));
   }
@@ -54,12 +63,11 @@ export class Queries {
     return concatBatches(batches[0].fields, batches);
   }
 
-  async *stream(order: Order): AsyncGenerator<Batch, void> {
-    let first: Batch | undefined;
-    for await (const batch of this.run(order, true)) {
-      checkSameTypes((first ??= batch), batch);
-      if (batch.length > 0 || batch === first) yield batch;
-    }
+  stream(order: Order): AsyncIterable<Batch> {
+    const held: Held = {};
+    const stream = steady(this.run(order, held));
+    this.abandoned.register(stream, held);
+    return stream;
   }
 
   async close(): Promise<void> {
@@ -67,16 +75,18 @@ export class Queries {
     await Promise.all([...[...this.open].map((query) => query.stop(reason)), this.around.pool.close()]);
   }
 
-  private async *run(order: Order, isStreamed: boolean): AsyncGenerator<Batch, void> {
+  /** A stream gives `held`. */
+  private async *run(order: Order, held?: Held): AsyncGenerator<Batch, void> {
     this.around.tables.checkCatalog(order.catalog);
     const query = new Query(this.around, order);
     // A server keeps its own count.
     const turn = order.resultBytes === undefined ? this.joinQueue() : undefined;
     this.open.add(query);
+    if (held) held.query = query;
     try {
       for await (const batch of query.batches(turn?.promise)) {
         // The reader of a stream may wait for another query, which must not wait for this one.
-        if (isStreamed) this.leaveQueue(turn);
+        if (held) this.leaveQueue(turn);
         yield batch;
       }
     } finally {
@@ -96,6 +106,15 @@ export class Queries {
     if (place < 0) return;
     this.turns.splice(place, 1);
     this.turns.at(MOST_AT_WORK - 1)?.resolve();
+  }
+}
+
+/** The batches that have rows, and the first. */
+async function* steady(batches: AsyncIterable<Batch>): AsyncGenerator<Batch, void> {
+  let first: Batch | undefined;
+  for await (const batch of batches) {
+    checkSameTypes((first ??= batch), batch);
+    if (batch.length > 0 || batch === first) yield batch;
   }
 }
 

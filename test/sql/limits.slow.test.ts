@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Batch } from 'orcastream';
 import { connect } from 'orcastream/client';
@@ -88,6 +88,47 @@ describe('a query that would never end', () => {
     const state = () =>
       isAlive(pid) ? execFileSync('ps', ['-o', 'stat=', '-p', `${pid}`], { encoding: 'utf8' }) : 'Z';
     await expect.poll(state, SOON).toMatch(/^Z/);
+  });
+});
+
+describe('a program', () => {
+  const launch = (body, ...flags) => {
+    const TMPDIR = temporaryDirectory();
+    const program = `
+      import { openRuntime } from 'orcastream';
+      const orca = await (await openRuntime({ maxThreads: 1 })).createCatalog('orca');
+      const begin = (...query) => orca.sqlStream(...query)[Symbol.asyncIterator]().next();
+      ${body}`;
+    const options = { env: { ...process.env, TMPDIR }, stdio: ['pipe', 'pipe', 2] };
+    const child = spawn(process.execPath, [...flags, '--input-type=module', '-e', program], options);
+    onTestFinished(() => void child.kill('SIGKILL'));
+    return { child, exit: once(child, 'exit'), temporary: TMPDIR };
+  };
+
+  it.each([
+    ['ends by itself', (child) => child.stdin.end(), [0, null]],
+    ['is killed', (child) => child.kill('SIGKILL'), [null, 'SIGKILL']],
+  ])('that %s with a stream open leaves no spilled rows, and shows them to nobody', async (_, end, ending) => {
+    const { child, exit, temporary } = launch(`
+      await begin('from range(4000000) r(i) order by hash(i)', [], { memoryBytes: 40 * 2 ** 20 });
+      console.log('spilled');
+      process.stdin.resume();`);
+    await once(child.stdout, 'data');
+    const [folder] = readdirSync(temporary);
+    expect(statSync(join(temporary, folder)).mode & 0o777).toBe(0o700);
+    end(child);
+    expect(await exit).toEqual(ending);
+    await expect.poll(() => readdirSync(temporary), SOON).toEqual([]);
+  });
+
+  it('gets back the process of a stream that it has let go of', async () => {
+    const { exit } = launch(
+      `await begin('from range(1000000000)');
+      const { idle } = orca.jobs.queries.around.pool;
+      while (idle.size === 0) await new Promise((resolve) => setImmediate(resolve, gc()));`,
+      '--expose-gc',
+    );
+    expect(await exit).toEqual([0, null]);
   });
 });
 

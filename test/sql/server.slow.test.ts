@@ -86,7 +86,7 @@ it('reads history, and names none of its files', async () => {
   const name = readdirSync(filesDirectory).find((each) => each.endsWith('.rows'));
   writeFileSync(join(filesDirectory, name), 'no longer Parquet');
   const { body } = await post({ text: 'from broken' });
-  expect(body).toEqual({ code: 'INVALID_FILE', message: expect.stringContaining(`'${name}'`) });
+  expect(body).toEqual({ code: 'INVALID_FILE', message: expect.stringMatching(`^[^/]*'${name}'$`) });
 });
 
 it('reaches no file, server, extension or setting, and changes nothing', async () => {
@@ -119,6 +119,7 @@ it('reaches no file, server, extension or setting, and changes nothing', async (
     'from pg_settings',
     'from information_schema.views',
     'with pg_settings as (from pg_settings) from pg_settings',
+    'with "duc\u212adb_views" as (select 1) select sql from duckdb_views, past',
   ]) {
     expect(await post({ text }), text).toMatchObject(refusal(404, 'NOT_FOUND'));
   }

@@ -105,6 +105,10 @@ it.each([
   ['9223372036854775807::hugeint + 1', 'INVALID_VALUE', /"x" has 9223372036854775808.*Cast it/],
   ['1234567890.1234567891', 'INVALID_VALUE', /no DOUBLE holds exactly/],
   [`'infinity'::timestamp`, 'INVALID_VALUE', /infinity/],
+  [`'infinity'::date`, 'INVALID_VALUE', /infinity/],
+  [`['-infinity'::timestamp_ns]`, 'INVALID_VALUE', /infinity/],
+  [`'infinity'::timestamp_ms`, 'INVALID_VALUE', /infinity/],
+  [`'24:00:00'::time_ns`, 'INVALID_VALUE', /no column type holds/],
   ['{a: 1}', 'INVALID_QUERY', /STRUCT.*to_json/],
   ['[[1]]', 'INVALID_QUERY', /INTEGER\[\]\[\]/],
 ])('refuses %s rather than lose anything', async (expression, code, message) => {
@@ -152,6 +156,10 @@ describe('parameters', () => {
     expect([batch.schema, batch.toRows()]).toEqual([{ a: 'DATE', b: 'DOUBLE[]' }, [{ a: null, b: null }]]);
   });
 
+  it('may be infinite as text, and differ by a letter that SQL does not fold', async () => {
+    expect(await values('select 1e300 between $é and $É', { é: '-Infinity', É: 'Infinity' })).toEqual([true]);
+  });
+
   it('are values, and never SQL', async () => {
     const text = `select '$1 ?' /* $2 /* ? */ */ || $x || $$?$$ || replace("SYMBOL", 'A', $none) -- ?
       from every where "SYMBOL" in $syms and "INT" not in $empty limit $n`;
@@ -163,6 +171,8 @@ describe('parameters', () => {
     ['select ?, ?', [1], 'INVALID_QUERY', /\$2 has no value/],
     ['select ?', [1, 2], 'INVALID_QUERY', /no place for parameter \$2/],
     ['select $since', { sinse: 1 }, 'INVALID_QUERY', /Did you mean "sinse"/],
+    ['select $a, $A', { a: 1, A: 2 }, 'INVALID_QUERY', /differ only by case/],
+    ['select 1 < ?', [Infinity], 'INVALID_VALUE', /Give the text 'Infinity'/],
     ['select ?', [undefined], 'INVALID_VALUE', /parameter \$1: expected null/],
     ['select ?', [[1, 'a']], 'INVALID_VALUE', /mixes INT and STRING/],
     ['select ?', [2n ** 63n], 'INVALID_VALUE', /expected LONG/],

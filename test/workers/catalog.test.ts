@@ -393,6 +393,10 @@ test('the commands and the HTTP API work on a cluster', async () => {
   await lengthOf(remote, 'running').toBe(75);
   expect((await take(remote.table('running').subscribe({ offset: 0 }), 75)).rows).toHaveLength(75);
   expect((await (await fetch(`${base}/tables/running/rows?last=30`)).json()).rows).toHaveLength(30);
+  await expect(remote.sql('from running')).rejects.toMatchObject({
+    code: 'UNSUPPORTED',
+    message: expect.stringContaining('no SQL'),
+  });
 
   await settled();
   const stats = async () => (await fetch(`${base}/graphs/market/stats`)).json();

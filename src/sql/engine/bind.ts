@@ -6,13 +6,13 @@ import { NANOS_PER_TICK, type EvenType } from '../../data/temporal/units.js';
 import { elementOf, isArray, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
 import type { Param } from '../params.js';
 import type { Api, Library } from './library.js';
-import { sqlTypeOf } from './sql-text.js';
+import { folded, sqlTypeOf } from './sql-text.js';
 
 export function bind(library: Library, prepared: DuckDBPreparedStatement, params: readonly Param[]): void {
   const { api } = library;
   for (let index = 1; index <= prepared.parameterCount; index++) {
-    const name = prepared.parameterName(index).toLowerCase();
-    const { type, value } = params.find((param) => param.name.toLowerCase() === name)!;
+    const name = folded(prepared.parameterName(index));
+    const { type, value } = params.find((param) => folded(param.name) === name)!;
     if (value === null) bindNull(library, prepared, index, type);
     else if (type) prepared.bindValue(index, valueOf(api, type, value), typeOf(api, type));
     else prepared.bindList(index, value as null[], api.LIST(api.SQLNULL));

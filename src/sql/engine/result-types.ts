@@ -29,6 +29,14 @@ const CHOICES: Readonly<Record<string, Choices | undefined>> = {
   TIMESTAMP_S: { types: ['DATETIME', 'TIMESTAMP'], usual: 'DATETIME', nanos: NANOS_PER_SECOND },
 };
 
+/** DuckDB's counts for infinity and for 24:00, in the types that are read as they are. */
+const BEYOND: Readonly<Record<string, readonly (number | bigint)[] | undefined>> = {
+  DATE: [2 ** 31 - 1, 1 - 2 ** 31],
+  TIMESTAMP_MS: [2n ** 63n - 1n, 1n - 2n ** 63n],
+  TIMESTAMP_NS: [2n ** 63n - 1n, 1n - 2n ** 63n],
+  TIME_NS: [86_400n * BigInt(NANOS_PER_SECOND)],
+};
+
 /** Gives the type of the tables' columns that go by a name in the query, if they agree on one. */
 export function typeByName(fields: Fields, { aliases }: Syntax): (name: string) => ScalarType | undefined {
   const typesOf = new Map<string | undefined, ScalarType[]>();
@@ -53,6 +61,7 @@ function scalarTypeOf(type: DataType): ScalarType {
 
 export class ColumnTyper {
   private readonly choices: Choices | undefined;
+  private readonly beyond: readonly (number | bigint)[] | undefined;
   private left: readonly ScalarType[] = [];
 
   /** `sqlType` is that of the column, or of its elements. */
@@ -62,12 +71,15 @@ export class ColumnTyper {
     wish: ScalarType | undefined,
   ) {
     this.choices = CHOICES[sqlType];
+    // In a table's own column, such a count is a time like any other.
+    this.beyond = wish && sqlType !== 'TIME_NS' ? undefined : BEYOND[sqlType];
     if (!this.choices) return;
     const { types, usual } = this.choices;
     this.left = types.slice(types.indexOf(wish && types.includes(wish) ? wish : usual));
   }
 
   finish(column: Column): Column {
+    if (this.beyond?.some((count) => holds(column, count))) throw this.unfit();
     if (!this.choices) return column;
     if (!isArray(column.type)) return this.narrowest(column);
     const lists = scalarsOf(column) as (readonly Scalar[] | null)[];
@@ -88,7 +100,11 @@ export class ColumnTyper {
       const converted = this.convert(column, this.left[0]);
       if (converted) return converted;
     }
-    throw new OrcaError(
+    throw this.unfit();
+  }
+
+  private unfit(): OrcaError {
+    return new OrcaError(
       'INVALID_VALUE',
       `column ${show(this.name)} has a time that no column type holds, such as infinity. Cast it to VARCHAR`,
     );
@@ -100,6 +116,11 @@ export class ColumnTyper {
     if (type === 'MONTH') return monthsOf(column);
     return rescaleCounts(column, type as EvenType, this.choices!.nanos, NANOS_PER_TICK[type as EvenType]);
   }
+}
+
+function holds(column: Column, count: number | bigint): boolean {
+  if (column.kind === 'fixed') return column.values.includes(count as never);
+  return scalarsOf(column).some((list) => (list as readonly Scalar[] | null)?.includes(count));
 }
 
 function monthsOf({ values, nulls }: FixedColumn): Column | undefined {

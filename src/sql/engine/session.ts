@@ -4,7 +4,7 @@
  */
 import { sep } from 'node:path';
 import type { DuckDBInstance, DuckDBResult } from '@duckdb/node-api';
-import { OrcaError } from '../../base/errors.js';
+import { messageOf, OrcaError } from '../../base/errors.js';
 import type { Need, Part, Request, Steps, TableName, TableShape } from '../messages.js';
 import { bind } from './bind.js';
 import type { Context } from './errors.js';
@@ -115,7 +115,7 @@ export class Session implements Context {
   }
 
   tidy(message: string): string {
-    const own = message.replace(/ ?"#\d+"\./g, '');
+    const own = message.replace(/ ?"#\d+"\.|(?:memory\.)?#\d+\.| when casting from source column c\d+/g, '');
     return 'directory' in this.request.reach
       ? own
       : this.directories.reduce((text, path) => text.replaceAll(path, ''), own);
@@ -139,7 +139,11 @@ export class Session implements Context {
       `CREATE SCHEMA IF NOT EXISTS ${identifier(schema)}`,
       `CREATE OR REPLACE VIEW ${identifier(schema)}.${identifier(name)} AS ${relations[table]}`,
     ]);
-    if (views.length > 0) await this.connection.run([...before, ...views].join(';\n'));
+    if (views.length === 0) return;
+    await this.connection.run([...before, ...views].join(';\n')).catch((error: unknown) => {
+      // The line that it quotes is not the user's, and has pieces of paths.
+      throw new Error(messageOf(error).split('\n\nLINE ')[0]);
+    });
   }
 
   private async scans(): Promise<Scan[] | undefined> {

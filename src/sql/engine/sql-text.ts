@@ -59,6 +59,11 @@ export function fromHeld(type: DataType, held: string): string {
   return isArray(type) ? `list_transform(${held}, lambda held: ${from('held')})` : from(held);
 }
 
+/** A name as DuckDB compares it, which ignores the case of ASCII alone: the Kelvin sign is no K there. */
+export function folded(name: string): string {
+  return name.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
+}
+
 export function identifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }

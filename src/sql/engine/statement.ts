@@ -5,7 +5,7 @@ import type { Request } from '../messages.js';
 import type { Param } from '../params.js';
 import type { Connection } from './library.js';
 import { pivotSource, withPivotLists } from './pivots.js';
-import { identifier, literalOf } from './sql-text.js';
+import { folded, identifier, literalOf } from './sql-text.js';
 import { Syntax, type Reference } from './syntax.js';
 import { edited, tokensOf, withoutPlaceholders, withPlainSpaces, type Edit } from './tokens.js';
 
@@ -65,7 +65,7 @@ export class Statement {
     this.syntax.references.forEach((reference, i) => {
       const [name, given = 'main', catalog] = reference.name.toReversed();
       const table = meanings[i];
-      const keyOf = (schema: string): string => `${schema}.${name}`.toLowerCase();
+      const keyOf = (schema: string): string => folded(`${schema}.${name}`);
       const isMoved = catalog !== undefined || (places.get(keyOf(given))?.table ?? table) !== table;
       const schema = isMoved ? `#${table}` : given;
       places.set(keyOf(schema), { schema, name, table });
@@ -79,7 +79,7 @@ export class Statement {
   private qualifierOf({ name, location }: Reference): Omit<Edit, 'text'> {
     const parsed = withPivotLists(this.body);
     const start = Buffer.from(parsed).subarray(0, location).toString().length;
-    const words = name.map((part) => part.toLowerCase()).join('.');
+    const words = folded(name.join('.'));
     const spells = (tokens: ReturnType<typeof tokensOf>): number[] =>
       [...tokens.keys()].filter((at) => {
         const run = tokens.slice(at, at + 2 * name.length - 1);
@@ -103,7 +103,11 @@ function explainPrefix(text: string, isTrusted: boolean): string {
 }
 
 function paramOf(params: readonly Param[], name: string): Param {
-  const param = params.find((each) => each.name.toLowerCase() === name);
+  const [param, twin] = params.filter((each) => folded(each.name) === name);
+  if (twin) {
+    const message = `parameters $${param.name} and $${twin.name} differ only by case, which SQL ignores. Rename one`;
+    throw new OrcaError('INVALID_QUERY', message);
+  }
   if (param) return param;
   const hint = /^\d+$/.test(name)
     ? `There are ${params.length}.`

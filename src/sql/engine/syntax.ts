@@ -2,6 +2,7 @@
 import { OrcaError, show } from '../../base/errors.js';
 import type { TableName } from '../messages.js';
 import { cellOf, type Connection } from './library.js';
+import { folded } from './sql-text.js';
 
 /** The others change settings, write logs, run SQL that is given as text, or show the state of the database. */
 const PURE_TABLE_FUNCTIONS = /^(?:range|generate_series|unnest|repeat|repeat_row|json_each|json_tree)$/;
@@ -56,12 +57,12 @@ export class Syntax {
     const { cte_map: ctes, ...node } = value as Node;
     for (const { key, value: cte } of (ctes as { map?: { key: string; value: Node }[] } | undefined)?.map ?? []) {
       this.visit(cte, defined);
-      defined = [...defined, key.toLowerCase()];
+      defined = [...defined, folded(key)];
     }
     if (node.type === 'RECURSIVE_CTE_NODE') {
       const { right, ...start } = node;
       this.visit(Object.values(start), defined);
-      return this.visit(right, [...defined, (node.cte_name as string).toLowerCase()]);
+      return this.visit(right, [...defined, folded(node.cte_name as string)]);
     }
     this.note(node, defined);
     for (const child of Object.values(node)) this.visit(child, defined);
@@ -71,7 +72,7 @@ export class Syntax {
     if (node.type === 'BASE_TABLE') this.noteTable(node, defined);
     else if (node.type === 'TABLE_FUNCTION') this.checkTableFunction(nameOf(node.function as Node));
     else if (node.type === 'SHOW_REF' && !node.query) this.noteShow(node);
-    else if (node.class === 'PARAMETER') this.placeholders.add((node.identifier as string).toLowerCase());
+    else if (node.class === 'PARAMETER') this.placeholders.add(folded(node.identifier as string));
     else if (node.class === 'FUNCTION' && PRYING_FUNCTIONS.test(nameOf(node))) throw denied(nameOf(node));
     if (!node.class || !node.alias) return;
     const alias = (node.alias as string).toLowerCase();
@@ -80,8 +81,8 @@ export class Syntax {
 
   private noteTable(node: Node, defined: readonly string[]): void {
     const name = [node.catalog_name, node.schema_name, node.table_name].filter(Boolean) as string[];
-    if (name.length === 1 && defined.includes(name[0].toLowerCase())) return;
-    const isRecurring = name.length === 2 && name[0] === 'recurring' && defined.includes(name[1].toLowerCase());
+    if (name.length === 1 && defined.includes(folded(name[0]))) return;
+    const isRecurring = name.length === 2 && name[0] === 'recurring' && defined.includes(folded(name[1]));
     const isFile = name.length === 1 && /[./\\]/.test(name[0]) && !/\borca_(?:table|history)\./.test(name[0]);
     if (isFile && !this.isTrusted) throw new OrcaError('ACCESS_DENIED', 'a query through the server cannot read files');
     if (!isFile && !isRecurring) this.references.push({ name, location: node.query_location as number });
@@ -99,7 +100,7 @@ export class Syntax {
 }
 
 function nameOf(call: Node): string {
-  return String(call.function_name).toLowerCase();
+  return folded(String(call.function_name));
 }
 
 function denied(name: string): OrcaError {

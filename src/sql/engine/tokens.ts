@@ -1,4 +1,5 @@
 /** Cuts SQL into tokens, for the few changes that are made to its text. DuckDB's own parser judges the result. */
+import { folded } from './sql-text.js';
 
 export interface Token {
   readonly start: number;
@@ -40,7 +41,7 @@ export function tokensOf(text: string): Token[] {
     TOKEN.lastIndex = start;
     const { 0: word, groups } = TOKEN.exec(text)!;
     if (/^[)\]}]$/.test(word)) depth--;
-    if (!groups!.blank) tokens.push({ start, end: start + word.length, word: word.toLowerCase(), depth });
+    if (!groups!.blank) tokens.push({ start, end: start + word.length, word: folded(word), depth });
     if (/^[([{]$/.test(word)) depth++;
     start += word.length;
   }
