@@ -2,7 +2,7 @@
 import { writeSnapshots } from './synthetic.js';
 
 const [folder, ...days] = process.argv.slice(2);
-if (days.length === 0 || !days.every((day) => new Date(day).toJSON()?.slice(0, 10) === day)) {
+if (days.length === 0) {
   console.error('Give a folder, and one or more dates such as 2021-01-04.');
   process.exit(2);
 }

@@ -3,7 +3,7 @@
  *
  *   files -> raw_snapshots -(clean)-> snapshots -(bars)-> minute_bars, daily_bars
  *
- * main.ts drives it in one process. `npx orcastream run examples/etl/pipeline.ts --dir data` serves it to a scheduler.
+ * main.ts drives it in one process, and `orcastream run` serves it to a scheduler such as Airflow.
  */
 import type { Catalog, DStream } from 'orcastream';
 import { createPartitionedTable, historySink } from 'orcastream/history';
@@ -12,19 +12,24 @@ import { BOOK, DAILY_BAR, MINUTE_BAR, QUOTE, RAW_SNAPSHOT, SNAPSHOT } from './sc
 export const catalog = 'market';
 
 export default async function (market: Catalog): Promise<void> {
-  // A day is the unit of work, so it is the first level of every table, and is replaced as a whole.
+  // A day is the unit of work, so the large tables have partitions of a day.
   const byDayAndSecurity = { partitionBy: ['DateTime', { column: 'SecurityID', type: 'HASH', buckets: 4 }] } as const;
   await createPartitionedTable(market, 'raw_snapshots', RAW_SNAPSHOT, byDayAndSecurity);
   const snapshots = await createPartitionedTable(market, 'snapshots', SNAPSHOT, byDayAndSecurity);
   const minuteBars = await createPartitionedTable(market, 'minute_bars', MINUTE_BAR, { partitionBy: 'DateTime' });
-  const dailyBars = await createPartitionedTable(market, 'daily_bars', DAILY_BAR, { partitionBy: 'TradeDate' });
+  const dailyBars = await createPartitionedTable(market, 'daily_bars', DAILY_BAR, {
+    partitionBy: { column: 'TradeDate', type: 'VALUE', unit: 'year' },
+  });
 
-  const raw = market.createStreamGraph('clean').source('raw_snapshots', RAW_SNAPSHOT);
-  cleaned(raw).to(historySink(snapshots));
+  const clean = market.createStreamGraph('clean');
+  cleaned(clean.source('raw_snapshots', RAW_SNAPSHOT)).to(historySink(snapshots));
+  await clean.submit();
 
-  const trades = tradesOf(market.createStreamGraph('bars').source('snapshots', SNAPSHOT));
+  const bars = market.createStreamGraph('bars');
+  const trades = tradesOf(bars.source('snapshots', SNAPSHOT));
   barsOf(trades, 'DateTime', 60_000).to(historySink(minuteBars));
   barsOf(trades, 'TradeDate', 1).to(historySink(dailyBars));
+  await bars.submit();
 }
 
 /** Keeps the first snapshot of each security and time, and packs each ladder of the book into an array. */
@@ -33,6 +38,7 @@ function cleaned(raw: DStream): DStream {
   const packed = BOOK.map(({ name, columns }) => `fixedLengthArrayVector(${columns.join(', ')}) as ${name}`);
   return raw.reactiveStateEngine({
     keyColumn: 'SecurityID',
+    // A backfill gives rows in order of time, and those of one time in the order of the file.
     filter: 'DateTime > prev(cummax(DateTime))',
     metrics: [...copied, ...packed],
   });

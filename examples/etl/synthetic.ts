@@ -7,8 +7,9 @@ import { join } from 'node:path';
 import { RAW_SNAPSHOT } from './schema.js';
 
 const SECURITIES = ['ACME', 'BOLT', 'CORE'];
+/** The sessions are short, to keep the files small. */
 const SESSIONS = ['09:30', '13:00'];
-const SESSION_MS = 2 * 3_600_000;
+const SESSION_MS = 30 * 60_000;
 const SNAPSHOT_MS = 20_000;
 
 type Cell = string | number | null;
@@ -56,7 +57,7 @@ function* snapshotsOf(security: string, day: string): Generator<Snapshot> {
       value += traded * last;
 
       // Trading goes on through an outage of the feed, so the next snapshot's totals jump.
-      if (random(150) === 0) outageEnd = time + (1 + random(4)) * 60_000;
+      if (random(60) === 0) outageEnd = time + (1 + random(4)) * 60_000;
       if (time < outageEnd) continue;
 
       const cellsAt = (cents: number): Cell[] => [
@@ -72,13 +73,14 @@ function* snapshotsOf(security: string, day: string): Generator<Snapshot> {
       const cells = cellsAt(last);
       yield { arrival: time, cells };
       if (random(40) === 0) yield { arrival: time, cells };
-      if (random(80) === 0) yield { arrival: time + 90_000, cells: cellsAt(last + 50) };
+      if (random(40) === 0) yield { arrival: time + 90_000, cells: cellsAt(last + 50) };
     }
   }
 }
 
 /** Writes `snapshots-<day>.csv` in the folder, in order of arrival, and gives its path. */
 export async function writeSnapshots(folder: string, day: string): Promise<string> {
+  if (new Date(day).toJSON()?.slice(0, 10) !== day) throw new Error(`"${day}" is not a date such as 2021-01-04`);
   const snapshots = SECURITIES.flatMap((security) => [...snapshotsOf(security, day)]);
   snapshots.sort((a, b) => a.arrival - b.arrival);
   const rows = [Object.keys(RAW_SNAPSHOT), ...snapshots.map(({ cells }) => cells)];

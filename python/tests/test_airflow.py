@@ -1,11 +1,17 @@
 """The Airflow extra and the example DAGs, with a real Airflow and a real server."""
 
 import json
+import os
+import signal
+from datetime import date
 
+import pandas as pd
 import pytest
 
 import orcastream
+from support.checks import eventually
 from support.dag_runs import Airflow, check_connection
+from support.etl import EXAMPLES, PIPELINE, write_snapshots
 from support.server import ROOT
 
 TOKEN = "a-token-for-airflow"
@@ -13,7 +19,7 @@ TOKEN = "a-token-for-airflow"
 
 @pytest.fixture(scope="module")
 def server(start_module_server):
-    return start_module_server(durable=True, token=TOKEN)
+    return start_module_server(ROOT / "python/tests/pipelines/held.ts", token=TOKEN)
 
 
 @pytest.fixture(scope="module")
@@ -23,10 +29,27 @@ def client(server):
 
 
 @pytest.fixture(scope="module")
-def airflow(server, tmp_path_factory):
-    connection = {"conn_type": "orcastream", "host": server.url, "password": TOKEN}
-    variables = {"AIRFLOW_CONN_ORCASTREAM_DEFAULT": json.dumps(connection)}
-    airflow = Airflow(tmp_path_factory.mktemp("airflow"), [ROOT / "python/tests/dags"], variables)
+def market(start_module_server):
+    server = start_module_server(PIPELINE, durable=True, token=TOKEN)
+    with orcastream.connect(server.url, token=TOKEN, catalog="market") as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def incoming(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("incoming")
+    write_snapshots(folder, "2020-12-31", "2021-01-04", "2021-01-05")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def airflow(server, market, incoming, tmp_path_factory):
+    variables = {
+        f"AIRFLOW_CONN_{name}": json.dumps({"conn_type": "orcastream", "host": url, "password": TOKEN})
+        for name, url in {"ORCASTREAM_DEFAULT": market.url, "HELD": server.url}.items()
+    }
+    variables["AIRFLOW_VAR_SNAPSHOT_FOLDER"] = str(incoming)
+    airflow = Airflow(tmp_path_factory.mktemp("airflow"), [EXAMPLES / "airflow", ROOT / "python/tests/dags"], variables)
     yield airflow
     airflow.close()
 
@@ -101,3 +124,101 @@ def test_a_wrong_query_or_a_missing_file_fails_its_task(queries):
     assert "OrcaError: NOT_FOUND" in queries.log
     assert "'absent.sql' not found" in queries.log
     assert TOKEN not in queries.log
+
+
+@pytest.fixture
+def hold(server):
+    path = server.folder / "hold"
+    path.touch()
+    yield path
+    path.unlink(missing_ok=True)
+
+
+def statuses(client, since):
+    return [job["status"] for job in client.backfills()][since:]
+
+
+def test_a_timeout_cancels_the_backfill(airflow, client, hold):
+    before = len(client.backfills())
+    assert airflow.run("too_slow").state == "failed"
+    assert statuses(client, before) == ["cancelled"]
+
+
+def test_a_killed_task_cancels_its_backfill_and_the_next_try_does_the_work(airflow, client, hold):
+    before = len(client.backfills())
+    running = airflow.start("killed")
+    eventually(lambda: statuses(client, before) == ["running"])
+    os.kill(airflow.pid, signal.SIGTERM)
+    eventually(lambda: statuses(client, before)[0] == "cancelled")
+    assert client.history("copies").describe()["rows"] == 0
+    hold.unlink()
+    run = running.result()
+    assert (run.state, run.tries) == ("success", {"copy": 2}), run.log
+    assert statuses(client, before) == ["cancelled", "succeeded"]
+    assert run.results["copy"]["rowsRead"] == client.history("copies").describe()["rows"] == 1000
+
+
+def contents(market):
+    return {name: market.sql(f"from orca_history.{name} order by all").to_pylist() for name in market.history_names()}
+
+
+def assert_daily_bars_match_the_file(market, incoming, day):
+    snapshots = pd.read_csv(incoming / f"snapshots-{day}.csv").drop_duplicates(["SecurityID", "DateTime"])
+    by_security = snapshots.sort_values("DateTime").groupby("SecurityID")
+    expected = by_security["LastPx"].ohlc().assign(volume=by_security["TotalVolumeTrade"].last())
+    query = "select SecurityID, Open, High, Low, Close, Volume from daily_bars where TradeDate = ? order by all"
+    bars = market.sql(query, [date.fromisoformat(day)]).to_pylist()
+    assert [tuple(bar.values()) for bar in bars] == list(expected.itertuples(name=None))
+
+
+@pytest.mark.parametrize(
+    ("dag_id", "logical_date", "conf", "days"),
+    [
+        ("market_data_full", None, {"first": "2020-12-31", "last": "2021-01-04"}, ["2020-12-31", "2021-01-04"]),
+        ("market_data_daily", "2021-01-05", {}, ["2021-01-05"]),
+    ],
+)
+def test_an_example_dag_stores_its_days_and_a_second_run_changes_nothing(
+    airflow, market, incoming, dag_id, logical_date, conf, days
+):
+    before = contents(market)
+    run = airflow.run(dag_id, logical_date, **conf)
+    tasks = ["find_files", *(f"load[{n}]" for n in range(len(days))), "clean", "bars", "check"]
+    assert run.states == dict.fromkeys(tasks, "success"), run.log
+    for day in days:
+        assert_daily_bars_match_the_file(market, incoming, day)
+    stored = contents(market)
+    assert [bar for bar in stored["daily_bars"] if str(bar["TradeDate"]) not in days] == before["daily_bars"]
+
+    assert airflow.run(dag_id, logical_date, **conf).states == run.states
+    assert contents(market) == stored
+
+
+@pytest.mark.parametrize(
+    ("dag_id", "conf"),
+    [("market_data_daily", {}), ("market_data_full", {"first": "2021-01-01", "last": "2021-01-03"})],
+)
+def test_an_example_dag_skips_a_holiday_and_a_weekend(airflow, market, dag_id, conf):
+    jobs = market.backfills()
+    run = airflow.run(dag_id, "2021-01-01", **conf)
+    assert (run.state, set(run.states.values())) == ("success", {"skipped"}), run.log
+    assert market.backfills() == jobs
+
+
+def test_the_file_of_another_day_fails_the_run_and_stores_nothing(airflow, market, incoming):
+    (incoming / "snapshots-2021-01-06.csv").write_bytes((incoming / "snapshots-2021-01-05.csv").read_bytes())
+    before = market.history("raw_snapshots").partitions()
+    run = airflow.run("market_data_daily", "2021-01-06")
+    assert (run.state, run.states["load[0]"], run.states["clean"]) == ("failed", "failed", "upstream_failed")
+    assert market.history("raw_snapshots").partitions() == before
+
+
+def test_the_check_finds_a_day_that_was_loaded_and_not_processed(market, incoming):
+    write_snapshots(incoming, "2021-01-07")
+    market.history("raw_snapshots").load(incoming / "snapshots-2021-01-07.csv")
+    query = (EXAMPLES / "airflow/sql/unbalanced.sql").read_text()
+    found = market.sql(query, {"start": "2020-12-01", "end": "2021-02-01"}).to_pylist()
+    market.history("raw_snapshots").drop_partitions({"DateTime": "2021-01-07"})
+    assert [(str(row["TradeDate"]), row["SecurityID"]) for row in found] == [
+        ("2021-01-07", security) for security in ["ACME", "BOLT", "CORE"]
+    ]

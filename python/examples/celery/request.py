@@ -1,4 +1,4 @@
-"""Asks a worker for Alpha 1, and prints the panel: `python request.py 2021-01-04 2021-01-15 ACME BOLT CORE`."""
+"""Asks a worker for Alpha 1, and prints the panel: `python request.py 2021-01-11 2021-01-15 ACME BOLT CORE`."""
 
 import argparse
 

@@ -1,8 +1,13 @@
 """DAGs that put each operator through its paces."""
 
+from datetime import timedelta
+
 from airflow.sdk import DAG
 
-from orcastream.airflow import OrcastreamLoadOperator, OrcastreamSqlOperator
+from orcastream.airflow import OrcastreamBackfillOperator, OrcastreamLoadOperator, OrcastreamSqlOperator
+
+DEFAULTS = {"conn_id": "held"}
+COPY = {"graph": "copy", "start": "{{ ds }}", "end": "{{ macros.ds_add(ds, 1) }}", "options": {"warmup": "1H"}}
 
 
 class FailsOnceAfterLoading(OrcastreamLoadOperator):
@@ -13,7 +18,7 @@ class FailsOnceAfterLoading(OrcastreamLoadOperator):
         return report
 
 
-with DAG("queries"):
+with DAG("queries", default_args=DEFAULTS):
     OrcastreamSqlOperator(
         task_id="inline",
         sql="select $day::date + 1 as next, $text as text, '{{ ds_nodash }}' as stamp",
@@ -29,7 +34,7 @@ with DAG("queries"):
     OrcastreamSqlOperator(task_id="wrong", sql="select * from orca_history.absent")
     OrcastreamSqlOperator(task_id="no_file", sql="absent.sql")
 
-with DAG("appends"):
+with DAG("appends", default_args=DEFAULTS):
     FailsOnceAfterLoading(
         task_id="append",
         table="notes",
@@ -38,3 +43,9 @@ with DAG("appends"):
         options={"skip_rows": 1},
         retries=1,
     )
+
+with DAG("killed", default_args=DEFAULTS):
+    OrcastreamBackfillOperator(task_id="copy", retries=1, **COPY)
+
+with DAG("too_slow", default_args=DEFAULTS):
+    OrcastreamBackfillOperator(task_id="copy", execution_timeout=timedelta(seconds=3), **COPY)

@@ -10,6 +10,6 @@ except ModuleNotFoundError as error:
     ) from None
 
 from ._hook import OrcastreamHook
-from ._operators import OrcastreamLoadOperator, OrcastreamSqlOperator
+from ._operators import OrcastreamBackfillOperator, OrcastreamLoadOperator, OrcastreamSqlOperator
 
-__all__ = ["OrcastreamHook", "OrcastreamLoadOperator", "OrcastreamSqlOperator"]
+__all__ = ["OrcastreamBackfillOperator", "OrcastreamHook", "OrcastreamLoadOperator", "OrcastreamSqlOperator"]

@@ -6,12 +6,17 @@ import hashlib
 import json
 from base64 import b64encode
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, time
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from uuid import uuid4
 
 from airflow.sdk import BaseOperator
 
+from .._backfill import Backfill
 from .._batch import Batch
+from .._client import Client
+from .._errors import OrcaError
 from ._hook import OrcastreamHook
 
 if TYPE_CHECKING:
@@ -105,6 +110,67 @@ class OrcastreamLoadOperator(_Operator):
             )
         self.log.info("Loaded %s into %s: %s", self.path, self.table, report)
         return report
+
+
+class OrcastreamBackfillOperator(_Operator):
+    """Runs a graph of the server over a range of history, and waits. Killing the task cancels the job.
+
+    Each try starts a job of its own, which replaces the range. If the last try died without cancelling, the server
+    runs the two in turn.
+
+    Args:
+        graph: The graph's name. Templated.
+        start: The first date or time, such as `{{ ds }}`. Templated.
+        end: The first that is left out, such as `{{ macros.ds_add(ds, 1) }}`. Templated.
+        options: Further arguments of the client's `backfill`, such as `warmup`. Templated.
+    """
+
+    template_fields: Sequence[str] = (*_Operator.template_fields, "graph", "start", "end", "options")
+
+    def __init__(
+        self, *, graph: str, start: str | date, end: str | date, options: Mapping[str, Any] | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.graph = graph
+        self.start = start
+        self.end = end
+        self.options = options
+        self._try: _Try | None = None
+
+    def execute(self, context: Context) -> dict[str, Any]:
+        """Runs the job, and gives its last status."""
+        self._try = _Try(self._hook(), key=f"airflow-{uuid4()}")
+        with self._try.hook.get_conn() as client:
+            job = self._job(client, self._try)
+            self.log.info("Started backfill %s of %s from %s to %s", job.id, self.graph, self.start, self.end)
+            status = job.wait()
+        self.log.info("It read %s rows, and wrote %s", status["rowsRead"], status["outputs"])
+        return status
+
+    def on_kill(self) -> None:
+        """Cancels the job. Airflow calls this on a timeout, and from its handler of SIGTERM."""
+        if self._try is None:
+            return
+        # The task's own client is closed by now, or interrupted in the middle of a request.
+        try:
+            with self._try.hook.get_conn() as client:
+                self._job(client, self._try).cancel()
+        except OrcaError as error:
+            self.log.warning("The backfill of %s may still be running: %s", self.graph, error)
+
+    def _job(self, client: Client, this_try: _Try) -> Backfill:
+        """The try's one job. If the answer to its start was cut off, the key finds it again."""
+        if this_try.job_id is None:
+            options = {"idempotency_key": this_try.key, **(self.options or {})}
+            this_try.job_id = client.backfill(self.graph, start=self.start, end=self.end, **options).id
+        return client.get_backfill(this_try.job_id)
+
+
+@dataclass
+class _Try:
+    hook: OrcastreamHook
+    key: str
+    job_id: str | None = None
 
 
 def _task_key(context: Context) -> str:
