@@ -1,6 +1,7 @@
 """The Airflow extra and the example DAGs, with a real Airflow and a real server."""
 
 import json
+import math
 import os
 import signal
 from datetime import date
@@ -12,6 +13,7 @@ import orcastream
 from support.checks import eventually
 from support.dag_runs import Airflow, check_connection
 from support.etl import EXAMPLES, PIPELINE, write_snapshots
+from support.link import Link
 from support.server import ROOT
 
 TOKEN = "a-token-for-airflow"
@@ -43,10 +45,18 @@ def incoming(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def airflow(server, market, incoming, tmp_path_factory):
+def link(server):
+    link = Link(server)
+    link.lossy = rb"POST \S+/backfills "
+    yield link
+    link.close()
+
+
+@pytest.fixture(scope="module")
+def airflow(link, market, incoming, tmp_path_factory):
     variables = {
         f"AIRFLOW_CONN_{name}": json.dumps({"conn_type": "orcastream", "host": url, "password": TOKEN})
-        for name, url in {"ORCASTREAM_DEFAULT": market.url, "HELD": server.url}.items()
+        for name, url in {"ORCASTREAM_DEFAULT": market.url, "HELD": link.url}.items()
     }
     variables["AIRFLOW_VAR_SNAPSHOT_FOLDER"] = str(incoming)
     airflow = Airflow(tmp_path_factory.mktemp("airflow"), [EXAMPLES / "airflow", ROOT / "python/tests/dags"], variables)
@@ -144,11 +154,15 @@ def test_a_timeout_cancels_the_backfill(airflow, client, hold):
     assert statuses(client, before) == ["cancelled"]
 
 
-def test_a_killed_task_cancels_its_backfill_and_the_next_try_does_the_work(airflow, client, hold):
+@pytest.mark.parametrize("lost_answers", [0, math.inf], ids=["while waiting", "before it knows the job"])
+def test_a_killed_task_cancels_its_backfill_and_the_next_try_does_the_work(airflow, client, link, hold, lost_answers):
+    client.history("copies").drop_partitions({"time": "2021-01-04"})
+    link.lost_answers = lost_answers
     before = len(client.backfills())
     running = airflow.start("killed")
     eventually(lambda: statuses(client, before) == ["running"])
     os.kill(airflow.pid, signal.SIGTERM)
+    link.lost_answers = 0
     eventually(lambda: statuses(client, before)[0] == "cancelled")
     assert client.history("copies").describe()["rows"] == 0
     hold.unlink()

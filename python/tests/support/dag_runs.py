@@ -6,6 +6,7 @@ Airflow is slow to start and takes over a process's logging and signals, so it h
 import json
 import multiprocessing
 import os
+import signal
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ class Airflow:
         return self.start(*arguments, **conf).result()
 
     def close(self):
-        os.kill(self.pid, 9)
+        os.kill(self.pid, signal.SIGKILL)
         self._pool.shutdown()
 
 
