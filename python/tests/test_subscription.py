@@ -90,7 +90,7 @@ def test_a_batch_that_was_read_ahead_is_not_saved(site):
         assert first.poll(0) is None
         a.add(1)
         until(a.table.subscribe(offset=1), 2)
-    assert a.local.subscribe(offset=-2, action_name="mine").start_offset == 1
+    assert a.table.subscribe(offset=-2, action_name="mine").start_offset == 1
 
 
 def test_it_goes_on_after_ctrl_c(site):

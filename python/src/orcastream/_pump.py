@@ -67,7 +67,7 @@ class Pump:
             self.position.stop()
 
     def close(self) -> None:
-        """Stops, and waits until the position is saved and the server can see that the name is free."""
+        """Stops, and waits until the position is saved and the connection is closed."""
         self.stop()
         if self.position:
             self.position.wait()
