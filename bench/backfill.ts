@@ -1,78 +1,89 @@
-/** The flights graph on its source file, beside its backfill from a history table by day into history tables. */
-import { openRuntime, type Catalog } from 'orcastream';
+/**
+ * The flights graph on its source file, beside its backfill from a history table by day. A backfill has to store its
+ * results, so the run on the file is timed both with the same output tables and with none.
+ */
+import { openRuntime, type Catalog, type Runtime } from 'orcastream';
 import { loadFile } from 'orcastream/files';
-import { backfill, loadParquetEx } from 'orcastream/history';
+import {
+  backfill,
+  createPartitionedTable,
+  dropTable,
+  historySink,
+  loadParquetEx,
+  type PartitionedTable,
+} from 'orcastream/history';
 import { AIRPORTS_FILE, buildFlightsGraph, FLIGHTS_FILE } from '../examples/flights/graph.js';
 import type { Settings } from './harness/race.js';
-import { inDirectory, median, printTable, secondsOf } from './support/measure.js';
+import { printTable, secondsOf } from './support/measure.js';
 
 const OUTPUTS = ['signals', 'hours', 'alerts', 'waves'];
-const MOST_ROUNDS = 3;
+const MOST_ROUNDS = 2;
 
-interface Lap {
-  readonly seconds: number;
-  readonly rowsOut: number;
-}
+/** Gives its seconds. The tables are empty, and have the names of the graph's sinks. */
+type Contender = (runtime: Runtime, catalog: Catalog, tables: readonly PartitionedTable[]) => Promise<number>;
 
-/** In memory, which is the quickest way to run it. */
-async function onFile(): Promise<Lap> {
-  const runtime = await openRuntime();
-  try {
-    const catalog = await runtime.createCatalog('orca');
-    const graph = buildFlightsGraph(catalog);
-    const seconds = await secondsOf(() => graph.submit().then(() => graph.finished()));
-    return {
-      seconds,
-      rowsOut: OUTPUTS.reduce((sum, name) => sum + catalog.getOrcaStreamTableMeta(name).nextOffset, 0),
-    };
-  } finally {
-    await runtime.close();
-  }
-}
-
-async function onHistory(catalog: Catalog): Promise<Lap> {
-  let rowsOut = 0;
+const onFile: Contender = async (runtime, catalog, tables) => {
+  const graph = buildFlightsGraph(catalog);
+  for (const table of tables) graph.sourceByName(table.name).to(historySink(table));
   const seconds = await secondsOf(async () => {
-    const { outputs } = await backfill(catalog, buildFlightsGraph(catalog), {
-      from: '2001-01-01',
-      to: '2001-07-02',
-      inputs: { airports: await loadFile(AIRPORTS_FILE) },
-      outputs: Object.fromEntries(OUTPUTS.map((name) => [name, name])),
-      createTables: true,
-    });
-    rowsOut = outputs.reduce((sum, { rows }) => sum + rows, 0);
+    await graph.submit();
+    await graph.finished();
+    await runtime.idle();
   });
-  return { seconds, rowsOut };
+  await graph.drop({ includeTables: true });
+  return seconds;
+};
+
+const onHistory: Contender = (_, catalog) =>
+  secondsOf(async () => {
+    const inputs = { airports: await loadFile(AIRPORTS_FILE) };
+    await backfill(catalog, buildFlightsGraph(catalog), { from: '2001-01-01', to: '2001-07-02', inputs });
+  });
+
+const CONTENDERS: readonly (readonly [name: string, contender: Contender, outputs: readonly string[]])[] = [
+  ['the source file, into memory', onFile, []],
+  ['the source file, into history tables', onFile, OUTPUTS],
+  ['backfill, into history tables', onHistory, OUTPUTS],
+];
+
+/** By month, since a day has only a few thousand results. */
+function createOutputs(catalog: Catalog, names: readonly string[]): Promise<PartitionedTable[]> {
+  const graph = buildFlightsGraph(catalog);
+  const partitionBy = { column: 'date', type: 'VALUE', unit: 'month' } as const;
+  return Promise.all(
+    names.map((name) => createPartitionedTable(catalog, name, graph.sourceByName(name).schema, { partitionBy })),
+  );
 }
 
 export async function run({ rounds }: Settings): Promise<void> {
-  await inDirectory(async (dir) => {
-    const runtime = await openRuntime({ dir });
-    try {
-      const catalog = await runtime.createCatalog('orca');
-      const schema = { date: 'TIMESTAMP', origin: 'SYMBOL', delay: 'INT' } as const;
-      const { rows, partitions } = await loadParquetEx(catalog, 'flights', FLIGHTS_FILE, {
-        schema,
-        partitionBy: 'date',
-      });
-      const laps: [Lap, Lap][] = [];
-      while (laps.length < Math.min(rounds, MOST_ROUNDS)) laps.push([await onFile(), await onHistory(catalog)]);
-      if (laps.some(([a, b]) => a.rowsOut !== b.rowsOut))
-        throw new Error('the two runs give different numbers of rows');
-      const times = [0, 1].map((side) => median(laps.map((lap) => lap[side].seconds)));
-      const given = `${rows.toLocaleString('en')} flights in ${partitions} days`;
-      console.log(`Backfill: ${given}, giving ${laps[0][0].rowsOut.toLocaleString('en')} rows`);
-      printTable(
-        ['', 'seconds', 'rows a second', 'speed'],
-        ['the source file into memory', 'backfill, history into history'].map((name, i) => [
-          name,
-          times[i].toFixed(2),
-          Math.round(rows / times[i]).toLocaleString('en'),
-          (times[0] / times[i]).toFixed(2),
-        ]),
-      );
-    } finally {
-      await runtime.close();
+  const runtime = await openRuntime();
+  try {
+    const catalog = await runtime.createCatalog('orca');
+    const schema = { date: 'TIMESTAMP', origin: 'SYMBOL', delay: 'INT' } as const;
+    const { rows, partitions } = await loadParquetEx(catalog, 'flights', FLIGHTS_FILE, { schema, partitionBy: 'date' });
+    const best = CONTENDERS.map(() => Infinity);
+    const stored = new Set<number>();
+    for (let round = 0; round < Math.min(rounds, MOST_ROUNDS); round++) {
+      for (const [i, [, contender, outputs]] of CONTENDERS.entries()) {
+        const tables = await createOutputs(catalog, outputs);
+        best[i] = Math.min(best[i], await contender(runtime, catalog, tables));
+        if (tables.length > 0) stored.add(tables.reduce((sum, table) => sum + table.describe().rows, 0));
+        for (const { name } of tables) await dropTable(catalog, name);
+      }
     }
-  });
+    if (stored.size > 1) throw new Error(`the runs store different numbers of rows: ${[...stored].join(', ')}`);
+    const [flights, results] = [rows, ...stored].map((count) => count.toLocaleString('en'));
+    console.log(`Backfill: ${flights} flights in ${partitions} days, giving ${results} rows`);
+    printTable(
+      ['', 'seconds', 'rows a second', "backfill's speed against it"],
+      CONTENDERS.map(([name], i) => [
+        name,
+        best[i].toFixed(2),
+        Math.round(rows / best[i]).toLocaleString('en'),
+        (best[i] / best.at(-1)!).toFixed(2),
+      ]),
+    );
+  } finally {
+    await runtime.close();
+  }
 }

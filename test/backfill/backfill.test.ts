@@ -116,6 +116,19 @@ describe('the simulated clock', () => {
     }
   });
 
+  test.each([
+    [{}, 1],
+    [{ useSystemTime: false }, 1],
+    [{ keyExpiryInSecond: 60 }, 72],
+  ])('a day with windows of %j takes %i appends', async (options, appends) => {
+    const { orca } = await openTrades();
+    const { graph, source } = barsGraph(orca, options);
+    const seen = vi.fn();
+    source.map(seen);
+    await backfill(orca, graph, { ...days(1), createTables: true });
+    expect(seen).toHaveBeenCalledTimes(appends);
+  });
+
   test('inputs are merged by time, after those without one, and parallel copies run too', async () => {
     const { orca } = await openTrades();
     const QUOTES = { time: 'TIMESTAMP', sym: 'SYMBOL', bid: 'INT' } as const;

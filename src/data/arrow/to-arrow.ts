@@ -73,15 +73,28 @@ function arrowValues({ type, values }: FixedColumn): ArrayLike<number> {
 }
 
 function bytesOf(column: CodedColumn): { valueOffsets: Int32Array; data: Uint8Array } {
-  const parts = scalarsOf(column).map((part) => (part ?? '') as string | Uint8Array);
+  const { codes, dictionary } = column;
+  if (4 * dictionary.values.length > codes.length) return joinedBytes(scalarsOf(column));
+  // Values repeat, so each is encoded once and then copied.
+  const { valueOffsets: starts, data: entries } = joinedBytes(dictionary.values);
+  const valueOffsets = offsetsOf(codes.map((code) => (code < 0 ? 0 : starts[code + 1] - starts[code])));
+  const data = new Uint8Array(valueOffsets[codes.length]);
+  for (let row = 0, at = 0; row < codes.length; row++) {
+    for (let from = starts[codes[row]]; at < valueOffsets[row + 1];) data[at++] = entries[from++];
+  }
+  return { valueOffsets, data };
+}
+
+function joinedBytes(values: readonly Scalar[]): { valueOffsets: Int32Array; data: Uint8Array } {
+  const parts = values.map((part) => (part ?? '') as string | Uint8Array);
   const valueOffsets = offsetsOf(parts.map(byteLength));
   return { valueOffsets, data: joinBytes(parts, valueOffsets) };
 }
 
 /** Where each of the values with these lengths starts, and where the last one ends. */
-export function offsetsOf(lengths: readonly number[]): Int32Array {
+export function offsetsOf(lengths: readonly number[] | Int32Array): Int32Array {
   const offsets = new Int32Array(lengths.length + 1);
-  lengths.forEach((length, i) => (offsets[i + 1] = offsets[i] + length));
+  for (let i = 0; i < lengths.length; i++) offsets[i + 1] = offsets[i] + lengths[i];
   return offsets;
 }
 

@@ -33,7 +33,7 @@ export function noticesArrivals({ nodes }: Plan): boolean {
     if (node.kind === 'udfEngine') return node.func.length > 1;
     if (node.kind !== 'engine') return node.kind === 'gather';
     const options = node.options as Options;
-    const isSet = (name: string): boolean => options[name] !== undefined && options[name] !== false;
+    const isSet = (name: string): boolean => node.givenOptions.includes(name) && (options[name] ?? false) !== false;
     if (node.type === 'sessionWindowEngine' && isSet('forceTriggerTime')) return true;
     return !ROW_BY_ROW.has(node.type) || CLOCK_OPTIONS.some(isSet);
   });

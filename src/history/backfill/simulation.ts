@@ -186,6 +186,17 @@ function forgetful(definition: TableDefinition): TableDefinition {
   return { ...definition, options: { ...options, cacheSize: BULK_ROWS } };
 }
 
-async function* conformed(lane: Lane, { place, fields }: Input): AsyncGenerator<Timed> {
-  for await (const rows of lane) yield { ...rows, batch: within(place, () => project(rows.batch, fields)) };
+/** The next rows are read while the graph works on these. */
+async function* conformed(lane: AsyncGenerator<Timed>, { place, fields }: Input): AsyncGenerator<Timed> {
+  let ahead = lane.next();
+  try {
+    for (let next; !(next = await ahead).done;) {
+      const rows = next.value;
+      // A failure is thrown when its turn comes.
+      (ahead = lane.next()).catch(ignore);
+      yield { ...rows, batch: within(place, () => project(rows.batch, fields)) };
+    }
+  } finally {
+    await lane.return(undefined);
+  }
 }

@@ -16,6 +16,7 @@ import { MEMORY_BYTES } from '../../partitioned/staging.js';
 import type { HistoryTable } from '../../partitioned/table.js';
 import { joined, mergeLanes } from './merge.js';
 import { Spill } from './spill.js';
+import { CommonSymbols } from './symbols.js';
 import { ALL_TIME, compareTimes, firstUnsorted, piecesOfTimed, timed, timedWithin } from './timed.js';
 import type { Lane, Timed } from './timed.js';
 
@@ -57,7 +58,8 @@ export function spanByName({ scheme }: HistoryTable, { cells }: PartitionId, tim
 }
 
 export async function* inTimeOrder(reading: Reading): AsyncGenerator<Timed> {
-  for (const group of await groupsOf(reading)) yield* sortedGroup(reading, group);
+  const symbols = new CommonSymbols();
+  for (const group of await groupsOf(reading)) yield* sortedGroup(reading, lotsOf(reading, group, symbols));
 }
 
 async function groupsOf(reading: Reading): Promise<Partition[][]> {
@@ -90,12 +92,12 @@ async function spanOfRows({ snapshot, timing, check }: Reading, partition: Parti
   return { from, to: last + 1 };
 }
 
-async function* sortedGroup(reading: Reading, group: readonly Partition[]): AsyncGenerator<Timed> {
+async function* sortedGroup(reading: Reading, lots: AsyncIterable<Timed[]>): AsyncGenerator<Timed> {
   const spill = new Spill(reading.table, reading.timing);
   try {
     const lanes: Lane[] = [];
     let bytes = 0;
-    for await (const lot of lotsOf(reading, group)) {
+    for await (const lot of lots) {
       bytes += lot.reduce((sum, { batch }) => sum + weightOf(batch), 0);
       const size = Math.ceil(lot.reduce((sum, { batch }) => sum + batch.length, 0) / PIECES_OF_A_LOT);
       const fits = bytes <= (reading.memoryBytes ?? MEMORY_BYTES);
@@ -111,12 +113,13 @@ async function* sortedGroup(reading: Reading, group: readonly Partition[]): Asyn
 async function* lotsOf(
   { snapshot, timing, span, check }: Reading,
   group: readonly Partition[],
+  symbols: CommonSymbols,
 ): AsyncGenerator<Timed[]> {
   let [lot, rows, bytes] = [[] as Timed[], 0, 0];
   for (const partition of group) {
     for await (const batch of readPartition(snapshot, partition)) {
       check();
-      const wanted = timedWithin(batch, timing, span);
+      const wanted = timedWithin(symbols.adopt(batch), timing, span);
       if (wanted.batch.length === 0) continue;
       lot.push(wanted);
       rows += wanted.batch.length;
