@@ -37,6 +37,26 @@ describe('warmUpOnHistory', () => {
     expect(lines(await orca.table('bars').read())).toEqual((await unbroken()).filter((line) => line > '2024-03-02T07'));
   });
 
+  test('after a crash in the middle of it, it is done again, and the rows that came meanwhile follow', async () => {
+    const dir = temporaryDirectory();
+    const start = async (orca, during) => {
+      const built = barsGraph(orca);
+      built.source.map(() => during(built.source));
+      warmUpOnHistory(built.graph, { from: START, to: CUT });
+      await built.graph.submit();
+      return built.graph;
+    };
+    let image;
+    await start((await openTrades({ dir })).orca, async (source) => {
+      if (image) return;
+      await source.append(trades.slice(80));
+      image = crashImage(dir);
+    });
+    const { orca } = await open({ dir: image });
+    await (await start(orca, () => undefined)).endInput();
+    expect(lines(await orca.table('bars').read())).toEqual((await unbroken()).filter((line) => line > '2024-03-02T07'));
+  });
+
   test('shared variables and parallel copies are warmed, and sinks hear only of live rows', async () => {
     const { orca, runtime } = await openTrades();
     const graph = orca.createStreamGraph('g');
@@ -89,6 +109,8 @@ describe('historySource', () => {
 
   test('it goes on exactly from each of its positions', async () => {
     const { history } = await openTrades();
+    // Rows of one time, in several files, come in several chunks.
+    for (const qty of [1, 2, 3]) await history.append([{ time: '2024-02-01', sym: 'A', qty }]);
     const source = historySource(history, { to: CUT, live });
     const read = async (position) => {
       const chunks = [];
@@ -99,7 +121,7 @@ describe('historySource', () => {
     };
     const rowsOf = (chunks) => chunks.flatMap(({ rows }) => rows);
     const all = await read(undefined);
-    expect(rowsOf(all)).toHaveLength(trades.length);
+    expect(rowsOf(all)).toHaveLength(trades.length + 3);
     for (const [i, { position }] of all.entries())
       expect(rowsOf(await read(position))).toEqual(rowsOf(all.slice(i + 1)));
   });
