@@ -106,6 +106,22 @@ test('a bad upload is refused without the path of its file, and stores nothing',
   expect([await stored(), spooled()]).toEqual([[], []]);
 });
 
+test('a condition on "__proto__" is not lost, which would leave a filter that chooses everything', async () => {
+  const { orca, call, history, stored } = await startHistory();
+  const filter = '{"__proto__":1}';
+  const drop = (name) =>
+    call('POST', `${ORCA}/history/${name}/partitions/drop`, `{"partitions":${filter}}`, as('json'));
+  await history.append([{ col_0: 1 }]);
+  expect(await drop('h')).toMatchObject(refusal(400, 'UNKNOWN_COLUMN'));
+  expect(await call('POST', `${ROWS}?mode=replace&partitions=${filter}`, 'col_0\n', as('csv'))).toMatchObject(
+    refusal(400, 'UNKNOWN_COLUMN'),
+  );
+  expect(await stored()).toEqual([1]);
+  const odd = await createPartitionedTable(orca, 'odd', [['__proto__', 'INT']], { partitionBy: '__proto__' });
+  await odd.append(JSON.parse(`[${filter},{"__proto__":2}]`));
+  expect((await drop('odd')).body).toEqual({ partitions: 1, rows: 1 });
+});
+
 test('an Idempotency-Key stands for one body and one mode', async () => {
   const { call, stored } = await startHistory();
   const send = (text, query = '') => call('POST', ROWS + query, text, { ...as('csv'), 'idempotency-key': 'k' });

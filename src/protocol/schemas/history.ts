@@ -14,8 +14,16 @@ const condition = z.union([
   }),
 ]);
 
+/** A record drops the key "__proto__", and a filter without its condition chooses more. Columns match in any case. */
+function keepingProto(filter: unknown): unknown {
+  if (typeof filter !== 'object' || !filter || !Object.hasOwn(filter, '__proto__')) return filter;
+  return Object.fromEntries(
+    Object.entries(filter).map(([key, value]) => [key === '__proto__' ? '__PROTO__' : key, value]),
+  );
+}
+
 const partitionFilter = z
-  .union([z.array(z.string()), z.record(z.string(), condition)])
+  .union([z.array(z.string()), z.preprocess(keepingProto, z.record(z.string(), condition))])
   .describe('Names of partitions, or a condition on each of some partition columns. In a query it is JSON text');
 
 const LEVEL = {
