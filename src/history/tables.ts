@@ -65,7 +65,9 @@ export function getTables(catalog: Catalog): PartitionedTableMeta[] {
 
 /** Deletes a history table that no running graph writes to. Reads and writes that are under way fail. */
 export async function dropTable(catalog: Catalog, name: string): Promise<void> {
-  await historyOf(catalog).drop(loadTable(catalog, name).stored);
+  const history = historyOf(catalog);
+  await history.drop(loadTable(catalog, name).stored);
+  await history.deleted;
 }
 
 /** Deletes some partitions of a history table, in one commit. */

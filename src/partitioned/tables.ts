@@ -4,9 +4,10 @@ import { ignore } from '../base/promises.js';
 import { catalogOf } from '../catalog/names.js';
 import { droppedError, notFound, type Tables } from '../catalog/tables.js';
 import { Disk, SYSTEM_CALLS, TEMPORARY } from '../storage/disk.js';
-import { directoryOf } from '../storage/layout.js';
+import { directoryOf, scratchPath } from '../storage/layout.js';
 import { temporaryFolder } from '../storage/temporary.js';
 import { checkSameDefinition, type HistoryDefinition } from './definition.js';
+import { TREE } from './hive-tree.js';
 import { MANIFEST, manifestOf } from './manifest.js';
 import { readRecord, RECORD, writeRecord } from './record.js';
 import { HistoryTable } from './table.js';
@@ -18,12 +19,14 @@ interface Home {
 
 /** The history tables of a runtime, by full name. Without a directory they lie in a temporary one. */
 export class HistoryTables {
+  /** Resolves when the files of the tables dropped so far are gone. */
+  deleted: Promise<void> = Promise.resolve();
   private readonly tables = new Map<string, HistoryTable>();
   private temporary: ReturnType<typeof temporaryHome> | undefined;
 
   constructor(private readonly catalogs: Tables) {}
 
-  /** Where files may be kept. Opening the runtime deletes what is named `catalog-*.tmp` there. */
+  /** Where files may be kept. Opening the runtime deletes each `scratchPath` there. */
   get home(): Home {
     const { store, environment } = this.catalogs;
     environment.checkOpen();
@@ -94,18 +97,21 @@ export class HistoryTables {
     throw new OrcaError('IN_USE', `the graph ${show(sink.id.split('/')[0])} writes to ${place}. Stop it first`);
   }
 
-  /** The name stays taken until the files are gone. */
+  /** The name stays taken until the directory has been moved away. Its files are deleted after that. */
   async drop(table: HistoryTable): Promise<void> {
     this.checkUnused(table);
     await table.close(droppedError());
     if (this.tables.get(table.fqn) !== table) return;
     this.tables.delete(table.fqn);
-    table.disk.removeDirectory(table.filesDirectory);
+    const dropped = scratchPath(join(table.filesDirectory, '..', '..'));
+    table.disk.rename(table.filesDirectory, dropped);
+    this.deleted = this.deleted.then(() => deleteInTurns(table, dropped)).catch(ignore);
   }
 
   async close(): Promise<void> {
     const reason = new OrcaError('CLOSED', 'the runtime is closed');
     await Promise.all(Array.from(this.tables.values(), (table) => table.close(reason)));
+    await this.deleted;
     this.temporary?.remove();
   }
 
@@ -117,6 +123,17 @@ export class HistoryTables {
     this.tables.set(fqn, table);
     return table;
   }
+}
+
+/** Thousands of files take seconds to delete. What a failure leaves goes at the next opening. */
+async function deleteInTurns({ disk, environment }: HistoryTable, directory: string): Promise<void> {
+  for (const folder of [join(directory, TREE), directory]) {
+    for (const name of disk.list(folder)) {
+      await environment.pacer.pause();
+      disk.remove(join(folder, name));
+    }
+  }
+  disk.remove(directory);
 }
 
 /** Nothing in it outlives the process, so nothing waits for the disk. */

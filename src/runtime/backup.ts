@@ -1,6 +1,5 @@
 /** A backup is the catalog's files as a kill at one instant would leave them, so restoring it is recovery as usual. */
-import { randomUUID } from 'node:crypto';
-import { join, relative, resolve, sep } from 'node:path';
+import { relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
 import { show, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
@@ -10,9 +9,8 @@ import type { Jobs } from '../graph/jobs.js';
 import { BackedUpTable, FrozenTable } from '../partitioned/backup.js';
 import type { PartitionFilter } from '../partitioned/scheme/filter.js';
 import { BackupSet, type BackedUpFile } from '../storage/backup-set.js';
-import { TEMPORARY } from '../storage/disk.js';
 import { freeze, type FrozenFile } from '../storage/freeze.js';
-import { catalogDirectory } from '../storage/layout.js';
+import { catalogDirectory, scratchPath } from '../storage/layout.js';
 import { chooseFolders, folderOf, liveFolders, namesIn } from './backup-names.js';
 import { stored } from './persistence.js';
 
@@ -152,7 +150,7 @@ export async function withBackupSet<T>(
   const path = catalogDirectory(resolve(directory), catalog);
   const isInside = relative(root, path).split(sep)[0].startsWith('catalog-');
   requireOption(!isInside, `${directory} is the runtime's own directory. Back up to another`);
-  const scratch = join(root, `catalog-${randomUUID()}${TEMPORARY}`);
+  const scratch = scratchPath(root);
   return tables.exclusively(path, () =>
     action(new BackupSet(disk, path), scratch).finally(() => disk.removeIfPossible(scratch)),
   );

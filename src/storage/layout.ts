@@ -1,5 +1,7 @@
 /** Where things are in the data directory. */
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { TEMPORARY } from './disk.js';
 
 type Kind = 'catalog' | 'table' | 'graph' | 'history' | 'cursor';
 
@@ -19,6 +21,11 @@ export function parseFileName(kind: Kind, file: string): string | undefined {
 
 export function catalogDirectory(root: string, catalog: string): string {
   return join(root, fileName('catalog', catalog));
+}
+
+/** A new path, for a file or a directory that the next opening of `root` deletes. */
+export function scratchPath(root: string): string {
+  return join(root, `catalog-${randomUUID()}${TEMPORARY}`);
 }
 
 /** The directory of a table or graph, by its full name. */

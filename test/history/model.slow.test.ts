@@ -2,7 +2,7 @@ import { test } from 'vitest';
 import { checkAgainstModel } from './model.js';
 
 test.each([
-  [{}, 40],
+  [{}, 45],
   [{ sortColumns: 'key' }, 8],
   [{ sortColumns: 'key', keepDuplicates: 'FIRST' }, 8],
   [{ sortColumns: 'key', keepDuplicates: 'LAST' }, 8],

@@ -2,9 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Batch, concatBatches, sliceBatch } from '../../src/data/batch.js';
 import { mergeRuns, sortBatch } from '../../src/partitioned/sort.js';
-import { by, checkAgainstModel, kept, keys, SCHEMA } from './model.js';
-
-test('a table holds what a list of rows would', () => checkAgainstModel({}, 5));
+import { by, kept, keys, SCHEMA } from './model.js';
 
 test('rows sort by columns of any type as their values compare, with null first', () => {
   const schema = { a: 'DOUBLE', b: 'LONG', c: 'SHORT', d: 'STRING', e: 'FLOAT', n: 'INT' } as const;

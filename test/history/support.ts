@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createPartitionedTable } from 'orcastream/history';
-import { open } from '../support/runtime.js';
+import { open, temporaryDirectory } from '../support/runtime.js';
 
 export const TICKS = { time: 'TIMESTAMP', sym: 'SYMBOL', n: 'INT' } as const;
 
@@ -23,3 +23,13 @@ export const shownFiles = (table) =>
 
 /** The table's files, whether staged, committed or retired. */
 export const storedFiles = (table) => readdirSync(dirname(table.directory)).filter((name) => name.endsWith('.rows'));
+
+/** A closed directory whose table has the rows 1 and 2 on one day, and 3 on the next. */
+export async function stored() {
+  const dir = temporaryDirectory();
+  const { runtime, ticks } = await openTicks({}, { dir });
+  await ticks.append([tick(1, 1)]);
+  await ticks.append([tick(1, 2), tick(2, 3)]);
+  await runtime.close();
+  return { dir, ticks, manifest: join(dirname(ticks.directory), 'manifest') };
+}

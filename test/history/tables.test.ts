@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { Batch } from 'orcastream';
 import {
   createPartitionedTable,
@@ -63,11 +63,13 @@ describe('a history table', () => {
   });
 
   test('is dropped by itself or with its catalog, and its handles then fail', async () => {
-    const { runtime, orca, ticks } = await openTicks({}, { dir: temporaryDirectory() });
+    const dir = temporaryDirectory();
+    const { runtime, orca, ticks } = await openTicks({}, { dir });
     await ticks.append([tick(1, 1), tick(2, 2)]);
     const reading = ticks.scan()[Symbol.asyncIterator]();
     await reading.next();
     await dropTable(orca, 'ticks');
+    expect(readdirSync(dir, { recursive: true }).filter((name) => /tmp|history/.test(name))).toEqual([]);
     await expect(reading.next()).rejects.toEqual(orcaError('NOT_FOUND', /"ticks": the table has been dropped/));
     const next = await createPartitionedTable(orca, 'ticks', TICKS, { partitionBy: 'sym' });
     await expect(ticks.append([tick(1, 1)])).rejects.toEqual(orcaError('NOT_FOUND'));

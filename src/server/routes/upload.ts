@@ -1,7 +1,6 @@
 /** A write to a history table. The body goes to a file first, since Parquet and HDF5 cannot be read in one pass. */
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { appendFileSync, closeSync, openSync } from 'node:fs';
-import { join } from 'node:path';
 import { locate, OrcaError } from '../../base/errors.js';
 import type { Batch } from '../../data/batch.js';
 import type { Fields } from '../../data/schema.js';
@@ -13,7 +12,8 @@ import { MEDIA, UPLOAD_MEDIA, type ResponseOf } from '../../protocol/index.js';
 import { emptyInput } from '../../sources/file/paths.js';
 import { readParts } from '../../sources/file/read-file.js';
 import type { FileOptions } from '../../sources/file/options.js';
-import { io, sizeOf, TEMPORARY } from '../../storage/disk.js';
+import { io, sizeOf } from '../../storage/disk.js';
+import { scratchPath } from '../../storage/layout.js';
 import { mediaTypeOf, PATIENCE_MS, streamBody, unsupportedType } from '../http/body.js';
 import { full, Refusal } from '../http/refusal.js';
 import { aboutBody } from '../rows/decode.js';
@@ -41,7 +41,7 @@ export async function writeHistory(call: Call<'writeHistory'>): Promise<Response
   table.scheme.select(partitions, 'whole');
   if (spools.size >= limits.uploads) throw full(limits, 'uploads', 'uploads under way');
   const { disk, root } = historyOf(call.backend.history(call.params.catalog)).home;
-  const path = join(root, `catalog-${randomUUID()}${TEMPORARY}`);
+  const path = scratchPath(root);
   spools.add(path);
   try {
     const digest = await spool(call, path);
