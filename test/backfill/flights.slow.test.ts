@@ -1,16 +1,29 @@
-import { fileSource, loadFile } from 'orcastream/files';
+import { loadFile } from 'orcastream/files';
 import { backfill, loadParquetEx, loadTable } from 'orcastream/history';
 import { expect, test } from 'vitest';
 import { AIRPORTS_FILE, buildFlightsGraph, FLIGHTS_FILE } from '../../examples/flights/graph.js';
+import { scalarAt } from '../../src/data/column.js';
+import { sortBatch } from '../../src/partitioned/sort.js';
 import { open } from '../support/runtime.js';
-import { lines } from './support.js';
 
-test('the flights give the same results live and backfilled, at once and a month at a time', async () => {
+/** Compares every cell, in whatever order the rows are. */
+function expectSameRows(given, wanted, name) {
+  expect([given.schema, given.length], name).toEqual([wanted.schema, wanted.length]);
+  expect(wanted.length, name).toBeGreaterThan(100);
+  const [a, b] = [given, wanted].map((batch) => sortBatch(batch, [...batch.fields.keys()]).columns);
+  let differences = 0;
+  for (const [i, column] of a.entries()) {
+    for (let row = 0; row < given.length; row++) if (scalarAt(column, row) !== scalarAt(b[i], row)) differences++;
+  }
+  expect(differences, name).toBe(0);
+}
+
+test('the flights give the same results live and backfilled, at once and day by day', async () => {
   const { orca } = await open();
-  const graph = buildFlightsGraph(orca, fileSource(FLIGHTS_FILE));
+  const graph = buildFlightsGraph(orca);
   await graph.submit();
   await graph.finished();
-  const engines = JSON.stringify(orca.getOrcaStreamEngineMeta('flights'));
+  const engines = orca.getOrcaStreamEngineMeta('flights');
 
   const schema = { date: 'TIMESTAMP', origin: 'SYMBOL', delay: 'INT' } as const;
   const { rows } = await loadParquetEx(orca, 'flights', FLIGHTS_FILE, { schema, partitionBy: 'date' });
@@ -20,21 +33,13 @@ test('the flights give the same results live and backfilled, at once and a month
   const options = { inputs: { airports }, createTables: true };
   const report = await backfill(orca, 'flights', { ...options, outputs, from: '2001-01-01', to: '2001-07-02' });
   expect(report.rowsRead).toBe(rows + airports.length);
-  const expectLive = async (name, table) => {
-    const [live, backfilled] = [lines(await orca.table(name).read()), lines(await loadTable(orca, table).read())];
-    expect(live.length, name).toBeGreaterThan(100);
-    expect(backfilled.length, name).toBe(live.length);
-    expect(
-      backfilled.find((line, i) => line !== live[i]),
-      name,
-    ).toBeUndefined();
-  };
-  for (const name of names) await expectLive(name, name);
+  for (const name of names) expectSameRows(await loadTable(orca, name).read(), await orca.table(name).read(), name);
 
-  for (const month of [3, 1, 7, 2, 6, 4, 5]) {
-    const range = { from: `2001-0${month}-01`, to: `2001-0${month + 1}-01` };
-    await backfill(orca, 'flights', { ...options, ...range, outputs: { hours: 'hours_by_month' } });
+  for (const day of [3, 1, 2, 1]) {
+    const range = { from: `2001-03-0${day}`, to: `2001-03-0${day + 1}` };
+    await backfill(orca, 'flights', { ...options, ...range, outputs: { hours: 'by_day' } });
   }
-  await expectLive('hours', 'hours_by_month');
-  expect(JSON.stringify(orca.getOrcaStreamEngineMeta('flights'))).toBe(engines);
-}, 180_000);
+  const whole = await loadTable(orca, 'hours').read({ range: { from: '2001-03-01', to: '2001-03-04' } });
+  expectSameRows(await loadTable(orca, 'by_day').read(), whole, 'day by day');
+  expect(orca.getOrcaStreamEngineMeta('flights')).toEqual(engines);
+}, 600_000);

@@ -60,7 +60,7 @@ describe('shapes', () => {
 
   test('a merge is a stable sort, however the lanes are cut', () => {
     const lane = fc.record({ rows: fc.array(fc.tuple(fc.nat(5), fc.nat(2))), size: fc.integer({ min: 1, max: 4 }) });
-    const property = fc.asyncProperty(fc.array(lane, { maxLength: 4 }), fc.boolean(), async (given, isSorting) => {
+    const property = fc.asyncProperty(fc.array(lane, { maxLength: 6 }), fc.boolean(), async (given, isSorting) => {
       let id = 0;
       const inputs = given.map(({ rows }) =>
         rows.sort(([a], [b]) => a - b).map(([time, key]) => ({ time, key, id: id++ })),

@@ -1,5 +1,5 @@
 /**
- * Merges lanes by time, holding one batch of each. No row is given out while a lane could still have an earlier one.
+ * Merges lanes by time, holding about one batch of each. No row is given out while a lane could still have an earlier one.
  * Rows of one time go by the sort columns, then by lane, and then keep their order.
  */
 import { scalarAt, type Column } from '../../data/column.js';
@@ -9,6 +9,8 @@ import { compareCodes, type Code } from '../../partitioned/scheme/level.js';
 import { countWhile } from '../../partitioned/sort.js';
 import { compareTimes, concatTimed, concatTimes, sliceTimed, takeTimed, wholeInstants } from './timed.js';
 import type { Lane, Timed } from './timed.js';
+
+const FEW_LANES = 3;
 
 export interface Part {
   readonly lane: number;
@@ -31,9 +33,16 @@ export async function* mergeLanes(
     yield* isSorting ? wholeInstants(lane) : lane;
   });
   const heads = new Array<Timed | undefined>(lanes.length);
+  // Among many lanes some head is always about to end, so heads are topped up to keep the stretches long.
+  const leastRows = lanes.map(() => 1);
+  const fill = async (lane: number): Promise<void> => {
+    const { value: next } = await readers[lane].next();
+    if (next) heads[lane] = heads[lane] ? concatTimed([heads[lane], next]) : next;
+    leastRows[lane] = !next ? 0 : lanes.length > FEW_LANES ? Math.ceil(next.batch.length / 2) : 1;
+  };
   try {
     for (;;) {
-      for (const [lane, reader] of readers.entries()) heads[lane] ??= (await reader.next()).value ?? undefined;
+      for (const lane of lanes.keys()) if ((heads[lane]?.batch.length ?? 0) < leastRows[lane]) await fill(lane);
       const open = heads.flatMap((rows, lane) => (rows ? { lane, rows } : []));
       if (open.length === 0) return;
       const parts = readyParts(open, isSorting);

@@ -47,10 +47,11 @@ export function spanByName({ scheme }: HistoryTable, { cells }: PartitionId, tim
   const { isNull, low, high } = cells[level];
   if (isNull) return { from: Infinity, to: -Infinity };
   const scale = millisPerTick(timing[0]);
-  const millis = (ticks: unknown, round: (millis: number) => number): number =>
-    scale < 1
-      ? Number((ticks as bigint) / 1_000_000n) + round(Number((ticks as bigint) % 1_000_000n) / 1e6)
-      : Number(ticks) * scale;
+  const millis = (ticks: unknown, round: (millis: number) => number): number => {
+    if (scale >= 1) return Number(ticks) * scale;
+    const nanos = ticks as bigint;
+    return Number(nanos / 1_000_000n) + round(Number(nanos % 1_000_000n) / 1e6);
+  };
   return {
     from: low === undefined ? -Infinity : millis(low, Math.floor),
     to: high === undefined ? Infinity : millis(high, Math.ceil),
