@@ -1,7 +1,7 @@
 /** Gives each parameter of a query a column type. The client shares this, so it imports nothing of Node. */
 import { OrcaError, show } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
-import { isTypedArray, parseValue } from '../data/parse-value.js';
+import { isList, parseValue } from '../data/parse-value.js';
 import { arrayOf, DATA_TYPES, isDataType, type DataType, type Scalar, type ScalarType } from '../data/types.js';
 
 type Plain = null | boolean | number | bigint | string | Date | Uint8Array;
@@ -52,8 +52,8 @@ function declared(given: Record<string, unknown>, place: string, read: TypedRead
 }
 
 function inferred(given: unknown, place: string): Omit<Param, 'name'> {
-  const isList = Array.isArray(given) || (isTypedArray(given) && !(given instanceof Uint8Array));
-  const values = isList ? Array.from(given as ArrayLike<unknown>) : [given];
+  const isMany = isList(given) && !(given instanceof Uint8Array);
+  const values = isMany ? Array.from(given) : [given];
   const types = new Set(values.flatMap((value) => (value === null ? [] : typeOf(value, place))));
   const isNumeric = [...types].every((type) => NUMBERS.includes(type));
   if (types.size > 1 && !isNumeric) {
@@ -61,7 +61,7 @@ function inferred(given: unknown, place: string): Omit<Param, 'name'> {
   }
   const type = NUMBERS.findLast((number) => types.has(number)) ?? [...types].at(0);
   const scalars = values.map((value) => (value === '' || !type ? (value as Scalar) : parseValue(type, value, place)));
-  return isList ? { type: type && arrayOf(type), value: scalars } : { type, value: scalars[0] };
+  return isMany ? { type: type && arrayOf(type), value: scalars } : { type, value: scalars[0] };
 }
 
 /** A whole number is as narrow as the same literal, since SQL will not narrow a LONG for a function such as round. */

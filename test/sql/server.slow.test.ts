@@ -89,6 +89,15 @@ it('reads history, and names none of its files', async () => {
   expect(body).toEqual({ code: 'INVALID_FILE', message: expect.stringMatching(`^[^/]*'${name}'$`) });
 });
 
+it('finds no system view behind a name of WITH', async () => {
+  const pivot = 'from (pivot duckdb_views on sql using count(*)) p, past';
+  const text = `with recursive duckdb_views as (select '' as sql union select to_json(p)::varchar ${pivot}) from duckdb_views`;
+  expect(await post({ text, limit: 2 })).toMatchObject(refusal(400, 'UNKNOWN_COLUMN'));
+  const shadows =
+    'with past as (select n + 1 as n from past), pg_views as (from past) select max(n) as n from pg_views';
+  expect((await remote.sql(shadows)).toRows()).toEqual([{ n: 3 }]);
+});
+
 it('reaches no file, server, extension or setting, and changes nothing', async () => {
   const folder = temporaryDirectory();
   const [secret, made] = [join(folder, 'secret.csv'), join(folder, 'made')];

@@ -130,7 +130,13 @@ export class Session implements Context {
   /** The syntax has been checked already. This holds even if that check has missed something. */
   private confinement(): string {
     if ('directory' in this.request.reach) return '';
-    return `SET allowed_directories = [${this.directories.map(quoted).join(', ')}]; SET enable_external_access = false`;
+    // Where DuckDB does not see a name of WITH, as in a PIVOT's search for columns, it must not find a system view.
+    const decoys = [...this.statement.syntax.ownNames].map(
+      (name) =>
+        `CREATE OR REPLACE VIEW ${identifier(name)} AS SELECT error('a name of WITH is out of reach') AS unreachable`,
+    );
+    const allowed = `SET allowed_directories = [${this.directories.map(quoted).join(', ')}]`;
+    return [...decoys, allowed, 'SET enable_external_access = false'].join(';\n');
   }
 
   /** Makes each table's names mean its query. */

@@ -31,6 +31,8 @@ export class Syntax {
   readonly placeholders = new Set<string>();
   /** Each name that the query gives, with the columns that go by it. Undefined stands for anything computed. */
   readonly aliases = new Map<string, (string | undefined)[]>();
+  /** The names that WITH gives anywhere. */
+  readonly ownNames = new Set<string>();
   listsTables = false;
 
   private constructor(private readonly isTrusted: boolean) {}
@@ -57,6 +59,7 @@ export class Syntax {
     const { cte_map: ctes, ...node } = value as Node;
     for (const { key, value: cte } of (ctes as { map?: { key: string; value: Node }[] } | undefined)?.map ?? []) {
       this.visit(cte, defined);
+      this.ownNames.add(key);
       defined = [...defined, folded(key)];
     }
     if (node.type === 'RECURSIVE_CTE_NODE') {
