@@ -98,6 +98,7 @@ const LAYERS = {
     'catalog',
     'graph',
     'runtime',
+    'history',
     'formats',
     'sources',
     'protocol',

@@ -2,9 +2,9 @@
 import { OrcaError, within } from '../base/errors.js';
 import { promised } from '../base/promises.js';
 import { parseSubmitOptions } from '../graph/checkpoint-config.js';
+import type { Jobs } from '../graph/jobs.js';
 import type { Plan } from '../graph/plan.js';
 import { openRuntime, type Runtime, type StreamGraph, type SubmitOptions } from '../index.js';
-import type { HistoryTables } from '../partitioned/tables.js';
 import { EngineFunctions } from '../runtime/engine-functions.js';
 import { blame } from './pipeline/blame.js';
 import { defineGraphs } from './pipeline/define.js';
@@ -39,7 +39,7 @@ export function startPipeline(pipeline: Pipeline, runtime: Runtime, overrides?: 
 }
 
 /** Builds the graphs in a scratch runtime, where no engine runs and no connector is opened. It may borrow history tables. */
-export function planPipeline(pipeline: Pipeline, history?: HistoryTables): Promise<PipelinePlans> {
+export function planPipeline(pipeline: Pipeline, history?: Jobs['history']): Promise<PipelinePlans> {
   const graphs: PlannedGraph[] = [];
   const skipped = new Set<string>();
   const skip = (target: object, names: readonly string[]): void => {
