@@ -59,6 +59,8 @@ def airflow(link, market, incoming, tmp_path_factory):
         for name, url in {"ORCASTREAM_DEFAULT": market.url, "HELD": link.url}.items()
     }
     variables["AIRFLOW_VAR_SNAPSHOT_FOLDER"] = str(incoming)
+    # A connection without a password must not fall back on this.
+    variables["ORCASTREAM_TOKEN"] = TOKEN
     airflow = Airflow(tmp_path_factory.mktemp("airflow"), [EXAMPLES / "airflow", ROOT / "python/tests/dags"], variables)
     yield airflow
     airflow.close()
