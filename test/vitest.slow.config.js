@@ -1,4 +1,4 @@
-// Run through `npm run test:slow`: the tests on millions of real rows, and those that kill processes.
+// Run through `npm run test:slow`: the tests on millions of real rows, long random ones, and those that kill processes.
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import base from '../vitest.config.js';
