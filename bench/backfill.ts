@@ -1,6 +1,7 @@
 /**
  * The flights graph on its source file, beside its backfill from a history table by day. A backfill has to store its
- * results, so the run on the file is timed both with the same output tables and with none.
+ * results, so the run on the file is timed both with the same output tables and with none. A day has only a few thousand
+ * results, so tables by day, which `createTables` makes, show the cost of small files.
  */
 import { openRuntime, type Catalog, type Runtime } from 'orcastream';
 import { loadFile } from 'orcastream/files';
@@ -40,18 +41,21 @@ const onHistory: Contender = (_, catalog) =>
     await backfill(catalog, buildFlightsGraph(catalog), { from: '2001-01-01', to: '2001-07-02', inputs });
   });
 
-const CONTENDERS: readonly (readonly [name: string, contender: Contender, outputs: readonly string[]])[] = [
-  ['the source file, into memory', onFile, []],
-  ['the source file, into history tables', onFile, OUTPUTS],
-  ['backfill, into history tables', onHistory, OUTPUTS],
+/** What the output tables are partitioned by. */
+type Unit = 'date' | 'month';
+
+const CONTENDERS: readonly (readonly [name: string, contender: Contender, unit?: Unit])[] = [
+  ['the source file, into memory', onFile],
+  ['the source file, into tables by month', onFile, 'month'],
+  ['backfill, into tables by month', onHistory, 'month'],
+  ['backfill, into tables by day', onHistory, 'date'],
 ];
 
-/** By month, since a day has only a few thousand results. */
-function createOutputs(catalog: Catalog, names: readonly string[]): Promise<PartitionedTable[]> {
+function createOutputs(catalog: Catalog, unit: Unit): Promise<PartitionedTable[]> {
   const graph = buildFlightsGraph(catalog);
-  const partitionBy = { column: 'date', type: 'VALUE', unit: 'month' } as const;
+  const partitionBy = { column: 'date', type: 'VALUE', unit } as const;
   return Promise.all(
-    names.map((name) => createPartitionedTable(catalog, name, graph.sourceByName(name).schema, { partitionBy })),
+    OUTPUTS.map((name) => createPartitionedTable(catalog, name, graph.sourceByName(name).schema, { partitionBy })),
   );
 }
 
@@ -64,8 +68,8 @@ export async function run({ rounds }: Settings): Promise<void> {
     const best = CONTENDERS.map(() => Infinity);
     const stored = new Set<number>();
     for (let round = 0; round < Math.min(rounds, MOST_ROUNDS); round++) {
-      for (const [i, [, contender, outputs]] of CONTENDERS.entries()) {
-        const tables = await createOutputs(catalog, outputs);
+      for (const [i, [, contender, unit]] of CONTENDERS.entries()) {
+        const tables = unit ? await createOutputs(catalog, unit) : [];
         best[i] = Math.min(best[i], await contender(runtime, catalog, tables));
         if (tables.length > 0) stored.add(tables.reduce((sum, table) => sum + table.describe().rows, 0));
         for (const { name } of tables) await dropTable(catalog, name);
@@ -75,12 +79,12 @@ export async function run({ rounds }: Settings): Promise<void> {
     const [flights, results] = [rows, ...stored].map((count) => count.toLocaleString('en'));
     console.log(`Backfill: ${flights} flights in ${partitions} days, giving ${results} rows`);
     printTable(
-      ['', 'seconds', 'rows a second', "backfill's speed against it"],
+      ['', 'seconds', 'rows a second', 'speed against the first'],
       CONTENDERS.map(([name], i) => [
         name,
         best[i].toFixed(2),
         Math.round(rows / best[i]).toLocaleString('en'),
-        (best[i] / best.at(-1)!).toFixed(2),
+        (best[0] / best[i]).toFixed(2),
       ]),
     );
   } finally {

@@ -23,11 +23,6 @@ export async function* encodeParquet(
   batches: AsyncIterable<Batch>,
   compression: Compression,
 ): AsyncGenerator<Uint8Array> {
-  const properties = new parquet.WriterPropertiesBuilder()
-    .setCompression(CODECS[compression])
-    .setMaxRowGroupSize(ROW_GROUP.rows)
-    .setMaxRowGroupBytes(ROW_GROUP.bytes)
-    .build();
   // The library must never see its input fail, which it answers with a panic.
   const failures: unknown[] = [];
   const input = recordBatches(fields, batches);
@@ -38,7 +33,7 @@ export async function* encodeParquet(
       else controller.enqueue(next.value);
     },
   });
-  const output = (await parquet.transformParquetStream(stream, properties)).getReader();
+  const output = (await parquet.transformParquetStream(stream, propertiesOf(compression))).getReader();
   try {
     for (let next; !(next = await output.read()).done && failures.length === 0;) yield next.value as Uint8Array;
   } finally {
@@ -49,6 +44,23 @@ export async function* encodeParquet(
   if (failures.length > 0) throw failures[0];
 }
 
+/** A whole file at one go, which spares a small one the cost of setting up the streams. */
+export function encodeSmallParquet(batch: Batch, compression: Compression): Uint8Array {
+  return parquet.writeParquet(toTable(batch), propertiesOf(compression));
+}
+
+function propertiesOf(compression: Compression): parquet.WriterProperties {
+  return new parquet.WriterPropertiesBuilder()
+    .setCompression(CODECS[compression])
+    .setMaxRowGroupSize(ROW_GROUP.rows)
+    .setMaxRowGroupBytes(ROW_GROUP.bytes)
+    .build();
+}
+
+function toTable(batch: Batch): parquet.Table {
+  return parquet.Table.fromIPCStream(tableToIPC(storedTable(batch, STORED_TYPES), 'stream'));
+}
+
 async function* recordBatches(fields: Fields, batches: AsyncIterable<Batch>): AsyncGenerator<parquet.RecordBatch> {
   // The first gives the schema, so there must be one.
   yield toRecordBatch(emptyBatch(fields));
@@ -56,7 +68,7 @@ async function* recordBatches(fields: Fields, batches: AsyncIterable<Batch>): As
 }
 
 function toRecordBatch(batch: Batch): parquet.RecordBatch {
-  const table = parquet.Table.fromIPCStream(tableToIPC(storedTable(batch, STORED_TYPES), 'stream'));
+  const table = toTable(batch);
   try {
     return table.recordBatch(0)!;
   } finally {
