@@ -65,12 +65,9 @@ export class Backfill {
         'none of its inputs goes by time. Give one a timeColumn',
       );
       this.outputs = outputsOf({ ...options, jobs, plan, inputs, range });
-      const margin = (side: 'before' | 'after'): number =>
-        Math.max(...this.outputs.map(({ margins }) => margins[side]));
-      this.span = {
-        from: range.from - (millisOf('warmup', options.warmup) ?? margin('before')),
-        to: range.to + (millisOf('lookAhead', options.lookAhead) ?? margin('after')),
-      };
+      const margin = (side: 'before' | 'after', option: 'warmup' | 'lookAhead'): number =>
+        Math.max(millisOf(option, options[option]) ?? 0, ...this.outputs.map(({ margins }) => margins[side]));
+      this.span = { from: range.from - margin('before', 'warmup'), to: range.to + margin('after', 'lookAhead') };
     } catch (error) {
       throw locate(this.place, error);
     }

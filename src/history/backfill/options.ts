@@ -43,16 +43,16 @@ export interface HistoryRunOptions {
   readonly inputs?: Readonly<Record<string, BackfillInput>>;
   /**
    * `'instant'` appends the rows of each time by themselves, and `'bulk'` thousands at once. The default, `'auto'`, is
-   * `'instant'` if an engine goes by the clock or by appends.
+   * `'instant'` if the graph's results may depend on the clock or on appends.
    */
   readonly batching?: 'auto' | 'instant' | 'bulk';
 }
 
 /** The options of `backfill`. */
 export interface BackfillOptions extends HistoryRunOptions {
-  /** How much to read before `from`, for its state alone: milliseconds, or text such as `'2H'` or `'5d'`. */
+  /** The least to read before `from`, for its state alone: milliseconds, or text such as `'2H'` or `'5d'`. */
   readonly warmup?: number | string;
-  /** How much to read after `to`, so that the range's last windows are whole. */
+  /** The least to read after `to`, so that the range's last windows are whole. */
   readonly lookAhead?: number | string;
   /** By the name of a table that the graph writes. By default each `historySink`, and each table with a history table of its name. */
   readonly outputs?: Readonly<Record<string, BackfillOutput>>;

@@ -13,9 +13,9 @@ import { tablesOfSinks } from '../sink.js';
 import { PartitionedTable } from '../table.js';
 import { withTable } from '../timeline/holders.js';
 import { requireDated } from '../timeline/origin.js';
-import { isWindowEnd, marginsOf, windowsAbove } from './engines.js';
 import { byFullName, namesakeOf, type Input } from './inputs.js';
 import { OUTPUT_OPTIONS } from './options.js';
+import { isWindowEnd, marginsOf, windowsAbove } from './windows.js';
 
 /** A stream table that the graph writes, or a history table that it has sinks into. */
 export interface Tap {
@@ -121,10 +121,10 @@ function outputOf({ jobs, plan, inputs, range, createTables }: Request, tap: Tap
     millisPerTick(last) < 1 || [range.from, range.to].every((end) => end % millisPerTick(last) === 0),
     `its time ${show(last.name)} is a ${last.type}, so from and to must be whole values of that type`,
   );
-  const windows = tap.nodes.map((node) => windowsAbove(plan, node));
+  const windows = new Set(tap.nodes.flatMap((node) => windowsAbove(plan, node)));
   const span = {
     ...range,
-    closed: closed ?? (windows.every((above) => isWindowEnd(above, timing)) ? 'right' : 'left'),
+    closed: closed ?? (tap.nodes.every((node) => isWindowEnd(plan, node, timing)) ? 'right' : 'left'),
   };
-  return { tap, fqn, table, fields, timing, span, margins: marginsOf(plan, [...new Set(windows.flat())], span) };
+  return { tap, fqn, table, fields, timing, span, margins: marginsOf(plan, [...windows], span) };
 }

@@ -22,7 +22,7 @@ import { project } from '../timeline/holders.js';
 import { mergeLanes, runsOf } from '../timeline/merge.js';
 import { openOrigin, type Origin } from '../timeline/origin.js';
 import { ALL_TIME, compareTimes, wholeInstants, type Lane, type Timed } from '../timeline/timed.js';
-import { noticesArrivals } from './engines.js';
+import { noticesArrivals } from './batching.js';
 import type { Input } from './inputs.js';
 import type { HistoryRunOptions } from './options.js';
 import type { Tap } from './outputs.js';

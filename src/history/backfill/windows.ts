@@ -1,23 +1,13 @@
-/** What a run on history must know of a graph's engines: whether they notice appends, and how their windows lie. */
+/** How a graph's windows lie against the edges of a range. */
 import { findColumn } from '../../data/schema.js';
 import { isEvenTime, millisPerTick, type TimeSpan, type Timing } from '../../data/temporal/row-times.js';
 import { nodesOf, type NodeOf, type Plan, type PlanNode } from '../../graph/plan.js';
+import { feedersOf, upstreamOf } from './upstream.js';
 
 type Options = Readonly<Record<string, unknown>>;
 
 const DAY = 86_400_000;
 
-/** Their results are the same however the rows are cut into appends, unless they have one of `CLOCK_OPTIONS`. */
-const ROW_BY_ROW = new Set([
-  ...['reactiveStateEngine', 'dualOwnershipReactiveStateEngine', 'narrowReactiveStateEngine', 'ruleEngine', 'predict'],
-  ...['sparseReactiveStateEngine', 'timeSeriesEngine', 'dailyTimeSeriesEngine', 'timeBucketEngine'],
-  ...['sessionWindowEngine', 'anomalyDetectionEngine', 'lookupJoinEngine', 'leftSemiJoinEngine'],
-  ...['asofJoinEngine', 'windowJoinEngine'],
-]);
-const CLOCK_OPTIONS = [
-  ...['useSystemTime', 'updateTime', 'delayedTime', 'maxDelayedTime', 'forceTriggerSessionEndTime', 'maxTimeJump'],
-  ...['keyExpiryInSecond', 'keyPurgeFreqInSecond', 'keyPurgeFilter', 'checkTimes'],
-];
 const WINDOWS = [
   'timeSeriesEngine',
   'dailyTimeSeriesEngine',
@@ -26,30 +16,13 @@ const WINDOWS = [
   'sessionWindowEngine',
 ];
 
-/** True if the graph's results may depend on when its rows arrive. An engine that is not known here is taken to. */
-export function noticesArrivals({ nodes }: Plan): boolean {
-  return nodes.some((node) => {
-    // Only the context, its second parameter, shows a function the clock.
-    if (node.kind === 'udfEngine') return node.func.length > 1;
-    if (node.kind !== 'engine') return node.kind === 'gather';
-    const options = node.options as Options;
-    const isSet = (name: string): boolean => node.givenOptions.includes(name) && (options[name] ?? false) !== false;
-    if (node.type === 'sessionWindowEngine' && isSet('forceTriggerTime')) return true;
-    return !ROW_BY_ROW.has(node.type) || CLOCK_OPTIONS.some(isSet);
-  });
+function isWindow(node: PlanNode): boolean {
+  return node.kind === 'engine' && WINDOWS.includes(node.type);
 }
 
-/** The window engines whose rows reach the node, through buffers too. The nearest come first. */
-export function windowsAbove({ nodes }: Plan, node: PlanNode): NodeOf<'engine'>[] {
-  const above = new Set([node]);
-  for (const next of above) {
-    // Late rows are the engine's input, and have passed no window of it.
-    const { inputs } = next.kind === 'lateRows' ? nodes[next.inputs[0]] : next;
-    for (const input of inputs) above.add(nodes[input]);
-    if (next.kind !== 'read') continue;
-    for (const write of nodesOf(nodes, 'write')) if (write.table === next.table) above.add(write);
-  }
-  return nodesOf([...above], 'engine').filter(({ type }) => WINDOWS.includes(type));
+/** The window engines whose rows reach the node. */
+export function windowsAbove(plan: Plan, node: PlanNode): NodeOf<'engine'>[] {
+  return nodesOf(upstreamOf(plan, node), 'engine').filter(isWindow);
 }
 
 function labelsByEnd({ options }: NodeOf<'engine'>): boolean {
@@ -57,25 +30,31 @@ function labelsByEnd({ options }: NodeOf<'engine'>): boolean {
   return useWindowStartTime !== true && useSessionStartTime !== true;
 }
 
-/** True if these columns hold the end of the nearest window. An anomaly's time may also be that of a row. */
-export function isWindowEnd([nearest]: readonly NodeOf<'engine'>[], timing: Timing): boolean {
-  if (!nearest || nearest.type === 'anomalyDetectionEngine' || !labelsByEnd(nearest)) return false;
-  return timing.every(({ name }) => findColumn(nearest.fields.slice(0, timing.length), name) >= 0);
+/** True if these columns of the node hold the end of the nearest window. A join's time is taken to be its left side's. */
+export function isWindowEnd(plan: Plan, node: PlanNode, timing: Timing): boolean {
+  if (node.kind !== 'engine' || !isWindow(node)) {
+    const feeders = feedersOf(plan, node).slice(0, node.kind === 'engine' ? 1 : undefined);
+    return feeders.length > 0 && feeders.every((feeder) => isWindowEnd(plan, feeder, timing));
+  }
+  // An anomaly's time may also be that of a row.
+  if (node.type === 'anomalyDetectionEngine' || !labelsByEnd(node)) return false;
+  return timing.every(({ name }) => findColumn(node.fields.slice(0, timing.length), name) >= 0);
 }
 
 /**
  * How much must be read before and after the span, for the windows whose labels lie in it to be whole. Nothing for
- * windows that tile the span. A session has no length that could be known.
+ * windows that tile the span, unless their labels are the times of later windows. A session has no length that could be known.
  */
 export function marginsOf(
-  { nodes }: Plan,
+  plan: Plan,
   windows: readonly NodeOf<'engine'>[],
   span: TimeSpan,
 ): { before: number; after: number } {
   const margins = { before: 0, after: 0 };
+  const inner = new Set(windows.flatMap((node) => windowsAbove(plan, node).filter((above) => above !== node)));
   for (const node of windows) {
     const { windowSize, step, closed, useSystemTime, timeColumn } = node.options as Options;
-    const { fields } = nodes[node.inputs[0]];
+    const { fields } = plan.nodes[node.inputs[0]];
     const time = useSystemTime ? undefined : fields[findColumn(fields, String([timeColumn].flat().at(-1)))];
     if (typeof step !== 'number' || !(useSystemTime || (time && isEvenTime(time)))) continue;
     const tick = time ? millisPerTick(time) : 1;
@@ -84,7 +63,8 @@ export function marginsOf(
     const period = node.type === 'dailyTimeSeriesEngine' ? DAY : step * tick;
     const isEnd = labelsByEnd(node);
     const isAligned = span.from % period === 0 && span.to % period === 0;
-    if (isAligned && size === step && closed !== 'right' && isEnd === (span.closed === 'right')) continue;
+    const isTiling = isAligned && size === step && closed !== 'right' && isEnd === (span.closed === 'right');
+    if (isTiling && !inner.has(node)) continue;
     const length = Math.ceil(size * tick);
     if (isEnd) margins.before += length;
     else margins.after += length;

@@ -1,0 +1,99 @@
+import { backfill } from 'orcastream/history';
+import { describe, expect, test } from 'vitest';
+import { days, HOUR, lines, openTrades, START, stored, trades, TRADES } from './support.js';
+
+const BARS = { timeColumn: 'time', keyColumn: 'sym', metrics: { qty: 'sum(qty)' } };
+const bars = (stream, step, options = {}) => stream.timeSeriesEngine({ ...BARS, windowSize: step, step, ...options });
+const LOOKUP = { matchingColumn: 'sym', metrics: { time: 'left.time', known: 'right.qty' } };
+const later = (stream) => stream.map(async (batch) => batch);
+
+/** `chain` is given the trades. Live, each comes by itself and on time. */
+async function runLive(chain) {
+  const { orca, runtime, clock } = await openTrades();
+  const graph = orca.createStreamGraph('g');
+  const source = graph.source('trades', TRADES);
+  chain(source, graph).sink('out');
+  await clock.advance(START);
+  await graph.submit();
+  for (const trade of trades) {
+    await clock.advance(trade.time - clock.now());
+    await source.append([trade]);
+    await runtime.idle();
+  }
+  await graph.endInput();
+  const live = lines(await orca.table('out').read());
+  expect(live.length).toBeGreaterThan(10);
+  return { orca, live };
+}
+
+describe('one range gives what was given live', () => {
+  test.each([
+    ['a stream joined with its own bars', (source) => source.lookupJoinEngine(bars(source, HOUR), LOOKUP)],
+    [
+      'two branches that meet in a buffer',
+      (source, graph) => {
+        for (const sym of 'AB') source.map((batch) => batch.toRows().filter((row) => row.sym === sym)).buffer('both');
+        return graph.sourceByName('both').reactiveStateEngine({ metrics: ['time', 'cumsum(qty) as total'] });
+      },
+    ],
+    [
+      'an engine after parallel copies',
+      (source) =>
+        source
+          .parallelize('qty', 3)
+          .map((batch) => batch)
+          .sync()
+          .reactiveStateEngine({ metrics: ['time', 'cumsum(qty) as total'] }),
+    ],
+    [
+      'a variable that one function writes and another reads',
+      (source, graph) => {
+        const latest = graph.sharedDict('latest', 'SYMBOL', 'INT');
+        source.udfEngine((batch) => batch.toRows().forEach(({ sym, qty }) => latest.set(sym, qty)));
+        return source.udfEngine((batch) => batch.toRows().map((row) => ({ ...row, qty: latest.get(row.sym) })));
+      },
+    ],
+    [
+      'the clock behind an async function and a buffer',
+      (source) => bars(later(source).buffer('waiting'), HOUR, { useSystemTime: true, timeColumn: undefined }),
+    ],
+    [
+      'a join with a buffer behind an async function',
+      (source) => source.lookupJoinEngine(later(source).buffer('waiting'), LOOKUP),
+    ],
+    [
+      'a buffer of the latest rows',
+      (source) =>
+        source
+          .latestKeyedBuffer('latest', { keyColumn: 'sym', timeColumn: 'time' })
+          .reactiveStateEngine({ metrics: ['time', 'cumsum(qty) as total'] }),
+    ],
+  ])('%s', async (_, chain) => {
+    const { orca, live } = await runLive(chain);
+    await backfill(orca, 'g', { ...days(1, 5), createTables: true, outputs: { out: 'out' } });
+    expect(await stored(orca, 'out')).toEqual(live);
+  });
+});
+
+describe('day by day gives what was given live', () => {
+  test.each([
+    ['bars of bars', (source) => bars(bars(source, HOUR / 2), HOUR), {}],
+    ['bars of bars, through a buffer', (source) => bars(bars(source, HOUR / 2).buffer('halves'), HOUR), {}],
+    [
+      'a warm-up that is shorter than a window',
+      (source) => bars(source, HOUR, { windowSize: 3 * HOUR }),
+      { warmup: '1m' },
+    ],
+    [
+      'a look-ahead that is shorter than a window',
+      (source) => bars(source, HOUR, { windowSize: 3 * HOUR, useWindowStartTime: true }),
+      { lookAhead: '1m' },
+    ],
+  ])('%s', async (_, chain, options) => {
+    const { orca, live } = await runLive(chain);
+    for (const from of [3, 1, 4, 0, 2].map((day) => START + (day - 1) * 24 * HOUR)) {
+      await backfill(orca, 'g', { ...options, from, to: from + 24 * HOUR, createTables: true });
+    }
+    expect(await stored(orca, 'out')).toEqual(live);
+  });
+});
