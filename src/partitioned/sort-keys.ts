@@ -37,7 +37,9 @@ function integerWords({ values }: FixedColumn): Uint32Array[] {
 
 /** The bits of a negative number order backwards. No value is infinite, so that can stand for null. */
 function floatingWords({ values }: FixedColumn): Uint32Array[] {
-  const doubles = new Float64Array(values as Float64Array).map((value) => (Number.isNaN(value) ? -Infinity : value + 0));
+  const doubles = new Float64Array(values as Float64Array).map((value) =>
+    Number.isNaN(value) ? -Infinity : value + 0,
+  );
   const words = wordsOf(doubles);
   const [high, low] = [new Uint32Array(values.length), new Uint32Array(values.length)];
   for (let row = 0; row < high.length; row++) {
