@@ -42,9 +42,9 @@ export function eventTypeColumn(fields: Fields): number {
 }
 
 /** Only `eventType` and `blobs`, for a reader that has no use for the copied columns. */
-export function eventColumnsOf({ fields, columns }: Batch): Batch {
-  const position = eventTypeColumn(fields);
-  return new Batch(EVENT_FIELDS, columns.slice(position, position + 2));
+export function eventColumnsOf(batch: Batch): Batch {
+  const position = eventTypeColumn(batch.fields);
+  return new Batch(EVENT_FIELDS, batch.columns.slice(position, position + 2));
 }
 
 /** The type's name and fields, as a message shows them. */

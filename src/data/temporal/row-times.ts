@@ -62,7 +62,8 @@ export function likelyTiming(fields: Fields, preferred: readonly string[] = []):
 }
 
 /** A date whose time of day is null stands for its midnight. */
-export function timesOf({ fields, columns }: Batch, timing: Timing): RowTimes {
+export function timesOf(batch: Batch, timing: Timing): RowTimes {
+  const { fields, columns } = batch;
   const [first, second] = timing.map(({ name }) => columnTimes(columns[columnIndex(fields, name)] as FixedColumn));
   if (!second) return first;
   return { millis: first.millis.map((day, row) => day + (second.millis[row] || 0)), nanos: second.nanos };
