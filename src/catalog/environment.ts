@@ -11,7 +11,8 @@ export class Environment {
   sequence = 0;
   /** Counts the disk work under way that a test's clock should wait for. */
   private tasks = 0;
-  isClosing = false;
+  /** Aborted when the runtime begins to close. */
+  readonly closing = new AbortController();
   isClosed = false;
 
   constructor(
@@ -33,7 +34,7 @@ export class Environment {
 
   /** Tables take rows while the runtime closes, but no graph may start. */
   checkStarting(): void {
-    if (this.isClosing) throw new OrcaError('CLOSED', 'the runtime is closed');
+    if (this.closing.signal.aborted) throw new OrcaError('CLOSED', 'the runtime is closed');
   }
 
   checkOpen(): void {

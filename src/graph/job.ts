@@ -242,6 +242,7 @@ export class Job {
 
   private async halt(reason: OrcaError): Promise<void> {
     this.cancelRetry?.();
+    this.submission.building?.abort(reason);
     if (this.status === 'error') this.status = 'failed';
     // It may have resolved already, and those who ask from now on must hear of this.
     this.ending.reject(reason);

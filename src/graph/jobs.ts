@@ -145,7 +145,7 @@ export class Jobs implements BuildContext {
 
   /** Stops the sources, works off what they have appended, and stops every graph. */
   async close(): Promise<void> {
-    this.tables.environment.isClosing = true;
+    this.tables.environment.closing.abort(new OrcaError('CLOSED', 'the runtime is closed'));
     await Promise.all(this.all().map(async ({ run }) => run?.feeder.stop()));
     for (let rounds = this.all().reduce((sum, { plan }) => sum + plan.nodes.length, 1); rounds > 0; rounds--) {
       await this.drain();

@@ -108,7 +108,7 @@ export interface WarmState {
   readonly cuts: readonly Cut[];
 }
 
-export type Warmup = (plan: Plan) => Promise<WarmState>;
+export type Warmup = (plan: Plan, signal: AbortSignal) => Promise<WarmState>;
 
 export function nodesOf<Kind extends Operation['kind']>(nodes: readonly PlanNode[], kind: Kind): NodeOf<Kind>[] {
   return nodes.filter((node): node is NodeOf<Kind> => node.kind === kind);

@@ -23,6 +23,8 @@ export class Submission {
   isDestroyed = false;
   /** Set while engines are rebuilt, when the handles of the shared variables must reach that work. */
   scratch: Execution | undefined;
+  /** Gives up the warm-up of the run that is being made, which may take long. */
+  building: AbortController | undefined;
   private readonly onChange: SubmitOptions['onChange'];
   /** True until the files of any earlier graph of this name have been deleted. */
   private isFresh = false;
@@ -71,10 +73,11 @@ export class Submission {
 
   async createRun(events: RunEvents & { saved(): void }): Promise<Run> {
     const { id, plan, tables, files, onChange } = this;
+    const { signal } = (this.building = new AbortController());
     if (!files) {
       const execution = new Execution(plan, tables, tables.environment.clock.now(), id);
       for (const input of execution.inputs) input.begin();
-      if (plan.warmup) await warmUp(execution, plan.warmup);
+      if (plan.warmup) await warmUp(execution, plan.warmup, signal);
       execution.compile();
       return new Run(execution, writerKey(id), undefined, events);
     }
@@ -82,7 +85,7 @@ export class Submission {
     this.isFresh = false;
     const { execution, keeper } = await recover({
       ...events,
-      ...{ id, plan, tables, files, onChange },
+      ...{ id, plan, tables, files, onChange, signal },
       config: () => this.config,
       use: (scratch) => (this.scratch = scratch),
     });

@@ -53,6 +53,11 @@ export function historySource<S extends Schema>(table: PartitionedTable<S>, opti
       guarantee: live ? live.guarantee : 'exactly-once',
       bounded: live?.bounded ?? true,
       async *read(context) {
+        // Not only at the handover, which may be hours away.
+        if (live)
+          within('the live rows must have the time', () =>
+            rowsFrom(emptyBatch(parseSchema(context.schema)), timing, span.to),
+          );
         let position = context.position as Position | undefined;
         if (!position || 'time' in position) {
           yield* pastChunks(table as PartitionedTable, timing, span, context);

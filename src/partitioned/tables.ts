@@ -22,6 +22,7 @@ export class HistoryTables {
   /** Resolves when the files of the tables dropped so far are gone. */
   deleted: Promise<void> = Promise.resolve();
   private readonly tables = new Map<string, HistoryTable>();
+  private readonly works = new Set<Promise<unknown>>();
   private temporary: ReturnType<typeof temporaryHome> | undefined;
 
   constructor(private readonly catalogs: Tables) {}
@@ -108,7 +109,14 @@ export class HistoryTables {
     this.deleted = this.deleted.then(() => deleteInTurns(table, dropped)).catch(ignore);
   }
 
+  /** For work on several tables that must be finished or undone before they close. It has to notice the closing. */
+  keepOpen<T>(work: Promise<T>): Promise<T> {
+    this.works.add(work);
+    return work.finally(() => this.works.delete(work));
+  }
+
   async close(): Promise<void> {
+    await Promise.allSettled(this.works);
     const reason = new OrcaError('CLOSED', 'the runtime is closed');
     await Promise.all(Array.from(this.tables.values(), (table) => table.close(reason)));
     await this.deleted;

@@ -1,6 +1,7 @@
-import { createPartitionedTable, backfill, existsTable, historySink, loadTable } from 'orcastream/history';
+import { backfill, createPartitionedTable, existsTable, historySink, loadTable } from 'orcastream/history';
 import { ManualClock } from 'orcastream/testing';
 import { describe, expect, test, vi } from 'vitest';
+import { gate, open, orcaError, QUICK_CALLS, temporaryDirectory } from '../support/runtime.js';
 import { storedFiles } from '../history/support.js';
 import { barsGraph, days, HOUR, lines, openTrades, START, stored, trades, TRADES } from './support.js';
 
@@ -222,18 +223,41 @@ describe('a run that does not finish', () => {
   test('one that is cancelled leaves the table that it created to another run', async () => {
     const { orca } = await openTrades();
     const run = (day, signal?) => backfill(orca, barsGraph(orca).graph, { ...days(day), createTables: true, signal });
-    expect(await Promise.allSettled([run(1, AbortSignal.abort()), run(2)])).toMatchObject([
+    const controller = new AbortController();
+    const runs = [run(1, controller.signal), run(2)];
+    controller.abort();
+    expect(await Promise.allSettled(runs)).toMatchObject([
       { reason: { code: 'CANCELLED' } },
       { value: { outputs: [{ rows: 48 }] } },
     ]);
   });
 
-  test('one whose runtime closes says so', async () => {
-    const { orca, runtime } = await openTrades();
-    const running = backfill(orca, barsGraph(orca).graph, { ...days(1, 4), createTables: true });
-    const outcome = expect(running).rejects.toMatchObject({ code: 'CLOSED' });
+  test('one whose runtime closes says so and leaves no table, even if a function hangs', async () => {
+    const dir = temporaryDirectory();
+    const { orca, runtime } = await openTrades({ dir });
+    const { graph, source } = barsGraph(orca);
+    const reached = gate();
+    source.map(() => new Promise(() => reached.open()));
+    const outcome = backfill(orca, graph, { ...days(1), createTables: true }).catch((error) => error);
+    await reached.opened;
     await runtime.close();
-    await outcome;
+    expect(await outcome).toEqual(orcaError('CLOSED', /backfill of graph "bars"/));
+    expect(existsTable((await open({ dir })).orca, 'bars')).toBe(false);
+  });
+
+  test('one that has begun to commit does so in every table, though its runtime closes', async () => {
+    const dir = temporaryDirectory();
+    let closed;
+    const link = (from, to) => {
+      if (from.includes('history-bars')) closed ??= runtime.close();
+      QUICK_CALLS.link(from, to);
+    };
+    const { orca, runtime } = await openTrades({ dir, systemCalls: { ...QUICK_CALLS, link } });
+    const { graph, source } = barsGraph(orca);
+    source.map((batch) => batch).sink('copy');
+    await backfill(orca, graph, { ...days(1), createTables: true });
+    await closed;
+    expect(await stored((await open({ dir })).orca, 'copy')).toHaveLength(72);
   });
 
   test('wrong options are refused with their cause', async () => {

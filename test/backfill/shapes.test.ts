@@ -1,7 +1,11 @@
 import { backfill } from 'orcastream/history';
+import { ols } from 'orcastream/ml';
 import { describe, expect, test } from 'vitest';
-import { days, HOUR, lines, openTrades, START, stored, trades, TRADES } from './support.js';
+import { open } from '../support/runtime.js';
+import { days, HOUR, lines, stored, trades, TRADES } from './support.js';
 
+/** From the evening of one day to the morning of the next. */
+const inputs = { trades: trades.slice(54, 90) };
 const BARS = { timeColumn: 'time', keyColumn: 'sym', metrics: { qty: 'sum(qty)' } };
 const bars = (stream, step, options = {}) => stream.timeSeriesEngine({ ...BARS, windowSize: step, step, ...options });
 const LOOKUP = { matchingColumn: 'sym', metrics: { time: 'left.time', known: 'right.qty' } };
@@ -9,13 +13,13 @@ const later = (stream) => stream.map(async (batch) => batch);
 
 /** `chain` is given the trades. Live, each comes by itself and on time. */
 async function runLive(chain) {
-  const { orca, runtime, clock } = await openTrades();
+  const { orca, runtime, clock } = await open();
   const graph = orca.createStreamGraph('g');
   const source = graph.source('trades', TRADES);
   chain(source, graph).sink('out');
-  await clock.advance(START);
+  await clock.advance(inputs.trades[0].time);
   await graph.submit();
-  for (const trade of trades) {
+  for (const trade of inputs.trades) {
     await clock.advance(trade.time - clock.now());
     await source.append([trade]);
     await runtime.idle();
@@ -62,6 +66,17 @@ describe('one range gives what was given live', () => {
       (source) => source.lookupJoinEngine(later(source).buffer('waiting'), LOOKUP),
     ],
     [
+      'a model',
+      (source) =>
+        source.predict(
+          ols(
+            [1, 2, 3].map((qty) => ({ qty, y: 2 * qty })),
+            'y',
+            ['qty'],
+          ),
+        ),
+    ],
+    [
       'a buffer of the latest rows',
       (source) =>
         source
@@ -70,13 +85,19 @@ describe('one range gives what was given live', () => {
     ],
   ])('%s', async (_, chain) => {
     const { orca, live } = await runLive(chain);
-    await backfill(orca, 'g', { ...days(1, 5), createTables: true, outputs: { out: 'out' } });
+    await backfill(orca, 'g', { ...days(1, 3), inputs, createTables: true, outputs: { out: 'out' } });
     expect(await stored(orca, 'out')).toEqual(live);
   });
 });
 
 describe('day by day gives what was given live', () => {
   test.each([
+    ['bars that are updated', (source) => bars(source, HOUR, { updateTime: 0 }), {}],
+    [
+      'a stream joined with its bars',
+      (source) => source.lookupJoinEngine(bars(source, HOUR), LOOKUP),
+      { warmup: '3H' },
+    ],
     ['bars of bars', (source) => bars(bars(source, HOUR / 2), HOUR), {}],
     ['bars of bars, through a buffer', (source) => bars(bars(source, HOUR / 2).buffer('halves'), HOUR), {}],
     [
@@ -91,8 +112,8 @@ describe('day by day gives what was given live', () => {
     ],
   ])('%s', async (_, chain, options) => {
     const { orca, live } = await runLive(chain);
-    for (const from of [3, 1, 4, 0, 2].map((day) => START + (day - 1) * 24 * HOUR)) {
-      await backfill(orca, 'g', { ...options, from, to: from + 24 * HOUR, createTables: true });
+    for (const day of [2, 1]) {
+      await backfill(orca, 'g', { ...options, ...days(day), inputs, createTables: true });
     }
     expect(await stored(orca, 'out')).toEqual(live);
   });

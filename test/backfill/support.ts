@@ -1,19 +1,11 @@
 import { createPartitionedTable, loadTable } from 'orcastream/history';
 import { open } from '../support/runtime.js';
+import { barsGraph, trades, TRADES } from './workload.js';
 
-export const TRADES = { time: 'TIMESTAMP', sym: 'SYMBOL', qty: 'INT' } as const;
-export const HOUR = 3_600_000;
-export const START = Date.UTC(2024, 2, 1);
+export * from './workload.js';
 
 /** From the start of one day of March 2024 to the start of another. */
 export const days = (from, to = from + 1) => ({ from: `2024-03-0${from}`, to: `2024-03-0${to}` });
-
-/** Three days of trades, one each 20 minutes. */
-export const trades = Array.from({ length: 216 }, (_, i) => ({
-  time: START + (i * HOUR) / 3,
-  sym: 'AB'[i % 2],
-  qty: 1 + (i % 7),
-}));
 
 /** The trades lie in hash buckets, and were written latest first. */
 export async function openTrades(runtimeOptions = {}) {
@@ -24,14 +16,6 @@ export async function openTrades(runtimeOptions = {}) {
   return { ...opened, history };
 }
 
-export function barsGraph(orca, options = {}, sourceOptions = {}) {
-  const graph = orca.createStreamGraph('bars');
-  const window = { timeColumn: 'time', keyColumn: 'sym', windowSize: HOUR, step: HOUR };
-  const source = graph.source('trades', TRADES, sourceOptions);
-  source.timeSeriesEngine({ ...window, metrics: { volume: 'sum(qty)' }, ...options }).sink('bars');
-  return { graph, source };
-}
-
 /** Rows as sorted lines, for comparing tables whose orders differ. */
 export const lines = (batch) =>
   batch
@@ -40,3 +24,16 @@ export const lines = (batch) =>
     .sort();
 
 export const stored = async (orca, name, options?) => lines(await loadTable(orca, name).read(options));
+
+/** The bars of a live graph that has had all the trades. */
+export async function unbroken() {
+  const { orca } = await open();
+  const { graph, source } = barsGraph(orca);
+  await graph.submit();
+  await source.append(trades);
+  await graph.endInput();
+  return lines(await orca.table('bars').read());
+}
+
+/** Those that it gives from `CUT` on. */
+export const barsAfterCut = async () => (await unbroken()).filter((line) => line > '2024-03-02T07');

@@ -22,6 +22,8 @@ export interface Recovery extends Owner {
   readonly tables: Tables;
   readonly files: GraphFiles;
   readonly onChange: SubmitOptions['onChange'];
+  /** Gives up a warm-up. */
+  readonly signal: AbortSignal;
   /** Points the handles of the shared variables at another execution, or back. */
   use(this: void, scratch: Execution | undefined): void;
 }
@@ -51,7 +53,7 @@ export async function recover(recovery: Recovery): Promise<{ execution: Executio
   };
   if (!checkpoint) {
     for (const input of execution.inputs) input.begin();
-    if (plan.warmup) await warmUp(execution, plan.warmup);
+    if (plan.warmup) await warmUp(execution, plan.warmup, recovery.signal);
     return finish({ replay: undefined, isChanged: true });
   }
   const { header, snapshot, isBacked } = checkpoint;

@@ -5,11 +5,11 @@
 import type { Warmup } from '../plan.js';
 import type { Execution } from './execution.js';
 
-export async function warmUp(execution: Execution, warmup: Warmup): Promise<void> {
+export async function warmUp(execution: Execution, warmup: Warmup, signal: AbortSignal): Promise<void> {
   const { inputs, operators } = execution;
   // The rows that are appended meanwhile must not be purged.
   for (const input of inputs) input.table.readers.add(input);
-  const { now, nodes, variables, cuts } = await warmup(execution.plan).finally(() => {
+  const { now, nodes, variables, cuts } = await warmup(execution.plan, signal).finally(() => {
     for (const input of inputs) input.table.readers.remove(input);
   });
   for (const [id, copies] of nodes) copies.forEach((saved, copy) => operators[id][copy].load!(saved));

@@ -79,15 +79,21 @@ export class Backfill {
     return { graph: this.plan.fqn, from: new Date(from).toISOString(), to: new Date(to).toISOString() };
   }
 
-  async run(): Promise<BackfillReport> {
-    const { signal } = this.options;
-    // Once one table has committed, the others must follow whatever the caller's signal says.
+  run(): Promise<BackfillReport> {
+    const { history, tables } = this.jobs;
+    const { signal } = tables.environment.closing;
+    return history.keepOpen(this.runUntil(AbortSignal.any([signal, this.options.signal ?? signal])));
+  }
+
+  private async runUntil(signal: AbortSignal): Promise<BackfillReport> {
+    // Once one table has committed, the others must follow whatever the signal says.
     const untilCommit = new AbortController();
-    const abort = (): void => untilCommit.abort(signal!.reason);
+    let isCommitting = false;
+    const abort = (): void => void (isCommitting || untilCommit.abort(signal.reason));
     const targets = new Map<string, Target>();
-    if (signal?.aborted) abort();
-    signal?.addEventListener('abort', abort);
+    signal.addEventListener('abort', abort);
     try {
+      signal.throwIfAborted();
       for (const output of this.outputs) {
         if (!targets.has(output.fqn))
           targets.set(output.fqn, new Target(this.jobs.history, output, untilCommit.signal));
@@ -95,23 +101,24 @@ export class Backfill {
       const rowsRead = await this.simulate(targets, untilCommit.signal);
       for (const target of targets.values()) await target.prepare();
       untilCommit.signal.throwIfAborted();
-      signal?.removeEventListener('abort', abort);
+      isCommitting = true;
       for (const target of targets.values()) await target.commit();
       return { ...this.heading, rowsRead, outputs: Array.from(targets.values(), ({ report }) => report) };
     } catch (error) {
-      if (!untilCommit.signal.aborted) throw locate(this.place, error);
-      throw new OrcaError('CANCELLED', `${this.place} was cancelled, and changed nothing`, { cause: signal!.reason });
+      const isCancelled = !isCommitting && this.options.signal?.aborted;
+      if (!isCancelled) throw locate(this.place, error);
+      throw new OrcaError('CANCELLED', `${this.place} was cancelled, and changed nothing`, { cause: signal.reason });
     } finally {
-      signal?.removeEventListener('abort', abort);
+      signal.removeEventListener('abort', abort);
       for (const target of targets.values()) await target.close();
     }
   }
 
   private async simulate(targets: ReadonlyMap<string, Target>, signal: AbortSignal): Promise<number> {
     const { plan, inputs, outputs, span, options } = this;
-    const live = this.jobs.tables.environment;
+    const { warn } = this.jobs.tables.environment;
     const simulation: Simulation = new Simulation({
-      ...{ plan, inputs, span, live, signal },
+      ...{ plan, inputs, span, warn, signal },
       batching: options.batching,
       taps: outputs.map(({ tap }) => tap),
       async advanced() {

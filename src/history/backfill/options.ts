@@ -79,7 +79,7 @@ export interface BackfillReport {
   readonly to: string;
   /** With those of the warm-up and the look-ahead. */
   readonly rowsRead: number;
-  /** `rows` are what the range now holds. `rowsOutside` were left out, since their time is outside it or null. */
+  /** `rows` were written to the range. `rowsOutside` were left out, since their time is outside it or null. */
   readonly outputs: readonly { readonly table: string; readonly rows: number; readonly rowsOutside: number }[];
 }
 

@@ -29,6 +29,8 @@ export interface Output {
   readonly fqn: string;
   readonly table: HistoryTable | undefined;
   readonly fields: Fields;
+  /** Of a changelog: the columns by which a row takes the place of an earlier one. */
+  readonly keys: readonly string[];
   readonly timing: Timing;
   readonly span: TimeSpan;
   readonly margins: { readonly before: number; readonly after: number };
@@ -126,5 +128,11 @@ function outputOf({ jobs, plan, inputs, range, createTables }: Request, tap: Tap
     ...range,
     closed: closed ?? (tap.nodes.every((node) => isWindowEnd(plan, node, timing)) ? 'right' : 'left'),
   };
-  return { tap, fqn, table, fields, timing, span, margins: marginsOf(plan, [...windows], span) };
+  const keys = keysOf(plan, tap);
+  return { tap, fqn, table, fields, keys, timing, span, margins: marginsOf(plan, [...windows], span) };
+}
+
+function keysOf({ tables }: Plan, tap: Tap): string[] {
+  const definition = tables.find(({ fqn }) => fqn === tap.name)?.definition;
+  return definition?.kind === 'changelog' ? definition.keyColumns.map((key) => definition.fields[key].name) : [];
 }

@@ -36,11 +36,10 @@ export interface Scenario {
   readonly inputs: readonly Input[];
   readonly span: TimeSpan;
   readonly batching: HistoryRunOptions['batching'];
-  /** The runtime's own. */
-  readonly live: Environment;
+  readonly warn: Environment['warn'];
   /** Whose rows are kept for `take`. */
   readonly taps: readonly Tap[];
-  readonly signal?: AbortSignal;
+  readonly signal: AbortSignal;
   /** Called now and then, when the graph has handled all the rows so far. */
   readonly advanced?: () => Promise<void>;
 }
@@ -55,10 +54,10 @@ export class Simulation {
   private rowsAdvanced = 0;
 
   constructor(private readonly scenario: Scenario) {
-    const { plan, span, live, taps, batching } = scenario;
+    const { plan, span, warn, taps, batching } = scenario;
     this.now = span.from;
     this.isByInstant = batching === 'instant' || (batching !== 'bulk' && noticesArrivals(plan));
-    const tables = new Tables(new Environment({ now: () => this.now, schedule: () => ignore }, live.warn));
+    const tables = new Tables(new Environment({ now: () => this.now, schedule: () => ignore }, warn));
     for (const { fqn, definition } of plan.tables) {
       tables.createCatalog(catalogOf(fqn));
       tables.declare(fqn, forgetful(definition));
@@ -135,16 +134,12 @@ export class Simulation {
   private async advance(): Promise<void> {
     this.rowsAdvanced = this.rowsRead;
     const { signal, advanced } = this.scenario;
-    const drained = this.run.runner.drain();
-    await (signal ? unlessAborted(drained, signal) : drained);
+    await unlessAborted(this.run.runner.drain(), signal);
     this.check();
     await advanced?.();
   }
 
-  private readonly check = (): void => {
-    this.scenario.signal?.throwIfAborted();
-    this.scenario.live.checkStarting();
-  };
+  private readonly check = (): void => this.scenario.signal.throwIfAborted();
 
   /** Takes no step after the one under way, and waits for that. */
   private async close(): Promise<void> {

@@ -25,9 +25,10 @@ export class Target {
     private readonly output: Output,
     signal: AbortSignal,
   ) {
-    const { fqn, fields, timing } = output;
+    const { fqn, fields, keys, timing } = output;
     const existing = output.table ?? history.find(fqn);
-    const define = (): HistoryDefinition => defineHistory(fields, { partitionBy: timing[0].name });
+    const versions = keys.length > 0 && { sortColumns: keys, keepDuplicates: 'LAST' };
+    const define = (): HistoryDefinition => defineHistory(fields, { partitionBy: timing[0].name, ...versions });
     this.table = existing ?? history.declare(fqn, within(placeOf('history', fqn), define));
     if (!existing) provisional.set(this.table, new Set());
     provisional.get(this.table)?.add(this);

@@ -1,3 +1,4 @@
+import type { z } from 'zod';
 import { locate, within } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../../base/options.js';
 import { placeOf } from '../../catalog/names.js';
@@ -21,8 +22,8 @@ export function warmUpOnHistory(graph: StreamGraph, options: HistoryRunOptions):
   graph.setWarmup('warmUpOnHistory', () => {
     const parsed = parseOptions(OPTIONS, options);
     const span = parseSpan(parsed);
-    return (plan) =>
-      warmState(graph.jobs, plan, span, parsed).catch((error: unknown) => {
+    return (plan, signal) =>
+      warmState(graph.jobs, plan, span, { ...parsed, signal }).catch((error: unknown) => {
         throw locate(`warm-up of ${placeOf('graph', plan.fqn)}`, error);
       });
   });
@@ -32,12 +33,20 @@ async function warmState(
   jobs: Jobs,
   plan: Plan,
   span: TimeSpan,
-  options: Pick<HistoryRunOptions, 'batching'> & { readonly inputs: Record<string, unknown> },
+  { inputs: given, batching, signal }: z.output<typeof OPTIONS> & { readonly signal: AbortSignal },
 ): Promise<WarmState> {
-  const inputs = inputsOf(jobs, plan, options.inputs);
+  const inputs = inputsOf(jobs, plan, given);
   const cuts = inputs.flatMap((input) => cutOf(input, span.to));
-  const live = jobs.tables.environment;
-  const simulation = new Simulation({ plan, inputs, span, live, batching: options.batching, taps: [] });
+  const { warn, closing } = jobs.tables.environment;
+  const simulation = new Simulation({
+    plan,
+    inputs,
+    span,
+    warn,
+    batching,
+    taps: [],
+    signal: AbortSignal.any([signal, closing.signal]),
+  });
   const { operators, variables } = simulation.execution;
   const engines = plan.nodes.filter(({ kind }) => kind === 'engine' || kind === 'gather');
   return simulation.play(() => ({
