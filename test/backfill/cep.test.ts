@@ -6,11 +6,12 @@ import {
   defineEvent,
   streamEventSerializer,
 } from 'orcastream/cep';
-import { backfill, createPartitionedTable, loadTable } from 'orcastream/history';
+import { backfill, createPartitionedTable, loadTable, warmUpOnHistory } from 'orcastream/history';
+import { ManualClock } from 'orcastream/testing';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { open } from '../support/runtime.js';
-import { days } from './support.js';
+import { days, HOUR, START } from './support.js';
 
 class Sent extends defineEvent('Sent', { time: z.date() }) {}
 class Overdue extends defineEvent('Overdue', { time: z.date() }) {}
@@ -27,8 +28,9 @@ class Tracker extends CEPMonitor {
   }
 }
 
-test("a monitor's timers fire on the simulated clock, and its live table gets nothing", async () => {
-  const { orca } = await open();
+async function openTracker() {
+  const opened = await open({ clock: new ManualClock(START + 24 * HOUR) });
+  const { orca } = opened;
   const sent = await createEventTable(orca, 'sent', [Sent], { eventTimeField: 'time' });
   const events = ['2024-03-01T10:00:00Z', '2024-03-01T23:00:00Z'].map((time) => new Sent({ time: new Date(time) }));
   await appendEvent(streamEventSerializer('sent', [Sent], sent), events);
@@ -43,8 +45,23 @@ test("a monitor's timers fire on the simulated clock, and its live table gets no
     input: graph.sourceByName('sent'),
     outputTable: streamEventSerializer('overdue', [Overdue], overdue, { eventTimeField: 'time' }),
   });
+  return { ...opened, graph, overdue };
+}
+
+const timesIn = async (table) => (await table.read()).toJSON().map((row) => Object.values(row)[0]);
+
+test("a monitor's timers fire on the simulated clock, and its live table gets nothing", async () => {
+  const { orca, graph, overdue } = await openTracker();
   await backfill(orca, graph, { ...days(1), createTables: true });
-  const rows = (await loadTable(orca, 'overdue').read()).toJSON();
-  expect(rows.map((row) => Object.values(row)[0])).toEqual(['2024-03-01T11:30:00.000']);
+  expect(await timesIn(loadTable(orca, 'overdue'))).toEqual(['2024-03-01T11:30:00.000']);
   expect((await overdue.read()).length).toBe(0);
+});
+
+test('a timer that was set in a warm-up fires live', async () => {
+  const { runtime, clock, graph, overdue } = await openTracker();
+  warmUpOnHistory(graph, days(1));
+  await graph.submit();
+  await clock.advance(2 * HOUR);
+  await runtime.idle();
+  expect(await timesIn(overdue)).toEqual(['2024-03-02T00:30:00.000']);
 });

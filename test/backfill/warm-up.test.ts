@@ -1,19 +1,8 @@
+import { fileURLToPath } from 'node:url';
 import { historySource, warmUpOnHistory } from 'orcastream/history';
 import { describe, expect, test } from 'vitest';
-import { crashImage, open, temporaryDirectory } from '../support/runtime.js';
-import { barsGraph, HOUR, lines, openTrades, START, trades, TRADES } from './support.js';
-
-/** In the middle of a window. */
-const CUT = START + 30.5 * HOUR;
-
-async function unbroken() {
-  const { orca } = await open();
-  const { graph, source } = barsGraph(orca);
-  await graph.submit();
-  await source.append(trades);
-  await graph.endInput();
-  return lines(await orca.table('bars').read());
-}
+import { crashImage, gate, open, orcaError, temporaryDirectory } from '../support/runtime.js';
+import { barsAfterCut, barsGraph, CUT, HOUR, lines, openTrades, START, trades, TRADES, unbroken } from './support.js';
 
 describe('warmUpOnHistory', () => {
   test('a graph goes on from history with no gap or repeat, and after a crash keeps its first cut', async () => {
@@ -34,7 +23,7 @@ describe('warmUpOnHistory', () => {
     const { graph, source } = await start(orca, CUT + 10 * HOUR);
     await source.append(trades.slice(85));
     await graph.endInput();
-    expect(lines(await orca.table('bars').read())).toEqual((await unbroken()).filter((line) => line > '2024-03-02T07'));
+    expect(lines(await orca.table('bars').read())).toEqual(await barsAfterCut());
   });
 
   test('after a crash in the middle of it, it is done again, and the rows that came meanwhile follow', async () => {
@@ -54,7 +43,7 @@ describe('warmUpOnHistory', () => {
     });
     const { orca } = await open({ dir: image });
     await (await start(orca, () => undefined)).endInput();
-    expect(lines(await orca.table('bars').read())).toEqual((await unbroken()).filter((line) => line > '2024-03-02T07'));
+    expect(lines(await orca.table('bars').read())).toEqual(await barsAfterCut());
   });
 
   test('shared variables and parallel copies are warmed, and sinks hear only of live rows', async () => {
@@ -75,6 +64,30 @@ describe('warmUpOnHistory', () => {
     await runtime.idle();
     expect([seen.get('rows'), heard]).toEqual([102, ['A 51', 'B 51']]);
     expect(() => warmUpOnHistory(graph, { from: 0, to: 1 })).toThrow(/submitted/);
+  });
+
+  test.each([
+    ['INVALID_STATE', /dropped/, ({ graph }) => graph.drop()],
+    ['CLOSED', /runtime is closed/, ({ runtime }) => runtime.close()],
+  ])('it is given up with %s, without waiting for the graph', async (code, message, end) => {
+    const { orca, runtime } = await openTrades({ dir: temporaryDirectory() });
+    const { graph, source } = barsGraph(orca);
+    const reached = gate();
+    source.map(() => new Promise(() => reached.open()));
+    warmUpOnHistory(graph, { from: START, to: CUT });
+    const outcome = graph.submit().catch((error) => error);
+    await reached.opened;
+    await end({ graph, runtime });
+    expect(await outcome).toEqual(orcaError(code, message));
+  });
+
+  test('a checkpoint of format 1 gives its state and its cut', async () => {
+    const { orca } = await open({ dir: crashImage(fileURLToPath(new URL('../fixtures/warm-up-1', import.meta.url))) });
+    const { graph, source } = barsGraph(orca);
+    await graph.submit();
+    await source.append(trades);
+    await graph.endInput();
+    expect(lines(await orca.table('bars').read())).toEqual(await barsAfterCut());
   });
 
   test('a warm-up that fails refuses the submit, which can be tried again', async () => {
@@ -105,6 +118,15 @@ describe('historySource', () => {
     await graph.submit();
     await graph.finished();
     expect(lines(await orca.table('bars').read())).toEqual(await unbroken());
+  });
+
+  test('a table without the time of the handover is refused before any row is read', async () => {
+    const { orca, history } = await openTrades();
+    const graph = orca.createStreamGraph('g');
+    const source = graph.source('sizes', { qty: 'INT' }, { from: historySource(history, { to: CUT, live }) });
+    source.sink('copy');
+    await expect(graph.submit().then(() => graph.finished())).rejects.toThrow(/live rows must have the time.*"time"/);
+    expect(await source.read()).toHaveLength(0);
   });
 
   test('it goes on exactly from each of its positions', async () => {

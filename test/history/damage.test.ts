@@ -42,6 +42,13 @@ describe('damage', () => {
     await expect(openRuntime({ dir })).rejects.toEqual(orcaError('INCOMPATIBLE_STATE', /Upgrade/));
   });
 
+  test('a small file that has changed is refused before it is decoded', async () => {
+    const { dir, ticks: closed, manifest } = await stored();
+    flip(join(manifest, '..', storedFiles(closed)[0]), 40);
+    const { ticks } = await openTicks({}, { dir });
+    await expect(ticks.read()).rejects.toEqual(orcaError('INVALID_FILE', /content has changed/));
+  });
+
   test('a lost file spoils only its partition, which can be replaced', async () => {
     const { dir, ticks: closed, manifest } = await stored();
     rmSync(join(manifest, '..', storedFiles(closed).sort()[0]));

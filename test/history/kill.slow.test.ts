@@ -1,43 +1,12 @@
-import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
 import fc from 'fast-check';
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { duckdb } from '../files/support.js';
 import { crashImage, open, temporaryDirectory, valuesOf } from '../support/runtime.js';
+import { useVictim } from '../support/victim.js';
 import { openTicks, storedFiles } from './support.js';
 import { APPENDS, feed, NEW_ROWS, OLD_ROWS } from './workload.js';
 
-const pathOf = (path) => fileURLToPath(new URL(path, import.meta.url));
-const BUILT = pathOf(`../../build/history-${randomUUID()}`);
-
-beforeAll(async () => {
-  const entryPoints = {
-    victim: pathOf('victim.ts'),
-    'decoder-thread': pathOf('../../src/formats/parquet/decoder-thread.js'),
-  };
-  await build({
-    entryPoints,
-    outdir: BUILT,
-    bundle: true,
-    platform: 'node',
-    format: 'esm',
-    external: ['parquet-wasm'],
-  });
-  return () => rmSync(BUILT, { recursive: true });
-});
-
-/** False if the victim finished before that call. */
-async function isKilled(settings) {
-  const child = spawn(process.execPath, [join(BUILT, 'victim.js'), JSON.stringify(settings)], { stdio: 'inherit' });
-  const [code, signal] = await once(child, 'close');
-  expect(signal ?? code).toBeOneOf(['SIGKILL', 0]);
-  return signal !== null;
-}
+const isKilled = useVictim(new URL('victim.ts', import.meta.url));
 
 const shownIn = async ({ directory }) =>
   (await duckdb(`select n from read_parquet('${directory}/**/*.parquet') order by time, n`)).flat();
