@@ -8,6 +8,8 @@ import type { Fields } from '../data/schema.js';
 import { firstRows, weightOf } from '../data/weight.js';
 import { inFile } from '../formats/file-errors.js';
 import { FileInput } from '../formats/file-input.js';
+import type * as ReadingSmall from '../formats/parquet/read-small.js';
+import type * as Writing from '../formats/parquet/write.js';
 import type { Compression } from '../formats/writer.js';
 import { isMissing, sizeOf } from '../storage/disk.js';
 import type { StoredFile } from './contents.js';
@@ -23,8 +25,8 @@ export const PIECE = { rows: 32_768, bytes: 2 ** 24 };
 const SMALL_FILE_BYTES = 2 ** 21;
 
 // Each `import()` is resolved anew, which under a loader costs as much as a small file does.
-let writing: Promise<typeof import('../formats/parquet/write.js')> | undefined;
-let readingSmall: Promise<typeof import('../formats/parquet/read-small.js')> | undefined;
+let writing: Promise<typeof Writing> | undefined;
+let readingSmall: Promise<typeof ReadingSmall> | undefined;
 
 export function* piecesOf(batch: Batch): Generator<Batch> {
   for (let start = 0, piece; start < batch.length; start += piece.length) {
@@ -84,7 +86,10 @@ async function* encoded(
 ): AsyncGenerator<Uint8Array> {
   const { encodeParquet, encodeSmallParquet } = await (writing ??= import('../formats/parquet/write.js'));
   const [first, second] = [await pieces.next(), await pieces.next()];
-  if (second.done) return yield encodeSmallParquet(first.done ? emptyBatch(fields) : first.value, compression);
+  if (second.done) {
+    yield encodeSmallParquet(first.done ? emptyBatch(fields) : first.value, compression);
+    return;
+  }
   async function* all(): AsyncGenerator<Batch> {
     yield* [first.value, second.value] as Batch[];
     yield* pieces;
