@@ -11,12 +11,12 @@ const bars = (stream, step, options = {}) => stream.timeSeriesEngine({ ...BARS, 
 const LOOKUP = { matchingColumn: 'sym', metrics: { time: 'left.time', known: 'right.qty' } };
 const later = (stream) => stream.map(async (batch) => batch);
 
-/** `chain` is given the trades. Live, each comes by itself and on time. */
+/** `chain` is given the trades, and ends in `out` or gives the stream for it. Live, each comes by itself and on time. */
 async function runLive(chain) {
   const { orca, runtime, clock } = await open();
   const graph = orca.createStreamGraph('g');
   const source = graph.source('trades', TRADES);
-  chain(source, graph).sink('out');
+  chain(source, graph)?.sink('out');
   await clock.advance(inputs.trades[0].time);
   await graph.submit();
   for (const trade of inputs.trades) {
@@ -92,7 +92,11 @@ describe('one range gives what was given live', () => {
 
 describe('day by day gives what was given live', () => {
   test.each([
-    ['bars that are updated', (source) => bars(source, HOUR, { updateTime: 0 }), {}],
+    [
+      'a changelog of bars',
+      (source) => void bars(source, HOUR, { updateTime: 0 }).changelogSink('out', { keyColumn: ['time', 'sym'] }),
+      {},
+    ],
     [
       'a stream joined with its bars',
       (source) => source.lookupJoinEngine(bars(source, HOUR), LOOKUP),
