@@ -1,6 +1,6 @@
 /**
  * The program behind test/fixtures/format-1. That directory was written by the first release, and every later one
- * must open it, so neither it nor this program may change. `npm run fixture` writes one for a new format.
+ * must open it, so neither it nor this program may change. scripts/fixtures/format.ts writes one for a new format.
  */
 import { EVERY_STATE_TABLES, stepEveryState, submitEveryState } from './every-state.js';
 import { EVERY_TYPE, everyTypeRows } from './every-type.js';
