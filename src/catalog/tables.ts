@@ -4,15 +4,21 @@ import { allOrFirstError, promised } from '../base/promises.js';
 import { suggest } from '../base/suggest.js';
 import type { Store } from '../storage/store.js';
 import type { Environment } from './environment.js';
-import { catalogOf, placeOf, shortName, type NameKind } from './names.js';
+import { catalogOf, placeOf, qualify, shortName, type NameKind } from './names.js';
 import { redefineTable, type TableDefinition } from './table-definition.js';
 import { Table } from './table.js';
+
+const IS_HISTORY =
+  'That is a history table, and a stream table is needed here. ' +
+  'Use SQL, loadTable or historySource, or the commands sql and load.';
 
 /** The catalogs of a runtime, and their tables by full name. */
 export class Tables {
   readonly catalogs = new Set<string>();
   /** The directory, in a runtime that has one. */
   readonly store: Store | undefined;
+  /** Tells whether there is a history table of that full name. Those are kept in a layer above. */
+  hasHistoryTable: (fqn: string) => boolean = () => false;
   protected readonly tables = new Map<string, Table>();
 
   constructor(readonly environment: Environment) {}
@@ -30,7 +36,8 @@ export class Tables {
     const table = this.tables.get(fqn);
     if (table) return table;
     this.checkCatalog(catalogOf(fqn));
-    throw notFound('table', fqn, this.tables.keys());
+    const isHistory = this.hasHistoryTable(qualify(catalogOf(fqn), 'history', shortName(fqn)));
+    throw notFound('table', fqn, this.tables.keys(), isHistory ? IS_HISTORY : undefined);
   }
 
   checkCatalog(name: string): void {
@@ -92,9 +99,9 @@ export function droppedError(): OrcaError {
   return new OrcaError('NOT_FOUND', 'the table has been dropped');
 }
 
-export function notFound(kind: NameKind, fqn: string, known: Iterable<string>): OrcaError {
+export function notFound(kind: NameKind, fqn: string, known: Iterable<string>, advice?: string): OrcaError {
   const catalog = catalogOf(fqn);
   const names = [...known].filter((other) => catalogOf(other) === catalog).map(shortName);
-  const hint = suggest(shortName(fqn), names);
+  const hint = advice ?? suggest(shortName(fqn), names);
   return new OrcaError('NOT_FOUND', `catalog "${catalog}" has no ${placeOf(kind, fqn)}. ${hint}`);
 }

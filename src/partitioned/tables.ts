@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { OrcaError, show, within } from '../base/errors.js';
 import { ignore } from '../base/promises.js';
-import { catalogOf } from '../catalog/names.js';
+import { catalogOf, qualify, shortName } from '../catalog/names.js';
 import { droppedError, notFound, type Tables } from '../catalog/tables.js';
 import { Disk, SYSTEM_CALLS, TEMPORARY } from '../storage/disk.js';
 import { directoryOf, scratchPath } from '../storage/layout.js';
@@ -11,6 +11,8 @@ import { TREE } from './hive-tree.js';
 import { MANIFEST, manifestOf } from './manifest.js';
 import { readRecord, RECORD, writeRecord } from './record.js';
 import { HistoryTable } from './table.js';
+
+const IS_STREAM = 'It has a stream table of that name, but a history table is created separately.';
 
 interface Home {
   readonly disk: Disk;
@@ -25,7 +27,9 @@ export class HistoryTables {
   private readonly works = new Set<Promise<unknown>>();
   private temporary: ReturnType<typeof temporaryHome> | undefined;
 
-  constructor(private readonly catalogs: Tables) {}
+  constructor(private readonly catalogs: Tables) {
+    catalogs.hasHistoryTable = (fqn) => this.find(fqn) !== undefined;
+  }
 
   /** Where files may be kept. Opening the runtime deletes each `scratchPath` there. */
   get home(): Home {
@@ -56,11 +60,9 @@ export class HistoryTables {
     this.catalogs.checkCatalog(catalogOf(fqn));
     const table = this.find(fqn);
     if (table) return table;
-    throw notFound(
-      'history',
-      fqn,
-      this.all().map((other) => other.fqn),
-    );
+    const known = this.all().map((other) => other.fqn);
+    const isStream = this.catalogs.find(qualify(catalogOf(fqn), 'table', shortName(fqn)));
+    throw notFound('history', fqn, known, isStream && IS_STREAM);
   }
 
   /** Opens the tables of a catalog in the directory that are not open yet. */

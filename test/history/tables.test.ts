@@ -6,6 +6,7 @@ import {
   dropTable,
   existsTable,
   getTables,
+  historySink,
   loadTable,
 } from 'orcastream/history';
 import { describe, expect, test } from 'vitest';
@@ -13,6 +14,22 @@ import { gate, open, orcaError, temporaryDirectory, valuesOf } from '../support/
 import { openTicks, shownFiles, storedFiles, tick, TICKS } from './support.js';
 
 describe('a history table', () => {
+  test('is told from a stream table where one is taken for the other', async () => {
+    const { orca } = await openTicks();
+    await orca.createOrcaStreamTable('live', TICKS);
+    expect(() => orca.table('ticks')).toThrow(/no table "ticks". That is a history table/);
+    expect(() => loadTable(orca, 'live')).toThrow(/no history table "live". It has a stream table of that name/);
+    await dropTable(orca, 'ticks');
+    expect(() => orca.table('ticks')).toThrow(/no table "ticks". Choose from "live"/);
+  });
+
+  test('that has not been awaited is named as a promise', async () => {
+    const { orca } = await open();
+    const pending = createPartitionedTable(orca, 'ticks', TICKS, { partitionBy: 'time' });
+    expect(() => historySink(pending as never)).toThrow(/got a promise \(is an await missing/);
+    await pending;
+  });
+
   test('has a namespace of its own, and is reused only with the same definition', async () => {
     const { orca, ticks } = await openTicks();
     await orca.createOrcaStreamTable('ticks', { other: 'INT' });
