@@ -16,6 +16,7 @@ export type BodyOf<Name extends RouteName> = z.input<SchemaOf<Name, 'body'>>;
 export type ResponseOf<Name extends RouteName> = z.output<SchemaOf<Name, 'response'>>;
 
 export type ErrorBody = z.output<typeof tables.errorBody>;
+/** What a server says about itself, with its limits. */
 export type ServerInfo = z.output<typeof server.info>;
 export type Limits = z.output<typeof server.limits>;
 export type Columns = z.output<typeof tables.columns>;
@@ -25,6 +26,7 @@ export type Page = z.output<typeof tables.page>;
 export type Frame = z.output<typeof tables.frame>;
 export type GraphDescription = z.output<typeof graphs.graph>;
 export type GraphTopology = z.output<typeof graphs.graphInfo>;
+/** A graph's topology, with the figures of every node and edge. */
 export type GraphStats = z.output<typeof graphs.graphStats>;
 export type NodeStats = z.output<typeof graphs.nodeStats>;
 export type EdgeStats = z.output<typeof graphs.edgeStats>;

@@ -9,6 +9,7 @@ import { FILE_FORMATS, formatOf, type FileFormat } from '../../formats/file-form
 import { jsonArrayEncoder, jsonLinesEncoder } from '../../formats/json/write.js';
 import { WRITE_OPTIONS, type Encoder, type WriteOptions } from '../../formats/writer.js';
 
+/** The options of `saveFile`. */
 export interface SaveFileOptions extends WriteOptions {
   /** By default the extension tells it. */
   format?: WritableFormat;

@@ -15,6 +15,7 @@ import { SealedOutput, spoolOf } from './sealed-output.js';
 const PART = '{part}';
 const PART_DIGITS = 6;
 
+/** The options of `fileSink`. */
 export interface FileSinkOptions extends SaveFileOptions {
   /** Starts a new file after this many rows. `{part}` in the path becomes each file's number, from 000000. */
   rowsPerFile?: number;

@@ -11,6 +11,7 @@ import { listTables, type HDF5Table } from '../../formats/hdf5/read.js';
 import { countOption, type FormatOptions } from '../../formats/options.js';
 import { loadFile } from './load.js';
 
+/** The options of `loadHDF5`. */
 export interface LoadHDF5Options extends Pick<FormatOptions, 'startRow' | 'rowNum'> {
   /** Renames and casts the columns by position. A number is rounded, and clamped to its new type. */
   schema?: SchemaInput;

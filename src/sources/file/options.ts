@@ -20,11 +20,13 @@ export interface FileOptions<Input extends SchemaInput = SchemaInput> extends Fo
   onNote?: (note: string) => void;
 }
 
+/** The options of `scanFile` and `loadFile`. */
 export interface ReadFileOptions<Input extends SchemaInput = SchemaInput> extends FileOptions<Input> {
   /** Takes each line or row that cannot be read, and lets the read go on. By default the first is an error. */
   onBadMessage?: (message: RejectedMessage) => void;
 }
 
+/** The options of `fileSource`. */
 export interface FileSourceOptions extends FileOptions {
   /** Goes on reading as the file grows, like `tail -f`. A line counts once it has ended. */
   follow?: boolean;
