@@ -3,13 +3,15 @@
 import datetime as dt
 import gzip
 import io
+import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from support.checks import refused, stored
+from support.checks import numbers, refused, stored
 from support.samples import EVERY_TYPE, assert_same, every_type
+from support.server import ROOT
 
 FRAME = pd.DataFrame({"day": [dt.date(2024, 3, 1), dt.date(2024, 3, 2)], "n": [1, 2], "other": ["a", "b"]})
 AS_TEXT = FRAME.astype({"day": str})
@@ -22,6 +24,13 @@ WRITERS = {
     "a.json": lambda path: AS_TEXT.to_json(path, orient="records"),
     "a.jsonl.gz": lambda path: AS_TEXT.to_json(path, orient="records", lines=True),
 }
+WRITE_HDF5 = """
+import h5wasm from 'h5wasm/node';
+await h5wasm.ready;
+const file = new h5wasm.File(process.argv[1], 'w');
+for (const name of ['one', 'two']) file.create_dataset({ name, data: Int32Array.of(name === 'one' ? 1 : 2, 7) });
+file.close();
+"""
 
 
 def history(site):
@@ -36,6 +45,22 @@ def test_loads_each_format_again_after_a_lost_answer(site, tmp_path):
         a.link.lost_answers = 1
         assert table.load(tmp_path / name) == {"rows": 2, "partitions": 2, "duplicate": True}
     assert stored(a) == [1] * len(WRITERS) + [2] * len(WRITERS)
+
+
+def test_loads_a_dataset_of_an_hdf5_file(site, tmp_path):
+    subprocess.run(["node", "--input-type=module", "-e", WRITE_HDF5, tmp_path / "a.h5"], cwd=ROOT, check=True)
+    client = site().direct
+    table = client.create_history("h", {"col_0": "INT"}, partition_by="col_0")
+    assert table.load(tmp_path / "a.h5", dataset="two")["rows"] == 2
+    assert numbers(client.sql("select col_0 as n from h order by n")) == [2, 7]
+
+
+def test_an_infinity_does_not_choose_the_partition_of_nulls(site):
+    table = site().direct.create_history("h", {"n": "INT"}, partition_by="n")
+    table.append({"n": [1, None]})
+    with refused("INVALID_VALUE", "infinity"):
+        table.drop_partitions({"n": [np.inf]})
+    assert table.describe()["rows"] == 2
 
 
 def test_options_of_text(site):

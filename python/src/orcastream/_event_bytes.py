@@ -9,7 +9,7 @@ from uuid import UUID
 from ._errors import OrcaError
 from ._schema import suggest
 from ._ticks import TIMES, count_of, cut, time_of
-from ._values import elements_of, is_null, is_sequence, json_value, plain_scalar
+from ._values import elements_of, is_infinite, is_null, is_sequence, json_value, plain_scalar
 
 _VERSION = b"\x01"
 _NULL, _PRESENT = b"\x00", b"\x01"
@@ -57,7 +57,7 @@ def _encode(value: Any, kind: str) -> bytes:
         elements = [_encode(each, kind[:-2]) for each in elements_of(value)]
         return b"".join([_PRESENT, _LENGTH.pack(len(elements)), *elements])
     if kind in _FIXED:
-        plain = json_value(cut(value, kind))
+        plain = None if is_infinite(value) else json_value(cut(value, kind))
         return _NULL if plain is None else _PRESENT + _FIXED[kind].pack(_number(plain, kind))
     if kind == "BLOB" and isinstance(value, bytes | bytearray | memoryview):
         data = bytes(value)

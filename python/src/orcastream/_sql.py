@@ -14,7 +14,7 @@ from ._values import elements_of, is_sequence, json_value, plain_scalar, time_te
 Params: TypeAlias = Sequence[Any] | Mapping[str, Any]
 
 # A list has the last type of one row that all of its elements are in.
-_WIDENING = (("LONG", "DOUBLE"), ("DATE", "TIMESTAMP", "NANOTIMESTAMP"), ("TIME", "NANOTIME"))
+_WIDENING = (("INT", "LONG", "DOUBLE"), ("DATE", "TIMESTAMP", "NANOTIMESTAMP"), ("TIME", "NANOTIME"))
 
 
 def query(session: Session, text: str, params: Params | None, timeout: float | None) -> Batch:
@@ -59,7 +59,12 @@ def _type_of(value: Any, sent: object) -> str:
         raise OrcaError("INVALID_VALUE", "a list holds single values")
     if isinstance(sent, str):
         return "BLOB" if isinstance(value, bytes | bytearray | memoryview) else "STRING"
-    return "BOOL" if isinstance(sent, bool) else "LONG" if isinstance(sent, int) else "DOUBLE"
+    if isinstance(sent, bool):
+        return "BOOL"
+    if isinstance(sent, int):
+        # SQL widens an INT where it must, but never narrows a LONG, as `round(x, $n)` would need.
+        return "INT" if -(2**31) <= sent < 2**31 else "LONG"
+    return "DOUBLE"
 
 
 def _time_type(text: str) -> str:

@@ -37,6 +37,13 @@ def is_null(value: object) -> bool:
     return may_be_nan and bool(value != value)
 
 
+def is_infinite(value: Any) -> bool:
+    """A column stores it as null, but as a parameter or in a filter null would mean something else."""
+    if isinstance(value, Decimal):
+        return value.is_infinite()
+    return (isinstance(value, float) or is_from("numpy", "floating", value)) and math.isinf(value)
+
+
 def is_sequence(value: object) -> bool:
     """Whether it stands for an array."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray | memoryview | Mapping)
@@ -88,13 +95,13 @@ def json_value(value: Any) -> Any:
     value = plain_scalar(value)
     if is_null(value):
         return None
+    if is_infinite(value):
+        raise OrcaError("INVALID_VALUE", "an infinity cannot be sent. Give a number, or in SQL the text 'Infinity'")
     if (text := time_text(value)) is not None:
         return text
     if is_from("numpy", "generic", value):
         value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, str | int):
+    if isinstance(value, str | int | float):
         return value
     if isinstance(value, Decimal):
         return plain_number(value)
