@@ -4,6 +4,7 @@ A socket that has timed out cannot be read on, and neither can one that Ctrl-C c
 never waits on the socket, and may give up at any moment without loss.
 """
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,10 +23,16 @@ class Pump:
         self.position = position
         self.is_stopped = False
         self._plan = plan
+        self._pid = os.getpid()
         self._changed = threading.Condition()
         self._held: tuple[Batch, Place] | Exception | None = None
         self._delivered: Place | None = None
         self._thread = threading.Thread(target=self._run, name=f"orcastream {plan.label}", daemon=True)
+
+    @property
+    def is_inherited(self) -> bool:
+        """A forked process has none of its threads, and must leave alone the socket that it shares with the parent."""
+        return self._pid != os.getpid()
 
     def start(self) -> int:
         """Gives the offset of the first row, once the server has fixed it."""
@@ -42,6 +49,8 @@ class Pump:
 
     def take(self, timeout: float) -> Batch | None:
         """None if the time is up or the subscription has ended. The batch before counts as handled."""
+        if self.is_inherited:
+            raise OrcaError("INVALID_STATE", f"{self._plan.label}: a forked process must subscribe for itself")
         with self._changed:
             if self.position and self._delivered and not self.is_stopped:
                 self.position.advance(self._delivered)
@@ -59,6 +68,8 @@ class Pump:
 
     def stop(self) -> None:
         """Does not wait, so the garbage collector may call it."""
+        if self.is_inherited:
+            return
         with self._changed:
             self.is_stopped = True
             self._changed.notify_all()
@@ -66,14 +77,18 @@ class Pump:
         if self.position:
             self.position.stop()
 
-    def close(self) -> None:
-        """Stops, and waits until the position is saved and the connection is closed."""
+    def close(self, *, remove_offset: bool = False) -> None:
+        """Stops, and waits until the position is saved or removed and the connection is closed."""
+        if self.is_inherited:
+            return
         self.stop()
         if self.position:
             self.position.wait()
         if self._thread.is_alive():
             # One that is in the midst of connecting ends by itself.
             self._thread.join(1)
+        if remove_offset and self.position:
+            self.position.remove()
 
     def _run(self) -> None:
         try:

@@ -1,9 +1,9 @@
 """What the handles of one client share: its server, its patience, and the order of its appends."""
 
+import os
 import random
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -31,8 +31,8 @@ class Session:
         self._retry_timeout = retry_timeout
         self._limits: dict[str, int] | None = None
         self._closed = threading.Event()
-        self._turn_ended = threading.Condition()
-        self._turns: defaultdict[str, list[object]] = defaultdict(list)
+        # By process, since the threads that stand in a parent's line do not exist in its fork.
+        self._lines: dict[tuple[int, str], tuple[threading.Condition, list[object]]] = {}
 
     def path(self, *names: str) -> str:
         """Of a route of the catalog."""
@@ -77,18 +77,18 @@ class Session:
     def turn(self, path: str) -> Iterator[None]:
         """Waits for the earlier appends to a table, so that none overtakes one that is being retried."""
         ticket = object()
-        with self._turn_ended:
-            line = self._turns[path]
+        turn_ended, line = self._lines.setdefault((os.getpid(), path), (threading.Condition(), []))
+        with turn_ended:
             line.append(ticket)
         try:
-            with self._turn_ended:
+            with turn_ended:
                 while line[0] is not ticket:
-                    self._turn_ended.wait(LONGEST_WAIT)
+                    turn_ended.wait(LONGEST_WAIT)
             yield
         finally:
-            with self._turn_ended:
+            with turn_ended:
                 line.remove(ticket)
-                self._turn_ended.notify_all()
+                turn_ended.notify_all()
 
     def pause(self, seconds: float) -> None:
         """Sleeps, but not beyond `close`."""

@@ -57,9 +57,7 @@ class Subscription(Generic[T]):
 
     def close(self, *, remove_offset: bool = False) -> None:
         """Ends it, and saves the position of its `action_name`, or with `remove_offset` deletes that."""
-        self._pump.close()
-        if remove_offset and self._pump.position:
-            self._pump.position.remove()
+        self._pump.close(remove_offset=remove_offset)
 
     def __iter__(self) -> Subscription[T]:
         return self
@@ -123,7 +121,7 @@ class Subscriptions:
 
     def _named_pump(self, plan: Plan, name: str, client_id: str) -> Pump:
         path = f"{plan.path}/positions/{segment(name)}"
-        if earlier := self._named.get(path):
+        if (earlier := self._named.get(path)) and not earlier.is_inherited:
             if not earlier.is_stopped:
                 raise OrcaError("IN_USE", f'{plan.label}: a live subscription is named "{name}". Close it first')
             earlier.close()
