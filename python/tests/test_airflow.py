@@ -117,6 +117,10 @@ def test_a_query_has_templated_dates_and_bound_parameters(queries):
     assert queries.results["file"] == [{"before": "2021-01-03", "answer": 42}]
 
 
+def test_a_parameter_that_looks_like_a_file_stays_a_value(queries):
+    assert queries.results["names"] == [{"a": "templated.sql", "b": "2021-01-04.sql"}]
+
+
 def test_rows_of_any_type_reach_xcom_unless_a_handler_takes_them(queries):
     assert queries.results["types"] == [
         {

@@ -30,6 +30,7 @@ with DAG("queries", default_args=DEFAULTS):
         sql="""select 9007199254740993 as long, time '09:30:01' as time, 'ab'::blob as blob, null::double as none,
                timestamp_ns '2021-01-04 09:30:00.000000001' as nanos, [date '2021-01-04', null] as days""",
     )
+    OrcastreamSqlOperator(task_id="names", sql="select ? as a, ? as b", parameters=["templated.sql", "{{ ds }}.sql"])
     OrcastreamSqlOperator(task_id="handled", sql="select * from range(3)", handler=len)
     OrcastreamSqlOperator(task_id="wrong", sql="select * from orca_history.absent")
     OrcastreamSqlOperator(task_id="no_file", sql="absent.sql")

@@ -63,6 +63,18 @@ class OrcastreamSqlOperator(_Operator):
         self.parameters = parameters
         self.handler = handler
 
+    def resolve_template_files(self) -> None:
+        """Only `sql` may name a file. Airflow would also read a parameter that ends in `.sql` as one."""
+        parameters, self.parameters = self.parameters, None
+        super().resolve_template_files()
+        self.parameters = parameters
+
+    def render_template(self, content: Any, context: Context, jinja_env: Any = None, seen_oids: Any = None) -> Any:
+        """Likewise: an empty comment at its end keeps any other text from passing for a file's name."""
+        if isinstance(content, str) and content is not self.sql and content.endswith(".sql"):
+            content += "{##}"
+        return super().render_template(content, context, jinja_env, seen_oids)
+
     def execute(self, context: Context) -> Any:
         """Runs the query."""
         with self._hook().get_conn() as client:
