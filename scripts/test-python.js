@@ -8,7 +8,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { requireCommand, run } from './services/install.js';
+import { installPackage, requireCommand, run } from './services/install.js';
 import { startRedis } from './services/redis.js';
 import { stopAll } from './services/server.js';
 
@@ -27,6 +27,8 @@ function installUv() {
   const folder = join(HOME, UV.replace('==', '-'));
   const uv = join(folder, 'bin/uv');
   if (!existsSync(uv)) {
+    // Debian's python3 comes without the part of venv that installs pip.
+    if (spawnSync(PYTHON, ['-c', 'import ensurepip']).status !== 0) installPackage('ensurepip', 'python3-venv');
     run(PYTHON, ['-m', 'venv', '--clear', folder]);
     run(join(folder, 'bin/pip'), ['install', '--quiet', UV]);
   }

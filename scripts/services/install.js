@@ -18,7 +18,11 @@ export function run(command, args, options) {
 }
 
 export function requireCommand(name, debianPackage) {
-  if (hasCommand(name)) return;
+  if (!hasCommand(name)) installPackage(name, debianPackage);
+}
+
+/** Installs the package that has `name`, or says how to. */
+export function installPackage(name, debianPackage) {
   if (!hasCommand('apt-get') || process.getuid() !== 0) {
     throw new Error(`${name} is missing. Install it, on Debian with: sudo apt-get install ${debianPackage}`);
   }
