@@ -20,6 +20,7 @@ ECHOES = [
     (True, "BOOL", True),
     (-(2**31), "INT", -(2**31)),
     (np.int64(2**31 - 1), "INT", 2**31 - 1),
+    (np.array(3), "INT", 3),
     (2**31, "LONG", 2**31),
     (np.int64(BIG), "LONG", BIG),
     (Decimal(BIG), "LONG", BIG),
@@ -77,7 +78,12 @@ def test_refuses_what_is_no_parameter(site):
     client = site().direct
     with refused("INVALID_OPTION", "a list or a dict"):
         client.sql("select ?", "abc")
-    for value, message in [([1, "a"], "INT and STRING"), ([[1]], "single values"), (object(), "type object")]:
+    for value, message in [
+        ([1, "a"], "INT and STRING"),
+        ([[1]], "single values"),
+        (object(), "type object"),
+        (pd.DataFrame({"sym": ["A"]}), "one of its columns"),
+    ]:
         with refused("INVALID_VALUE", rf"^parameter \$x: .*{message}"):
             client.sql("select $x", {"x": value})
     with refused("INVALID_VALUE"):

@@ -46,11 +46,16 @@ def is_infinite(value: Any) -> bool:
 
 def is_sequence(value: object) -> bool:
     """Whether it stands for an array."""
+    if is_from("numpy", "ndarray", value):
+        return getattr(value, "ndim", 0) > 0
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray | memoryview | Mapping)
 
 
 def elements_of(values: Any) -> list[Any]:
     """Of a sequence. The iterators of Arrow and Polars would cut times to microseconds, so those become text."""
+    if is_from("pandas", "DataFrame", values):
+        # Its iterator gives the names of its columns.
+        raise OrcaError("INVALID_VALUE", "a DataFrame is not a list of values. Give one of its columns")
     if is_from("polars", "Series", values):
         values = values.to_arrow()
     if is_from("numpy", "ndarray", values) and values.dtype.kind in "biuf":
@@ -63,7 +68,9 @@ def elements_of(values: Any) -> list[Any]:
 
 
 def plain_scalar(value: Any) -> Any:
-    """An Arrow scalar as Python's, and any other value as it is."""
+    """The value inside an Arrow scalar or a NumPy array of no dimensions, and any other value as it is."""
+    if is_from("numpy", "ndarray", value) and value.ndim == 0:
+        return value[()]
     return elements_of(pa.repeat(value, 1))[0] if isinstance(value, pa.Scalar) else value
 
 
