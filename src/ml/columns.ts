@@ -21,8 +21,7 @@ export function columnsOf(data: unknown, names: readonly string[], firstRow = 0)
   if (data instanceof Batch) return names.map((name) => doublesOf(data.columns[numericIndex(data.fields, name)]));
   if (isArrowTable(data)) return names.map((name) => arrowColumn(data, name, firstRow));
   if (!Array.isArray(data)) {
-    const found = data instanceof Promise ? 'a promise. Await it' : show(data);
-    throw new OrcaError('INVALID_VALUE', `expected an array of rows, a Batch or an Arrow table, got ${found}`);
+    throw new OrcaError('INVALID_VALUE', `expected an array of rows, a Batch or an Arrow table, got ${show(data)}`);
   }
   const odd = data.findIndex((row) => typeof row !== 'object' || row === null || Array.isArray(row));
   if (odd >= 0) throw new OrcaError('INVALID_VALUE', `row ${firstRow + odd} is ${show(data[odd])}, not an object`);

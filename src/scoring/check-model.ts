@@ -12,8 +12,7 @@ const checked = new WeakMap<object, string | undefined>();
 export function checkModel(given: unknown, code: OrcaErrorCode = 'INVALID_VALUE'): Model {
   if (checked.has(given as object)) return given as Model;
   if (typeof given !== 'object' || given === null || !('modelName' in given)) {
-    const found = given instanceof Promise ? 'a promise. Await it' : show(given);
-    throw new OrcaError(code, `expected a model of orcastream/ml, got ${found}`);
+    throw new OrcaError(code, `expected a model of orcastream/ml, got ${show(given)}`);
   }
   const { checksum, ...rest } = given as { checksum?: unknown; version?: unknown };
   if (typeof rest.version === 'number' && rest.version > MODEL_VERSION) {

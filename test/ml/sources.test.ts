@@ -110,7 +110,7 @@ describe('columns', () => {
     [[{ a: Infinity, y: 1 }], 'INVALID_VALUE', /got Infinity/],
     [[[1, 2]], 'INVALID_VALUE', /row 0 is \[1,2\], not an object/],
     [Batch.fromRows({ a: 'DATE', y: 'INT' }, [{}]), 'INVALID_SCHEMA', /"a" is DATE/],
-    [Promise.resolve([]), 'INVALID_VALUE', /Await it/],
+    [Promise.resolve([]), 'INVALID_VALUE', /a promise \(is an await missing/],
     ['trades', 'INVALID_VALUE', /expected an array of rows/],
   ])('are refused in %j', (data, code, message) => expect(() => ols(data, 'y', 'a')).toThrow(orcaError(code, message)));
 
