@@ -44,3 +44,17 @@ test('a graph of a pipeline file is backfilled in a directory, which gets no gra
   const { orca } = await open({ dir });
   expect([orca.getStreamGraphMeta(), orca.getOrcaStreamTableMeta()]).toEqual([[], []]);
 });
+
+test('an output whose rows all lie outside the range says so', async () => {
+  const { orca, runtime } = await openTrades();
+  const graph = orca.createStreamGraph('settle');
+  graph
+    .source('trades', { time: 'TIMESTAMP', qty: 'INT' })
+    .reactiveStateEngine({ metrics: { settles: 'date(time) + 2' } })
+    .sink('due');
+  await graph.submit();
+  const server = await serve(runtime, { port: 0 });
+  onTestFinished(() => server.close());
+  const { stdout } = await orcastream('backfill', 'settle', ...DAY, '--url', server.url, '--create-tables');
+  expect(stdout).toMatch(/due: 0 rows \(72 rows left out, with a time that is null or outside the range\)/);
+});

@@ -35,8 +35,17 @@ export async function backfill(
     });
   });
   if (flags.json) return printJson(terminal, report);
-  const lines = report.outputs.map(({ table, rows }) => `${shortName(table)}: ${counted(rows, 'row')}\n`);
+  const lines = report.outputs.map(outputLine);
   await print(terminal.stdout, `Read ${counted(report.rowsRead, 'row')}.\n${lines.join('')}`);
+}
+
+/** A warm-up always leaves rows out, but losing all of them suggests that the output goes by the wrong time. */
+function outputLine({ table, rows, rowsOutside }: BackfillReport['outputs'][number]): string {
+  const isAllOutside = rows === 0 && rowsOutside > 0;
+  const why = isAllOutside
+    ? ` (${counted(rowsOutside, 'row')} left out, with a time that is null or outside the range)`
+    : '';
+  return `${shortName(table)}: ${counted(rows, 'row')}${why}\n`;
 }
 
 /** The graphs are only planned, so the directory's own graphs and stream tables stay as they are. */
