@@ -13,17 +13,23 @@ export function checkName(what: string, name: unknown): string {
   );
 }
 
-/** The full form `<catalog>.orca_<kind>.<name>` of a name that is given in either form. */
+/** The full form `<catalog>.orca_<kind>.<name>` of a name that is short, full, or `orca_<kind>.<name>` as in SQL. */
 export function qualify(catalog: string, kind: NameKind, name: unknown): string {
   const parts = typeof name === 'string' ? name.split('.') : [];
+  if (parts.length === 2 && parts[0].startsWith('orca_')) parts.unshift(catalog);
   if (parts.length !== 3) return `${catalog}.orca_${kind}.${checkName(nounOf(kind), name)}`;
   if (parts[1] !== `orca_${kind}`) {
     throw new OrcaError(
       'INVALID_NAME',
-      `${show(name)} is no ${nounOf(kind)}'s name: its middle part must be orca_${kind}`,
+      `${show(name)} is no ${nounOf(kind)}'s name: the part before the last must be orca_${kind}`,
     );
   }
   return `${checkName('catalog', parts[0])}.orca_${kind}.${checkName(nounOf(kind), parts[2])}`;
+}
+
+/** Whether the name itself says that it is of this kind, as a short one does not. */
+export function namesKind(name: string, kind: NameKind): boolean {
+  return name.split('.').at(-2) === `orca_${kind}`;
 }
 
 export function catalogOf(fqn: string): string {

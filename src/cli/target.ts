@@ -147,7 +147,7 @@ export async function withRuntime<T>(
 
 /** The catalog that a full name or the flag gives; else the only one; else the default. */
 export async function catalogName(target: Target, flags: TargetFlags, name = ''): Promise<string> {
-  const chosen = name.includes('.') ? catalogOf(name) : flags.catalog;
+  const chosen = name.split('.').length === 3 ? catalogOf(name) : flags.catalog;
   if (chosen !== undefined) return chosen;
   const names = await target.getAllCatalogs();
   if (names.length === 1) return names[0];

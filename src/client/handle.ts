@@ -1,4 +1,4 @@
-import { catalogOf, placeOf, shortName } from '../catalog/names.js';
+import { catalogOf, namesKind, placeOf, shortName } from '../catalog/names.js';
 import type { TableParams } from './pages.js';
 import type { Session } from './session.js';
 
@@ -18,6 +18,6 @@ export class TableHandle {
     this.fqn = fqn;
     this.session = session;
     this.params = { catalog: catalogOf(fqn), table: shortName(fqn) };
-    this.place = placeOf(fqn.includes('.orca_history.') ? 'history' : 'table', fqn);
+    this.place = placeOf(namesKind(fqn, 'history') ? 'history' : 'table', fqn);
   }
 }

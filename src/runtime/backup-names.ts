@@ -2,7 +2,7 @@
 import { OrcaError, show } from '../base/errors.js';
 import { requireOption } from '../base/options.js';
 import { suggest } from '../base/suggest.js';
-import { catalogOf, qualify, shortName } from '../catalog/names.js';
+import { catalogOf, namesKind, qualify, shortName } from '../catalog/names.js';
 import type { Jobs } from '../graph/jobs.js';
 import { fileName, parseFileName } from '../storage/layout.js';
 
@@ -34,7 +34,7 @@ export function chooseFolders(
   { holder, folders, isInParts }: { holder: string; folders: readonly string[]; isInParts: boolean },
 ): string[] {
   const chosen = names.flatMap((name) => {
-    const isHistory = isInParts || name.includes('.orca_history.');
+    const isHistory = isInParts || namesKind(name, 'history');
     const kinds: TableKind[] = isHistory ? ['history'] : name.includes('.') ? ['table'] : ['table', 'history'];
     const fqn = qualify(catalog, kinds[0], name);
     requireOption(catalogOf(fqn) === catalog, `${show(name)} is not a table of catalog ${show(catalog)}`);

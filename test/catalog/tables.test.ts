@@ -10,6 +10,8 @@ describe('catalogs and names', () => {
     await other.createOrcaStreamTable('t', { n: 'INT' });
     await orca.appendOrcaStreamTable('other.orca_table.t', numbers(0, 2));
     expect(await valuesOf(other.table('t'))).toEqual([0, 1]);
+    expect(await valuesOf(other.table('orca_table.t'))).toEqual([0, 1]);
+    expect(() => other.table('orca_graph.t')).toThrow(orcaError('INVALID_NAME', /orca_table/));
     expect(() => other.table('T')).toThrow(orcaError('NOT_FOUND', /no table "T". Did you mean "t"/));
     expect(() => orca.table('other.orca_graph.t')).toThrow(orcaError('INVALID_NAME', /orca_table/));
     await expect(runtime.createCatalog('other')).rejects.toEqual(orcaError('ALREADY_EXISTS', /ifNotExists/));

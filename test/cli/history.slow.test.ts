@@ -42,6 +42,7 @@ test.each([
   );
   expect((await run('ls')).stdout).toMatch(/orca +h +history +3/);
   expect(await json('ls', 'h')).toMatchObject({ kind: 'history', schema: { price: 'DOUBLE' }, partitions: 2 });
+  expect(await json('ls', 'orca_history.h')).toEqual(await json('ls', 'h'));
   expect(await json('history', 'drop-partitions', 'h', '{"time":{"to":"2024-03-02"}}')).toEqual({
     partitions: 1,
     rows: 2,

@@ -1,5 +1,5 @@
 import { OrcaError } from '../../base/errors.js';
-import { catalogOf, placeOf, shortName } from '../../catalog/names.js';
+import { catalogOf, namesKind, placeOf, shortName } from '../../catalog/names.js';
 import { toSchema, type Schema } from '../../data/schema.js';
 import type { PartitionedTableMeta } from '../../history.js';
 import { examples, print, printJson, say, type CommandDefinition, type Terminal } from '../command.js';
@@ -61,11 +61,9 @@ async function describe(catalog: TargetCatalog, name: string, flags: Flags): Pro
   } catch (error) {
     const { historyTables } = await import('../history/catalog.js');
     const tables = await historyTables(catalog, flags);
-    const found = tables.find((table) => table.name === name || table.fqn === name);
+    const found = tables.find((table) => `.${table.fqn}`.endsWith(`.${name}`));
     if (found) return describedHistory(found);
-    throw name.includes('.orca_history.')
-      ? new OrcaError('NOT_FOUND', `there is no ${placeOf('history', name)}`)
-      : error;
+    throw namesKind(name, 'history') ? new OrcaError('NOT_FOUND', `there is no ${placeOf('history', name)}`) : error;
   }
 }
 

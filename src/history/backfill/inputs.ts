@@ -2,7 +2,7 @@
 import { OrcaError, show, within } from '../../base/errors.js';
 import { parseOptions } from '../../base/options.js';
 import { suggest } from '../../base/suggest.js';
-import { catalogOf, qualify, shortName } from '../../catalog/names.js';
+import { catalogOf, namesKind, qualify, shortName } from '../../catalog/names.js';
 import { emptyBatch } from '../../data/batch.js';
 import { findColumn, type Fields } from '../../data/schema.js';
 import { likelyTiming, namedTiming, type Timing } from '../../data/temporal/row-times.js';
@@ -71,9 +71,10 @@ export function namesakeOf(table: string): string {
 
 function findHolder({ tables, history }: Jobs, plan: Plan, given: unknown, fields: Fields): Holder {
   if (typeof given !== 'string') return holderOf(given, fields);
-  return given.includes('.orca_table.')
-    ? tables.get(given)
-    : history.get(qualify(catalogOf(plan.fqn), 'history', given));
+  const catalog = catalogOf(plan.fqn);
+  return namesKind(given, 'table')
+    ? tables.get(qualify(catalog, 'table', given))
+    : history.get(qualify(catalog, 'history', given));
 }
 
 function defaultTiming(holder: Holder, preferred: readonly string[]): Timing | undefined {
