@@ -63,6 +63,7 @@ async function test(uv, pytestArgs) {
     step('ruff', ['format', '--check', '.'], { env });
     step('mypy', [], { env, cwd: 'python' });
   }
+  requireCommand('openssl', 'openssl');
   env.ORCASTREAM_REDIS_URL ||= (await startRedis()).url;
   step('pytest', pytestArgs, { env, cwd: 'python' });
 }
