@@ -87,6 +87,11 @@ export function elementOf(type: ArrayType): ScalarType {
   return type.slice(0, -2) as ScalarType;
 }
 
+/** The type itself, or of an array that of its elements. */
+export function scalarTypeOf(type: DataType): ScalarType {
+  return isArray(type) ? elementOf(type) : type;
+}
+
 /** Bytes a value. */
 export function widthOf(type: FixedType): number {
   return ARRAY_OF[type].BYTES_PER_ELEMENT;

@@ -55,7 +55,7 @@ export interface Swap {
   readonly added: readonly StoredFile[];
 }
 
-export const KEPT_RECEIPTS = 10_000;
+const KEPT_RECEIPTS = 10_000;
 export const FILE_ID = /^\d{6,}-[0-9a-f]{8}$/;
 /** Not `.parquet`, so that no tool's search for those finds a file that is staged or retired. */
 export const FILE_ENDING = '.rows';

@@ -18,13 +18,13 @@ import { NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND, NANOS_PER_TICK } from
 import {
   ARRAY_OF,
   arrayOf,
-  elementOf,
   isArray,
   isDataType,
   isDated,
   isFloating,
   isTemporal,
   isText,
+  scalarTypeOf,
 } from '../types.js';
 import type { DataType, FixedArray, FixedType, Scalar, ScalarType, TemporalType } from '../types.js';
 import { readText, type TextPool } from './read-text.js';
@@ -227,7 +227,7 @@ function readList(data: arrow.Data, wanted: Field, firstRow: number): Column {
   const startOf = (row: number): number => (offsets ? Number(offsets[row]) : row * data.stride);
   const first = startOf(0);
   const used = child.slice(first, startOf(data.length) - first);
-  const elements = readData(used, { name, type: isArray(type) ? elementOf(type) : type }, firstRow);
+  const elements = readData(used, { name, type: scalarTypeOf(type) }, firstRow);
   return readEach(data, arrayOf(elements.type as ScalarType), (row) =>
     scalarsOf(sliceColumn(elements, startOf(row) - first, startOf(row + 1) - first)),
   );

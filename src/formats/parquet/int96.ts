@@ -10,7 +10,7 @@ import { convertColumn } from '../../data/convert-column.js';
 import { cellPlace, parserOf } from '../../data/parse-value.js';
 import { formatTemporal } from '../../data/temporal/text.js';
 import { floorDivide, NANOS_PER_DAY, NANOS_PER_MILLI } from '../../data/temporal/units.js';
-import { arrayOf, elementOf, isArray, type Scalar } from '../../data/types.js';
+import { arrayOf, scalarTypeOf, type Scalar } from '../../data/types.js';
 import type { StoredColumn } from '../column-mapper.js';
 import type { Input } from '../reader.js';
 import { damaged, type Ending } from './decoder.js';
@@ -43,8 +43,7 @@ export function int96Column(vector: arrow.Vector): StoredColumn {
   const isList = !arrow.DataType.isFixedSizeBinary(vector.type);
   return {
     read(start, end, field, firstRow) {
-      const type =
-        (isArray(field.type) ? elementOf(field.type) : field.type) === 'NANOTIMESTAMP' ? 'NANOTIMESTAMP' : 'TIMESTAMP';
+      const type = scalarTypeOf(field.type) === 'NANOTIMESTAMP' ? 'NANOTIMESTAMP' : 'TIMESTAMP';
       const parse = parserOf(type);
       const counts = Array.from({ length: end - start }, (_, row) =>
         mapTimes(vector.get(start + row) as Cell, (nanos) => {

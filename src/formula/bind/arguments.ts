@@ -8,10 +8,10 @@ import {
   isNumeric,
   isTemporal,
   SCALAR_TYPES,
+  scalarTypeOf,
   type DataType,
   type Scalar,
 } from '../../data/types.js';
-import { elementOf } from '../../data/types.js';
 import type { FunctionDefinition } from '../definition.js';
 import { spell, type ConstantNode, type Node } from '../node.js';
 import { formulaError, type Origin } from '../syntax/origin.js';
@@ -123,7 +123,7 @@ export class Arguments {
   numbers(name: string): number[] {
     const { type, value } = this.constant(name);
     const elements = (isArray(type) ? value : [value]) as Scalar[] | null;
-    if (!isNumeric(isArray(type) ? elementOf(type) : type) || !elements || elements.includes(null)) {
+    if (!isNumeric(scalarTypeOf(type)) || !elements || elements.includes(null)) {
       throw this.error(`${name} must be numbers, such as [1, 2.5]`, name);
     }
     return elements.map(Number);

@@ -1,5 +1,5 @@
 /** Functions across the values of one row. An array gives all its elements. */
-import { arrayOf, elementOf, isArray, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
+import { arrayOf, isArray, scalarTypeOf, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
 import { elementAt, lengthOf } from '../../kernel/arrays.js';
 import type { KernelBuilder } from '../../kernel/builder.js';
 import type { Expr, Place } from '../../kernel/expr.js';
@@ -21,14 +21,10 @@ const define = definitionsOf('row');
 
 const ARRAY: TypeClass = { description: 'an array', has: isArray };
 
-function singleType(type: DataType): ScalarType {
-  return isArray(type) ? elementOf(type) : type;
-}
-
 function typeOfAll(call: Call, inputs: readonly Node[]): DataType {
   return inputs.reduce<DataType>(
-    (type, node) => requireCommonType(call, type, singleType(node.type), node),
-    singleType(inputs[0].type),
+    (type, node) => requireCommonType(call, type, scalarTypeOf(node.type), node),
+    scalarTypeOf(inputs[0].type),
   );
 }
 
@@ -48,7 +44,7 @@ function acrossRow(
   summary: string,
 ): FunctionDefinition {
   return define(name, 'args...', summary, (call) => {
-    const inputs = call.rest({ description: accepts.description, has: (type) => accepts.has(singleType(type)) });
+    const inputs = call.rest({ description: accepts.description, has: (type) => accepts.has(scalarTypeOf(type)) });
     const type = typeOfAll(call, inputs);
     const aggregate = build([type], call);
     return call.scalar(aggregate.type, inputs, ({ k }, values) => {
@@ -129,7 +125,7 @@ export const ROW_FUNCTIONS = [
   }),
   define('at', 'X, index', '`X[index]`: an element of an array, from 0, or null.', (call) => {
     const inputs = [call.data('X', ARRAY), call.data('index', INTEGER)];
-    return call.scalar(singleType(inputs[0].type), inputs, ({ k }, [array, index]) => elementAt(k, array, index));
+    return call.scalar(scalarTypeOf(inputs[0].type), inputs, ({ k }, [array, index]) => elementAt(k, array, index));
   }),
   define(
     'subarray',

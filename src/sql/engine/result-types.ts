@@ -8,7 +8,7 @@ import { rescaleCounts } from '../../data/convert-counts.js';
 import type { Fields } from '../../data/schema.js';
 import { daysFromMonth, monthFromDays } from '../../data/temporal/calendar.js';
 import { NANOS_PER_SECOND, NANOS_PER_TICK, type EvenType } from '../../data/temporal/units.js';
-import { arrayOf, elementOf, isArray, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
+import { arrayOf, elementOf, isArray, scalarTypeOf, type Scalar, type ScalarType } from '../../data/types.js';
 import type { Syntax } from './syntax.js';
 
 interface Choices {
@@ -53,10 +53,6 @@ export function typeByName(fields: Fields, { aliases }: Syntax): (name: string) 
     const types = new Set([...names].flatMap((each) => typesOf.get(each) ?? []));
     return types.size === 1 && !names.has(undefined) ? [...types][0] : undefined;
   };
-}
-
-function scalarTypeOf(type: DataType): ScalarType {
-  return isArray(type) ? elementOf(type) : type;
 }
 
 export class ColumnTyper {

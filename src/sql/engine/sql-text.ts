@@ -1,6 +1,14 @@
 /** Our types, names and values as SQL. */
 import { formatTemporal } from '../../data/temporal/text.js';
-import { elementOf, isArray, isText, type DataType, type Scalar, type ScalarType } from '../../data/types.js';
+import {
+  elementOf,
+  isArray,
+  isText,
+  scalarTypeOf,
+  type DataType,
+  type Scalar,
+  type ScalarType,
+} from '../../data/types.js';
 
 interface Mapping {
   /** What a query sees. */
@@ -54,7 +62,7 @@ export function heldTypeOf(type: DataType): string {
 
 /** What a query sees of an expression of the held type. */
 export function fromHeld(type: DataType, held: string): string {
-  const { from } = MAPPINGS[isArray(type) ? elementOf(type) : type];
+  const { from } = MAPPINGS[scalarTypeOf(type)];
   if (!from) return held;
   return isArray(type) ? `list_transform(${held}, lambda held: ${from('held')})` : from(held);
 }

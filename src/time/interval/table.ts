@@ -10,10 +10,10 @@ import { columnIndex, findColumn, namesOf, type Field, type Fields } from '../..
 import { formatTemporal } from '../../data/temporal/text.js';
 import {
   arrayOf,
-  elementOf,
   isArray,
   isInteger,
   isTemporal,
+  scalarTypeOf,
   type DataType,
   type ScalarType,
   type TemporalType,
@@ -163,7 +163,7 @@ class RowTable extends InputTable {
 
 /** What stands for such a value outside JSON. */
 function formOf(type: DataType): 'Date' | 'bigint' | undefined {
-  const element = isArray(type) ? elementOf(type) : type;
+  const element = scalarTypeOf(type);
   return isTemporal(element) ? 'Date' : element === 'LONG' ? 'bigint' : undefined;
 }
 
