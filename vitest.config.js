@@ -5,7 +5,7 @@ import { BaseSequencer } from 'vitest/node';
 const source = fileURLToPath(new URL('./src', import.meta.url));
 
 /** Short files that take long. Without earlier timings they would come last, and run while the other cores are idle. */
-const SLOW = /test\/(conformance\/functions|docs\/programs|examples\/flights|recovery\/kill|types\/types)\.test/;
+const SLOW = /test\/(conformance\/functions|examples\/flights|recovery\/kill|types\/types)\.test/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {

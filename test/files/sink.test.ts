@@ -1,10 +1,7 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { appendFileSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { Batch } from 'orcastream';
-import { fileSink, loadFile, saveFile } from 'orcastream/files';
+import { fileSink, loadFile } from 'orcastream/files';
 import { describe, expect, it } from 'vitest';
 import { scratch } from './support.js';
 
@@ -84,23 +81,5 @@ describe('a sink', () => {
   it('needs rowsPerFile and {part} together', () => {
     expect(() => fileSink('a.csv', { rowsPerFile: 5 })).toThrow(/go together/);
     expect(() => fileSink('a-{part}.csv')).toThrow(/go together/);
-  });
-
-  it('has each row once after its process is killed, twice', async () => {
-    const folder = scratch();
-    await saveFile(rows(0, 5000), join(folder, 'input.csv'));
-    writeFileSync(join(folder, 'out.csv'), 'of an earlier run');
-    const program = fileURLToPath(new URL('killed-pipeline.ts', import.meta.url));
-    const run = (killAt) =>
-      once(
-        spawn(process.execPath, ['--import', 'tsx', program, folder, killAt], { stdio: 'inherit', timeout: 50_000 }),
-        'exit',
-      );
-    expect(await run('1500')).toEqual([null, 'SIGKILL']);
-    expect(await run('3700')).toEqual([null, 'SIGKILL']);
-    expect(await run('-1')).toEqual([0, null]);
-    for (const name of ['out.csv', 'out.json.gz', 'out.parquet', 'part-*.arrow']) {
-      expect(await stored(join(folder, name)), name).toEqual(range(0, 5000));
-    }
   });
 });

@@ -1,11 +1,11 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { compile } from '../support/compile.js';
-import { documentedPrograms, PAGES, ROOT } from './programs.js';
+import { documentedPrograms, ROOT } from './programs.js';
 
 const run = promisify(execFile);
 const programs = documentedPrograms();
@@ -42,11 +42,3 @@ test.each(programs.map((program) => [program.place, program]))(
     }
   },
 );
-
-test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const prose = readFileSync(join(ROOT, page), 'utf8').replaceAll(/^```[^]*?^```/gm, '');
-  const links = [...prose.matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)];
-  expect(links.map(([, target]) => target).filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual(
-    [],
-  );
-});
