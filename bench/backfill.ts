@@ -48,6 +48,7 @@ const CONTENDERS: readonly (readonly [name: string, contender: Contender, unit?:
   ['the source file, into memory', onFile],
   ['the source file, into tables by month', onFile, 'month'],
   ['backfill, into tables by month', onHistory, 'month'],
+  ['the source file, into tables by day', onFile, 'date'],
   ['backfill, into tables by day', onHistory, 'date'],
 ];
 
