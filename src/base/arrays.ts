@@ -5,3 +5,14 @@ export function joined<T>(first: readonly T[], second: readonly T[]): T[] {
   for (let i = 0; i < second.length; i++) all[first.length + i] = second[i];
   return all;
 }
+
+/** A binary search: the test holds for the first positions, and for no later one. */
+export function countWhile(length: number, test: (position: number) => boolean): number {
+  let [low, high] = [0, length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (test(middle)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

@@ -20,7 +20,7 @@ export type OrcaErrorCode =
   | 'ALREADY_EXISTS'
   | 'IN_USE'
   | 'LIMIT_EXCEEDED'
-  /** A query was ended by its signal, whose reason is the error's `cause`. */
+  /** A query, a backfill or a replay was cancelled. If by a signal, its reason is the error's `cause`. */
   | 'CANCELLED'
   /** A graph stopped on a fault, which is the error's `cause`. */
   | 'GRAPH_FAILED'

@@ -3,6 +3,7 @@
  * and is stored with the rows, so the handover happens once whenever the process dies.
  */
 import { z } from 'zod';
+import { countWhile } from '../base/arrays.js';
 import { show, within } from '../base/errors.js';
 import { optionsOf, parseOptions, requireOption } from '../base/options.js';
 import type { Source, SourceChunk, SourceContext } from '../connector/source.js';
@@ -11,7 +12,6 @@ import type { Json } from '../data/row-types.js';
 import { parseSchema, type Schema } from '../data/schema.js';
 import { namedTiming, rowsFrom, type TimeSpan, type Timing } from '../data/temporal/row-times.js';
 import { isSource } from '../graph/builder/sources.js';
-import { countWhile } from '../partitioned/sort.js';
 import { PartitionedTable } from './table.js';
 import { project } from './timeline/holders.js';
 import { openOrigin, requireDated } from './timeline/origin.js';

@@ -1,5 +1,6 @@
 /** Sorts rows by some columns, with null first. Rows that compare equal keep their order. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { countWhile } from '../base/arrays.js';
 import { Batch, concatBatches, sliceBatch, takeBatch } from '../data/batch.js';
 import { scalarAt, type Column } from '../data/column.js';
 import { concatColumns } from '../data/column-rows.js';
@@ -94,15 +95,4 @@ function readyRows([older, newer]: readonly Batch[], { positions, keep }: Order)
   // Where duplicates are kept, the older run may have more rows that equal its last.
   const least = keep === 'ALL' ? 1 : 0;
   return [older.length, countWhile(newer.length, (row) => compare(a, row) >= least)];
-}
-
-/** The test holds for the first rows, and for no later one. */
-export function countWhile(length: number, test: (row: number) => boolean): number {
-  let [low, high] = [0, length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (test(middle)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -1,4 +1,5 @@
 /** The days on which a market trades, from either kind of list. A list may be in any order and repeat itself. */
+import { countWhile } from '../../base/arrays.js';
 import { OrcaError } from '../../base/errors.js';
 import { WEEKDAYS, type BoundaryDays } from './boundary-days.js';
 import { formatTemporal } from './text.js';
@@ -38,11 +39,5 @@ function sortedSet(numbers: readonly number[]): Float64Array {
 
 /** How many of the sorted numbers are at most `limit`. */
 function countUpTo(sorted: Float64Array, limit: number): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (sorted[middle] <= limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return countWhile(sorted.length, (i) => sorted[i] <= limit);
 }

@@ -1,5 +1,6 @@
 /** Appends stored rows to stream tables in order of time, holding only a batch or so of each input. */
 import { z } from 'zod';
+import { countWhile } from '../../base/arrays.js';
 import { locate, OrcaError, within } from '../../base/errors.js';
 import { optionsOf, parseOptions, requireOption, textsOption } from '../../base/options.js';
 import { Deferred, unlessAborted } from '../../base/promises.js';
@@ -7,7 +8,6 @@ import type { Environment } from '../../catalog/environment.js';
 import { appendTo, type StreamTable } from '../../catalog/stream-table.js';
 import type { Table } from '../../catalog/table.js';
 import { sliceBatch, type BatchInput } from '../../data/batch.js';
-import { countWhile } from '../../partitioned/sort.js';
 import type { PartitionedTable } from '../table.js';
 import { joined, mergeLanes, runsOf } from '../timeline/merge.js';
 import { openOrigin, type Origin } from '../timeline/origin.js';

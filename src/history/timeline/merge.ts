@@ -2,11 +2,11 @@
  * Merges lanes by time, holding about one batch of each. No row is given out while a lane could still have an earlier one.
  * Rows of one time go by the sort columns, then by lane, and then keep their order.
  */
+import { countWhile } from '../../base/arrays.js';
 import { scalarAt, type Column } from '../../data/column.js';
 import { positions } from '../../data/gather.js';
 import { findColumn } from '../../data/schema.js';
 import { compareCodes, type Code } from '../../partitioned/scheme/level.js';
-import { countWhile } from '../../partitioned/sort.js';
 import { compareTimes, concatTimed, concatTimes, sliceTimed, takeTimed, wholeInstants } from './timed.js';
 import type { Lane, Timed } from './timed.js';
 
